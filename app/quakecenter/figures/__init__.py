@@ -1,0 +1,1 @@
+"""Results as plots and tables, for the site, reports and notebooks."""

@@ -1,0 +1,1 @@
+"""The papers' parameter sweeps, built from forecasts and scores."""
