@@ -1,5 +1,6 @@
 """The nouns of the field: regions, magnitude bins, windows, catalogs and forecasts."""
 
+from quakecenter.seismology.binned_catalogs import BinnedCatalogs
 from quakecenter.seismology.catalog import Catalog
 from quakecenter.seismology.catalog_forecast import CatalogForecast
 from quakecenter.seismology.coverage import Coverage, Extent
@@ -11,6 +12,7 @@ from quakecenter.seismology.subsets import restrict, summed_over_depth
 from quakecenter.seismology.times import Period, Window
 
 __all__ = [
+    "BinnedCatalogs",
     "Catalog",
     "CatalogForecast",
     "Coverage",

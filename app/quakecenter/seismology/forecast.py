@@ -11,6 +11,7 @@ import numpy as np
 
 from quakecenter.compute.arrays import Bools, Floats, Ints, frozen
 from quakecenter.errors import InputError, LimitError
+from quakecenter.seismology.binned_catalogs import BinnedCatalogs
 from quakecenter.seismology.magnitudes import MagnitudeBins
 from quakecenter.seismology.region import Region
 
@@ -36,13 +37,18 @@ def check_dense_size(cells: int, magnitude_bins: int) -> None:
 
 @dataclass(frozen=True, eq=False)
 class FactorisedForecast:
-    """rate = total x cell share x magnitude share. Each set of shares sums to 1."""
+    """rate = total x cell share x magnitude share. Each set of shares sums to 1.
+
+    `catalogs` are simulations of the window, for the catalog-based tests. They cannot be scaled, so a
+    scaled forecast has none.
+    """
 
     region: Region
     magnitudes: MagnitudeBins
     total: float
     cell_shares: Floats
     magnitude_shares: Floats
+    catalogs: BinnedCatalogs | None = None
 
     def __post_init__(self) -> None:
         if not (math.isfinite(self.total) and self.total >= 0):
@@ -53,6 +59,8 @@ class FactorisedForecast:
             if abs(shares.sum() - 1) > 1e-9:
                 raise InputError(f"the forecast's {name} sum to {shares.sum():.12g}, not to 1")
             object.__setattr__(self, name, shares)
+        if self.catalogs is not None:
+            self.catalogs.check_grid(self.region.cells, len(self.magnitudes))
 
     @property
     def mask(self) -> None:
@@ -74,11 +82,13 @@ class FactorisedForecast:
         return np.outer(self.total * self.cell_shares[low:high], self.magnitude_shares)
 
     def scaled(self, factor: float) -> Self:
-        return replace(self, total=self.total * factor)
+        return self if factor == 1 else replace(self, total=self.total * factor, catalogs=None)
 
     def dense(self) -> DenseForecast:
         check_dense_size(self.region.cells, len(self.magnitudes))
-        return DenseForecast(self.region, self.magnitudes, self.rows(0, self.region.cells))
+        return DenseForecast(
+            self.region, self.magnitudes, self.rows(0, self.region.cells), None, self.catalogs
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,13 +96,15 @@ class DenseForecast:
     """A rate for each (cell, magnitude bin).
 
     `mask` is True for the bins that are forecast, or None if all are. The others take no part in any
-    score: their rates are held as zero and their events are not targets.
+    score: their rates are held as zero and their events are not targets. `catalogs` are as in a
+    factorised forecast, less their events in masked bins.
     """
 
     region: Region
     magnitudes: MagnitudeBins
     rates: Floats
     mask: Bools | None = None
+    catalogs: BinnedCatalogs | None = None
 
     def __post_init__(self) -> None:
         shape = (self.region.cells, len(self.magnitudes))
@@ -107,6 +119,10 @@ class DenseForecast:
         object.__setattr__(
             self, "rates", _checked(rates if mask is None else np.where(mask, rates, 0), shape, "rates")
         )
+        if (catalogs := self.catalogs) is not None:
+            catalogs.check_grid(*shape)
+            if mask is not None:
+                object.__setattr__(self, "catalogs", catalogs.where(mask[catalogs.cells, catalogs.bins]))
 
     @cached_property
     def total(self) -> float:
@@ -128,7 +144,7 @@ class DenseForecast:
         return self.rates[low:high]
 
     def scaled(self, factor: float) -> Self:
-        return self if factor == 1 else replace(self, rates=self.rates * factor)
+        return self if factor == 1 else replace(self, rates=self.rates * factor, catalogs=None)
 
     def dense(self) -> Self:
         return self

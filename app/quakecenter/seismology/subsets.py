@@ -9,6 +9,7 @@ import numpy as np
 from quakecenter.compute.arrays import Floats, Ints
 from quakecenter.errors import InputError
 from quakecenter.feedback import notify
+from quakecenter.seismology.binned_catalogs import BinnedCatalogs
 from quakecenter.seismology.forecast import DenseForecast, FactorisedForecast, Forecast
 from quakecenter.seismology.magnitudes import BIN_WIDTH, MagnitudeBins
 from quakecenter.seismology.region import Region
@@ -40,7 +41,7 @@ def restrict(
     rates = gather(dense.rates)
     if mask is not None and (lost := rates[~mask].sum()):
         notify(f"a sum over layers is masked wherever one of them is, which leaves out a rate of {lost:.6g}")
-    return DenseForecast(region, magnitudes, rates, mask)
+    return DenseForecast(region, magnitudes, rates, mask, _cut(forecast, columns, edges, first))
 
 
 def summed_over_depth(forecast: Forecast) -> Forecast:
@@ -49,8 +50,24 @@ def summed_over_depth(forecast: Forecast) -> Forecast:
         return forecast
     flat = replace(forecast.region, depth_edges_km=np.array(forecast.region.depth_km))
     if isinstance(forecast, FactorisedForecast):
-        return replace(forecast, region=flat, cell_shares=forecast.cell_shares.reshape(flat.cells, -1).sum(1))
+        shares = forecast.cell_shares.reshape(flat.cells, -1).sum(1)
+        catalogs = _cut(forecast, np.arange(flat.cells), np.array([0, forecast.region.layers]), 0)
+        return replace(forecast, region=flat, cell_shares=shares, catalogs=catalogs)
     return restrict(forecast, flat)
+
+
+def _cut(forecast: Forecast, columns: Ints, edges: Ints, first_bin: int) -> BinnedCatalogs | None:
+    """The simulated events in these columns and between these layer edges, numbered on the smaller grid."""
+    if (catalogs := forecast.catalogs) is None:
+        return None
+    grid, layers = forecast.region, len(edges) - 1
+    places = np.full(grid.cells // grid.layers, -1)
+    places[columns] = np.arange(len(columns))
+    column = places[catalogs.cells // grid.layers]
+    layer = np.searchsorted(edges, catalogs.cells % grid.layers, side="right") - 1
+    keep = (column >= 0) & (layer >= 0) & (layer < layers) & (catalogs.bins >= first_bin)
+    cells, bins = column * layers + layer, catalogs.bins - first_bin
+    return BinnedCatalogs(catalogs.count, catalogs.numbers[keep], cells[keep], bins[keep])
 
 
 def _first_bin(magnitudes: MagnitudeBins, min_magnitude: float) -> int:
