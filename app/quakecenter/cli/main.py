@@ -8,7 +8,14 @@ from typing import Annotated
 import typer
 
 from quakecenter import __version__
-from quakecenter.cli import center_commands, client_commands, file_commands, model_commands, proof_commands
+from quakecenter.cli import (
+    center_commands,
+    client_commands,
+    completeness_commands,
+    file_commands,
+    model_commands,
+    proof_commands,
+)
 from quakecenter.cli.terminal import progress_bar, say
 from quakecenter.errors import InputError, OutageError
 from quakecenter.feedback import collect_notices, show_progress
@@ -33,6 +40,7 @@ app.command()(proof_commands.archive)
 app.add_typer(catalog, name="catalog")
 app.add_typer(token, name="token")
 catalog.command()(file_commands.convert)
+catalog.command()(completeness_commands.completeness)
 token.command("create")(center_commands.create_token)
 token.command("list")(center_commands.list_tokens)
 token.command("revoke")(center_commands.revoke_tokens)

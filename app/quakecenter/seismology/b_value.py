@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import math
 
-from quakecenter.compute.arrays import Floats
+import numpy as np
+
+from quakecenter.compute.arrays import Floats, Ints
 from quakecenter.errors import InputError
 from quakecenter.seismology.magnitudes import BIN_WIDTH, MagnitudeBins
 
@@ -19,4 +21,22 @@ def estimate_b_value(magnitudes: Floats, mc: float) -> float:
     bins = bins[bins >= 0]
     if not bins.any():
         raise InputError(f"a b-value needs events above the bin of mc = {mc:g}")
-    return math.log10(1 + 1 / bins.mean()) / BIN_WIDTH
+    return _b_of_mean(float(bins.mean()), BIN_WIDTH)
+
+
+def b_value_with_error(counts: Ints, bin_width: float = BIN_WIDTH) -> tuple[float, float]:
+    """b and its standard error, from the number of events in the bin of mc and in each bin above it.
+
+    The error is Shi and Bolt's (1982): ln(10) b² sqrt(Σ (m - mean)² / (n (n - 1))).
+    """
+    if np.count_nonzero(counts) < 2:
+        raise InputError("a b-value with an error needs events in two magnitude bins or more")
+    bins, events = np.arange(len(counts)), int(counts.sum())
+    mean = float(bins @ counts) / events
+    b = _b_of_mean(mean, bin_width)
+    squares = float((bins - mean) ** 2 @ counts) * bin_width**2
+    return b, math.log(10) * b**2 * math.sqrt(squares / (events * (events - 1)))
+
+
+def _b_of_mean(mean_bin: float, bin_width: float) -> float:
+    return math.log10(1 + 1 / mean_bin) / bin_width
