@@ -93,6 +93,16 @@ class ExperimentDefinition(Definition):
     waiting_days: float = Field(0, ge=0, le=3660, description="Between a round's end and its scoring")
     tests: Annotated[tuple[str, ...], AfterValidator(check_tests)] = DEFAULT_TESTS
     simulations: int = Field(10_000, ge=1, le=MAX_SIMULATIONS)
+    simulated_catalogs: int = Field(
+        1000, ge=1, le=100_000, description="How many a family such as ETAS makes for the catalog-based tests"
+    )
+    number_variance: float | None = Field(
+        None,
+        gt=0,
+        le=1e15,
+        description="Of a round's count, for the NB test; by default that of earlier windows",
+    )
+    decluster: bool = Field(False, description="Score mainshocks only, by Gardner-Knopoff windows")
     reference: Name | None = Field(None, description="By default the first uniform model, else the first")
     models: list[ModelDefinition] = Field(default_factory=list, max_length=MAX_MODELS)
 
@@ -130,6 +140,19 @@ class ExperimentDefinition(Definition):
     def magnitudes(self) -> MagnitudeBins:
         assert self.min_magnitude is not None
         return MagnitudeBins.from_threshold(self.min_magnitude)
+
+    @property
+    def catalogs_wanted(self) -> int:
+        return self.simulated_catalogs if any(name.startswith("catalog-") for name in self.tests) else 0
+
+    @property
+    def estimates_variance(self) -> bool:
+        return "NB" in self.tests and self.number_variance is None
+
+    @property
+    def targets_look_back(self) -> bool:
+        """Do a round's targets depend on events before it?"""
+        return self.decluster or self.estimates_variance
 
     @cached_property
     def local_start(self) -> datetime:

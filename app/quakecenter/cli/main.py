@@ -15,6 +15,7 @@ from quakecenter.cli import (
     file_commands,
     model_commands,
     proof_commands,
+    study_commands,
 )
 from quakecenter.cli.terminal import progress_bar, say
 from quakecenter.errors import InputError, OutageError
@@ -24,6 +25,7 @@ app = typer.Typer(
     no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None
 )
 catalog = typer.Typer(no_args_is_help=True, help="Work on catalog files.")
+study = typer.Typer(no_args_is_help=True, help="Repeat a published study on a catalog.")
 token = typer.Typer(no_args_is_help=True, help="Manage the tokens of the API.")
 
 app.command()(center_commands.demo)
@@ -38,7 +40,10 @@ app.command()(center_commands.migrate)
 app.command()(proof_commands.verify)
 app.command()(proof_commands.archive)
 app.add_typer(catalog, name="catalog")
+app.add_typer(study, name="study")
 app.add_typer(token, name="token")
+for command in (study_commands.resolution, study_commands.pi):
+    study.command(cls=study_commands.CommandWithParameters)(command)
 catalog.command()(file_commands.convert)
 catalog.command()(completeness_commands.completeness)
 token.command("create")(center_commands.create_token)

@@ -16,6 +16,7 @@ from quakecenter.cli.options import (
     ForecastFormat,
     Parameters,
     Start,
+    describe_fields,
     parse_parameters,
     with_flags,
 )
@@ -26,7 +27,9 @@ from quakecenter.feedback import notify, progress
 from quakecenter.forecasting import FAMILIES, Etas, FittedModel, Model, Past, Task, make_model
 from quakecenter.forecasting.etas.model import MAX_SIMULATED_EVENTS
 from quakecenter.formats import CatalogOptions
+from quakecenter.formats.forecasts import check_holds_catalogs
 from quakecenter.seismology import Catalog, CatalogForecast, MagnitudeBins, Region, Window
+from quakecenter.seismology.binned_catalogs import MAX_CATALOGS
 from quakecenter.seismology.coverage_statement import CoverageStatement, warn_of_gaps, warn_of_short_range
 from quakecenter.seismology.grids import enclosing_region
 
@@ -41,17 +44,7 @@ class CommandWithFamilies(TyperCommand):
     def format_epilog(self, ctx: Any, formatter: Any) -> None:
         for name, family in (FAMILIES if self.name == "forecast" else _FITTED).items():
             with formatter.section(f"Parameters of {name}"):
-                fields = family.model_fields.items()
-                formatter.write_dl(
-                    [
-                        (key, f"{f.description}.{_default_note(f.is_required(), f.default)}")
-                        for key, f in fields
-                    ]
-                )
-
-
-def _default_note(required: bool, default: object) -> str:
-    return "  [required]" if required else "" if default is None else f"  [default: {default}]"
+                formatter.write_dl(describe_fields(family))
 
 
 def _warn_of_doubts(model: Model, history: Catalog, region: Region) -> None:
@@ -72,23 +65,34 @@ def forecast(
     coverage: CoverageStatement,
     parameters: Parameters = None,
     to: ForecastFormat = None,
+    catalogs: Annotated[
+        int | None,
+        typer.Option(
+            min=1, max=MAX_CATALOGS, help="Add this many simulated catalogs, for the catalog-based tests."
+        ),
+    ] = None,
 ) -> None:
     """Forecast a window from the events before it."""
     model = make_model(family, parse_parameters(parameters))
+    if catalogs:
+        if not model.simulates:
+            able = ", ".join(name for name, each in FAMILIES.items() if each.simulates)
+            raise InputError(f"{family} cannot simulate catalogs; leave out --catalogs, or use {able}")
+        check_holds_catalogs(output, to)
     window, grid, magnitudes = (
         Window(start, end),
         formats.read_region(region),
         MagnitudeBins.from_threshold(min_magnitude),
     )
     model.check(grid)
-    task = Task(
-        load_history(catalog, reading, coverage, window.start), window.start, window, grid, magnitudes
-    )
+    history = load_history(catalog, reading, coverage, window.start)
+    task = Task(history, window.start, window, grid, magnitudes, catalogs=catalogs or 0)
     _warn_of_doubts(model, task.history, grid)
     made = model.forecast(task)
     formats.write_forecast(made, output, format=to)
     say(
         f"wrote {output}: {made.total:.6g} events expected, in {grid.cells:,} cells x {len(magnitudes)} magnitudes"
+        + (f", with {made.catalogs.count:,} simulated catalogs" if made.catalogs else "")
     )
 
 

@@ -18,7 +18,10 @@ End = Annotated[str, typer.Option(metavar="TIME", help="The first instant after 
 AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON document.")]
 Parameters = Annotated[
     list[str] | None,
-    typer.Option("--param", metavar="KEY=VALUE", help="A parameter of the family; repeat it."),
+    typer.Option("--param", metavar="KEY=VALUE", help="Set a parameter; repeat it."),
+]
+ReportFile = Annotated[
+    Path | None, typer.Option("--report", metavar="FILE", help="Write a self-contained HTML report too.")
 ]
 ForecastFormat = Annotated[
     str | None,
@@ -41,6 +44,16 @@ def parse_parameters(pairs: Iterable[str] | None) -> dict[str, str]:
             raise InputError(f"--param {key} is given twice")
         parameters[key] = value
     return parameters
+
+
+def describe_fields(definition: type[Definition]) -> list[tuple[str, str]]:
+    """Each parameter with its help."""
+    rows = []
+    for key, field in definition.model_fields.items():
+        default = ",".join(map(str, field.default)) if isinstance(field.default, tuple) else field.default
+        note = "  [required]" if field.is_required() else "" if default is None else f"  [default: {default}]"
+        rows.append((key, f"{field.description}.{note}"))
+    return rows
 
 
 def with_flags(command: Callable[..., None]) -> Callable[..., None]:

@@ -1,0 +1,21 @@
+"""Each study's report."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+from quakecenter.evaluation.results import Document
+from quakecenter.figures import pi_report, resolution_report
+from quakecenter.figures.report import Report, Section
+
+_REPORTS = {"resolution": resolution_report.report, "pi": pi_report.report}
+
+
+def study_report(document: Document) -> Report:
+    report = _REPORTS[document["study"]](document)
+    if document["synthetic"]:
+        report = replace(report, title=f"{report.title} (synthetic catalog)")
+    if document["notices"]:
+        notices = [f"{notice[:1].upper()}{notice[1:].rstrip('.')}." for notice in document["notices"]]
+        report = replace(report, sections=[*report.sections, Section("Notices", notices)])
+    return report

@@ -1,0 +1,75 @@
+"""The look that all plots share."""
+
+from __future__ import annotations
+
+import html
+from dataclasses import dataclass
+
+import plotly.graph_objects as go
+
+INK, MUTED, GRID, PAPER = "#1c2733", "#5b6876", "#e3e8ed", "#ffffff"
+# Okabe and Ito's colours, less the yellow, which is lost on white.
+COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#333333")
+BLUE, ORANGE = COLOURS[:2]
+# Both change steadily in lightness, so they can be read without telling red from green.
+SEQUENTIAL = "YlGnBu"
+DIVERGING = "RdBu_r"
+
+_DASHES = ("solid", "dash", "dot", "dashdot", "longdash", "longdashdot")
+_SYMBOLS = ("circle", "square", "diamond", "triangle-up", "x", "cross", "star", "triangle-down")
+
+
+@dataclass(frozen=True)
+class Style:
+    """A series differs from the others in its line and its marker, and not in colour alone."""
+
+    colour: str
+    dash: str
+    symbol: str
+
+    @property
+    def line(self) -> dict[str, object]:
+        return {"color": self.colour, "dash": self.dash, "width": 2}
+
+    @property
+    def marker(self) -> dict[str, object]:
+        return {"color": self.colour, "symbol": self.symbol, "size": 8}
+
+
+def series_style(index: int) -> Style:
+    return Style(*(choices[index % len(choices)] for choices in (COLOURS, _DASHES, _SYMBOLS)))
+
+
+def plain(text: object) -> str:
+    """Text that plotly shows as it is: it would follow tags, links and `%{fields}`."""
+    return html.escape(str(text), quote=False).replace("%{", "%&#123;")
+
+
+def new_figure(x_title: str = "", y_title: str = "", *, height: int = 360) -> go.Figure:
+    """An empty plot. Its title belongs in the caption, where it wraps and is read without JavaScript."""
+    axis = {
+        "gridcolor": GRID,
+        "linecolor": MUTED,
+        "zerolinecolor": MUTED,
+        "automargin": True,
+        "showline": True,
+    }
+    return go.Figure(
+        layout={
+            "template": {"layout": {"xaxis": axis, "yaxis": axis, "colorway": COLOURS}},
+            "height": height,
+            "margin": {"l": 8, "r": 8, "t": 28, "b": 8},
+            "font": {"family": "system-ui, sans-serif", "size": 13, "color": INK},
+            "paper_bgcolor": PAPER,
+            "plot_bgcolor": PAPER,
+            "legend": {"orientation": "h", "x": 0, "y": 1.01, "yanchor": "bottom"},
+            "hovermode": "closest",
+            "hoverlabel": {"namelength": -1},
+            "xaxis": {"title": {"text": x_title, "standoff": 8}},
+            "yaxis": {"title": {"text": y_title, "standoff": 8}},
+        }
+    )
+
+
+def colour_bar(title: str) -> dict[str, object]:
+    return {"title": {"text": title, "side": "right"}, "thickness": 12, "outlinewidth": 0, "xpad": 4}
