@@ -12,6 +12,7 @@ from pydantic import Field
 from quakecenter.errors import InputError
 from quakecenter.forecasting.fit import Fit
 from quakecenter.seismology import Catalog, Forecast, MagnitudeBins, Region, Window
+from quakecenter.seismology.binned_catalogs import check_catalog_size
 from quakecenter.seismology.fields import Definition, PeriodText, Time
 from quakecenter.seismology.times import zoned
 
@@ -45,6 +46,7 @@ class Task:
     region: Region
     magnitudes: MagnitudeBins
     fit: Fit | None = None  # for a family that is fitted; without one, it fits up to the cutoff
+    catalogs: int = 0  # how many a family that simulates is to attach to its forecast
 
     def __post_init__(self) -> None:
         past = self.past
@@ -52,6 +54,9 @@ class Task:
         object.__setattr__(self, "history", past.history)
         if self.cutoff > self.window.start:
             raise InputError("the cutoff of a forecast cannot be later than the start of its window")
+        if self.catalogs < 0:
+            raise InputError("the number of catalogs to simulate cannot be negative")
+        check_catalog_size(self.catalogs, 0)
         if self.fit:
             past.check_fit(self.fit)
 
@@ -66,6 +71,7 @@ class Model(Definition):
     family: ClassVar[str]
     # Raise it with any change that alters a forecast: stored forecasts record the revision that made them.
     revision: ClassVar[int]
+    simulates: ClassVar[bool] = False  # does it heed a task's `catalogs`?
 
     def check(self, region: Region) -> None:
         """Raise an InputError if this model can never forecast `region`, whatever the catalog holds."""

@@ -8,7 +8,7 @@ from itertools import chain
 from pathlib import Path
 
 from quakecenter.errors import InputError
-from quakecenter.feedback import progress
+from quakecenter.feedback import notify, progress
 from quakecenter.formats import csep_ascii, csep_xml, floatcsep_csv, npz, simulated_csv
 from quakecenter.formats.block_table import opening
 from quakecenter.formats.csep_ascii_writer import cells_per_chunk, csep_ascii_chunks
@@ -39,6 +39,7 @@ class ForecastWriter:
     suffix: str
     media_type: str
     chunks: Callable[[Forecast], Iterator[bytes]]
+    holds_catalogs: bool = False
 
 
 # CSEP ASCII has no mark of its own. It takes what no other format claims, and explains what it misses.
@@ -51,7 +52,7 @@ FORECAST_WRITERS = {
     _ASCII: ForecastWriter(".dat", "text/plain", csep_ascii_chunks),
     "csep-xml": ForecastWriter(".xml", "application/xml", csep_xml_chunks),
     "floatcsep": ForecastWriter(".csv", "text/csv", floatcsep_csv.floatcsep_chunks),
-    _NPZ: ForecastWriter(".npz", "application/octet-stream", npz_chunks),
+    _NPZ: ForecastWriter(".npz", "application/octet-stream", npz_chunks, holds_catalogs=True),
 }
 
 
@@ -73,7 +74,7 @@ def read_forecast(
 ) -> Forecast:
     """The forecast in a file. Messages call the file `name`. With a `grid`, it must have just those bins.
 
-    A catalog forecast needs a `grid`, and gives the mean count of its catalogs, within `window` if given.
+    A catalog forecast needs a `grid`, and gives its catalogs and their mean count, within `window` if given.
     """
     known, most_bytes = Grid(*grid) if grid else None, MAX_FORECAST_BYTES
     source = Source.of(path, name, most_bytes)
@@ -107,16 +108,22 @@ def write_catalog_forecast(forecast: CatalogForecast, path: str | Path) -> None:
 
 def forecast_chunks(forecast: Forecast, format: str) -> Iterator[bytes]:
     """The file, a few megabytes at a time. A refusal comes from this call, not from the first chunk."""
-    if format not in FORECAST_WRITERS:
-        raise InputError(f"no forecast format is called {format!r:.60}; use {', '.join(FORECAST_WRITERS)}")
-    return filter(None, FORECAST_WRITERS[format].chunks(forecast))
+    writer = _writer(format)
+    chunks = writer.chunks(forecast)
+    if forecast.catalogs is not None and not writer.holds_catalogs:
+        notify(f"{format} holds only rates, so the simulated catalogs are left out; {_NPZ} keeps them")
+    return filter(None, chunks)
+
+
+def check_holds_catalogs(path: str | Path, format: str | None = None) -> None:
+    """Refuse, before any work, a file in which `write_forecast` would leave out simulated catalogs."""
+    if not _writer(format := format or _format_by_name(path)).holds_catalogs:
+        raise InputError(f"{path}: {format} cannot hold simulated catalogs; write a .npz file")
 
 
 def write_forecast(forecast: Forecast, path: str | Path, *, format: str | None = None) -> None:
     """Without a `format`, the name's suffix chooses one. The path gets the whole file or none of it."""
-    if format is None:
-        name = Path(path).name.lower().removesuffix(".gz")
-        format = next((key for key, each in FORECAST_WRITERS.items() if name.endswith(each.suffix)), _ASCII)
+    format = _format_by_name(path) if format is None else format
     chunks = forecast_chunks(forecast, format)
     steps = len(range(0, forecast.region.cells, cells_per_chunk(forecast))) if format == _ASCII else None
     with progress("Writing the forecast", steps) as advance:
@@ -127,6 +134,17 @@ def write_forecast(forecast: Forecast, path: str | Path, *, format: str | None =
                 advance(1)
 
         write_file(path, counted())
+
+
+def _writer(format: str) -> ForecastWriter:
+    if format not in FORECAST_WRITERS:
+        raise InputError(f"no forecast format is called {format!r:.60}; use {', '.join(FORECAST_WRITERS)}")
+    return FORECAST_WRITERS[format]
+
+
+def _format_by_name(path: str | Path) -> str:
+    name = Path(path).name.lower().removesuffix(".gz")
+    return next((key for key, each in FORECAST_WRITERS.items() if name.endswith(each.suffix)), _ASCII)
 
 
 def _text_format(head: bytes) -> str:

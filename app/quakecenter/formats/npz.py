@@ -23,10 +23,11 @@ from quakecenter.formats.known_grid import Grid, match_grid
 from quakecenter.formats.npz_writer import VERSION
 from quakecenter.formats.source import MEBIBYTE, Source
 from quakecenter.seismology import DenseForecast, FactorisedForecast, Forecast, MagnitudeBins, Region
+from quakecenter.seismology.binned_catalogs import CATALOG_ARRAYS, BinnedCatalogs, check_catalog_size
 from quakecenter.seismology.forecast import check_dense_size
 from quakecenter.seismology.region import EARTH_RADIUS_KM, MAX_CELLS, check_size
 
-_MAX_BYTES = 768 * MEBIBYTE  # over the largest dense forecast with its mask and its columns
+_MAX_BYTES = 768 * MEBIBYTE  # over the largest dense forecast with its mask, columns and catalogs
 _MAX_MAGNITUDES = 10_000
 _WHOLE, _REAL, _TRUTH = "iu", "iuf", "biu"  # NumPy's kinds
 # What zipfile, zlib and NumPy's parser of headers raise on damaged bytes.
@@ -113,7 +114,7 @@ def _members(archive: zipfile.ZipFile, stack: ExitStack) -> dict[str, _Member]:
         raise InputError("the NumPy archive names an array twice")
     members: dict[str, _Member] = {}
 
-    def take(name: str, kinds: str, *shape: int | None) -> tuple[int, ...]:
+    def take(name: str, kinds: str, *shape: int | None, least: int = 1) -> tuple[int, ...]:
         if (info := unused.pop(f"{name}.npy", None)) is None:
             raise InputError(f"the NumPy archive is not a quakecenter forecast: it has no array {name!r}")
         # The other methods inflate a whole chunk at once, however large it turns out to be.
@@ -126,7 +127,8 @@ def _members(archive: zipfile.ZipFile, stack: ExitStack) -> dict[str, _Member]:
         if found.dtype.kind not in kinds:
             raise InputError(f"the array {name!r} cannot be of type {found.dtype.name}")
         if len(found.shape) != len(shape) or any(
-            size < 1 or wanted not in (None, size) for size, wanted in zip(found.shape, shape, strict=True)
+            size < least or wanted not in (None, size)
+            for size, wanted in zip(found.shape, shape, strict=True)
         ):
             needed = str(shape).replace("None", "n")
             raise InputError(f"the array {name!r} has shape {found.shape}, not {needed}")
@@ -156,6 +158,12 @@ def _members(archive: zipfile.ZipFile, stack: ExitStack) -> dict[str, _Member]:
         take("rates", _REAL, cells, bins)
         if "mask.npy" in unused:
             take("mask", _TRUTH, cells, bins)
+    if any(name.startswith("catalog_") for name in unused):
+        take("catalog_count", _WHOLE)
+        (events,) = take("catalog_numbers", _WHOLE, None, least=0)
+        check_catalog_size(1, events)
+        for name in ("catalog_cells", "catalog_bins"):
+            take(name, _WHOLE, events, least=0)
     if extra := sorted(unused.keys() - {"about.npy"}):  # it may be a mask, which must not be lost
         raise InputError(f"the NumPy archive's {extra[0]!r:.60} is no part of such a forecast")
     return members
@@ -164,15 +172,19 @@ def _members(archive: zipfile.ZipFile, stack: ExitStack) -> dict[str, _Member]:
 def _forecast(members: dict[str, _Member]) -> Forecast:
     arrays = {name: member.load() for name, member in members.items()}
     region, magnitudes = _region(arrays), MagnitudeBins(_within(arrays, "magnitude_edges", -100, 100))
+    catalogs = None
+    if "catalog_count" in arrays:
+        events = (arrays[f"catalog_{name}"] for name in CATALOG_ARRAYS)
+        catalogs = BinnedCatalogs(int(arrays["catalog_count"]), *events)
     if "rates" not in arrays:
         total = float(_within(arrays, "total", 0, 1e100))
         return FactorisedForecast(
-            region, magnitudes, total, arrays["cell_shares"], arrays["magnitude_shares"]
+            region, magnitudes, total, arrays["cell_shares"], arrays["magnitude_shares"], catalogs
         )
     mask = arrays.get("mask")
     if mask is not None and not ((mask == 0) | (mask == 1)).all():
         raise InputError("the mask must be 1, or 0 to mask a bin")
-    return DenseForecast(region, magnitudes, arrays["rates"], mask)
+    return DenseForecast(region, magnitudes, arrays["rates"], mask, catalogs)
 
 
 def _within(arrays: dict[str, NDArray[Any]], name: str, low: float, high: float) -> Floats:

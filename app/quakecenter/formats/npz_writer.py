@@ -12,6 +12,7 @@ from numpy.lib import format as npy
 from numpy.typing import NDArray
 
 from quakecenter.seismology import FactorisedForecast, Forecast
+from quakecenter.seismology.binned_catalogs import CATALOG_ARRAYS
 
 VERSION = 1
 _CHUNK_BYTES = 2**22
@@ -22,6 +23,10 @@ _ABOUT = (
     "layer i % L of column i // L. magnitude_edges are lower edges, and the last bin is open. "
     "The rate of cell i in magnitude bin j is rates[i, j], or else total * cell_shares[i] * "
     "magnitude_shares[j]. If there is a mask, it is True for the bins that are forecast."
+)
+_ABOUT_CATALOGS = (
+    " It carries catalog_count simulated catalogs. Their event k is in catalog catalog_numbers[k], "
+    "cell catalog_cells[k] and magnitude bin catalog_bins[k], all counted from 0."
 )
 
 
@@ -75,4 +80,7 @@ def _arrays(forecast: Forecast) -> dict[str, NDArray[Any]]:
         values |= {name: getattr(forecast, name) for name in ("total", "cell_shares", "magnitude_shares")}
     else:
         values |= {"rates": forecast.rates, "mask": forecast.mask}
+    if (catalogs := forecast.catalogs) is not None:
+        values |= {"about": _ABOUT + _ABOUT_CATALOGS, "catalog_count": catalogs.count}
+        values |= {f"catalog_{name}": getattr(catalogs, name).astype(np.int32) for name in CATALOG_ARRAYS}
     return {name: np.asarray(value) for name, value in values.items() if value is not None}

@@ -1,4 +1,4 @@
-"""A program's catalog forecast, as the mean count of its simulated catalogs in each bin."""
+"""A program's catalog forecast, as its simulated catalogs and their mean count in each bin."""
 
 from __future__ import annotations
 

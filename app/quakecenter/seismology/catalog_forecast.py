@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from quakecenter.compute.arrays import Bools, Floats, Ints, as_typed, frozen
 from quakecenter.errors import InputError, LimitError
 from quakecenter.feedback import notify
+from quakecenter.seismology.binned_catalogs import MAX_CATALOG_EVENTS, BinnedCatalogs, check_catalog_size
 from quakecenter.seismology.catalog import Catalog
 from quakecenter.seismology.forecast import DenseForecast, check_dense_size
 from quakecenter.seismology.magnitudes import MagnitudeBins
@@ -74,7 +75,7 @@ class CatalogForecast:
     def gridded(
         self, region: Region, magnitudes: MagnitudeBins, window: Window | None = None
     ) -> DenseForecast:
-        """The mean count of the catalogs in each bin."""
+        """The mean count of the catalogs in each bin. It carries the catalogs too."""
         return mean_counts([self], region, magnitudes, window, notify)
 
 
@@ -95,6 +96,7 @@ def mean_counts(
     check_dense_size(region.cells, len(magnitudes))
     counts, catalog_count = np.zeros((region.cells, len(magnitudes))), 1
     dropped: Counter[str] = Counter()
+    held, events = [np.empty((3, 0), np.int32)], 0
     for part in parts:
         if lacks_depth(part.depth_km, region).any():
             raise InputError("a simulated event's depth is missing, and the region limits depth")
@@ -112,6 +114,8 @@ def mean_counts(
             dropped[reason] += int(np.count_nonzero(keep & ~inside))
             keep = keep & inside
         np.add.at(counts, (cells[keep], bins[keep]), 1.0)
+        if (events := events + int(np.count_nonzero(keep))) <= MAX_CATALOG_EVENTS:
+            held.append(np.array([part.catalog_numbers[keep], cells[keep], bins[keep]], np.int32))
     if reasons := ", ".join(f"{count:,} {reason}" for reason, count in dropped.items() if count):
         tell(f"dropped simulated events: {reasons}")
     if zeros := counts.size - np.count_nonzero(counts):
@@ -120,4 +124,9 @@ def mean_counts(
             "an earthquake in one gives a log-likelihood of minus infinity"
         )
     counts /= catalog_count
-    return DenseForecast(region, magnitudes, counts)
+    try:
+        check_catalog_size(catalog_count, events)
+    except LimitError as error:
+        tell(f"warning: only the mean count is kept, so the catalog-based tests cannot be run: {error}")
+        return DenseForecast(region, magnitudes, counts)
+    return DenseForecast(region, magnitudes, counts, None, BinnedCatalogs(catalog_count, *np.hstack(held)))

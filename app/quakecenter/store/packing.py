@@ -19,9 +19,11 @@ from quakecenter.compute.hashing import canonical_json
 from quakecenter.errors import InputError
 from quakecenter.forecasting import Fit
 from quakecenter.seismology import DenseForecast, FactorisedForecast, Forecast, MagnitudeBins, Region
+from quakecenter.seismology.binned_catalogs import CATALOG_ARRAYS, BinnedCatalogs
 from quakecenter.store.blobs import Bytes
 
 MANIFEST_VERSION = 1
+_CATALOG_PARTS = {f"catalog_{name}": name for name in CATALOG_ARRAYS}
 Fetch = Callable[[str], Bytes]
 
 
@@ -77,15 +79,20 @@ def unpack_region(digest: str, fetch: Fetch) -> Region:
 
 def pack_forecast(forecast: Forecast) -> Packed:
     """A factorised forecast keeps its total apart, so rounds with the same map share its bytes."""
-    header = {
+    header: dict[str, Any] = {
         "grid": forecast.region.digest,
         "magnitudes": forecast.magnitudes.edges.tolist(),
         "total": forecast.total,
     }
+    events = {}
+    if (catalogs := forecast.catalogs) is not None:
+        header["catalogs"] = catalogs.count
+        if len(catalogs.numbers):  # no blob is empty
+            events = {part: getattr(catalogs, name).astype(np.int32) for part, name in _CATALOG_PARTS.items()}
     if isinstance(forecast, FactorisedForecast):
         shares = {"cell_shares": forecast.cell_shares, "magnitude_shares": forecast.magnitude_shares}
-        return pack(header | {"kind": "factorised"}, shares)
-    return pack(header | {"kind": "dense"}, {"rates": forecast.rates, "mask": forecast.mask})
+        return pack(header | {"kind": "factorised"}, shares | events)
+    return pack(header | {"kind": "dense"}, {"rates": forecast.rates, "mask": forecast.mask} | events)
 
 
 def unpack_forecast(digest: str, region: Region, fetch: Fetch) -> Forecast:
@@ -93,17 +100,24 @@ def unpack_forecast(digest: str, region: Region, fetch: Fetch) -> Forecast:
     if header["grid"] != region.digest:
         raise InputError(f"the forecast {digest} is on another grid than its experiment")
     magnitudes = MagnitudeBins(np.array(header["magnitudes"]))
+    events = [arrays.pop(part, np.empty(0, np.int64)) for part in _CATALOG_PARTS]
+    catalogs = BinnedCatalogs(header["catalogs"], *events) if "catalogs" in header else None
     if header["kind"] == "factorised":
-        return FactorisedForecast(region, magnitudes, header["total"], **arrays)
-    return DenseForecast(region, magnitudes, **arrays).scaled(header.get("scale", 1))
+        return FactorisedForecast(region, magnitudes, header["total"], **arrays, catalogs=catalogs)
+    return DenseForecast(region, magnitudes, **arrays, catalogs=catalogs).scaled(header.get("scale", 1))
 
 
 def rescale(manifest: Bytes, factor: float) -> Packed:
-    """The manifest of a forecast times `factor`, over the same parts. Only the manifest is returned."""
+    """The manifest of a forecast times `factor`, over the same parts. Only the manifest is returned.
+
+    Simulated catalogs cannot be scaled, so they stay only if `factor` is 1.
+    """
     header = json.loads(bytes(manifest))
     header["total"] *= factor
     if header["kind"] == "dense" and factor != 1:
         header["scale"] = header.get("scale", 1) * factor
+    if factor != 1 and header.pop("catalogs", None):
+        header["parts"] = {name: part for name, part in header["parts"].items() if name not in _CATALOG_PARTS}
     data = canonical_json(header)
     digest = hashlib.sha256(data).hexdigest()
     return Packed(digest, {digest: data})

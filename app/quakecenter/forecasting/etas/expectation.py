@@ -16,11 +16,13 @@ from quakecenter.compute.pool import serial_blas
 from quakecenter.errors import LimitError
 from quakecenter.feedback import notify
 from quakecenter.forecasting.etas import depth
+from quakecenter.forecasting.etas.catalogs import simulate_catalogs
 from quakecenter.forecasting.etas.delays import count_generations
 from quakecenter.forecasting.etas.history import check_fit, parts_of, triggering_events
 from quakecenter.forecasting.etas.model import Etas
 from quakecenter.forecasting.etas.painting import Sources, paint_gaussians, paint_mixtures
 from quakecenter.forecasting.etas.plane import BackgroundSources, Events, Plane
+from quakecenter.forecasting.etas.simulation import Process
 from quakecenter.forecasting.etas.spreading import Spreads
 from quakecenter.forecasting.family import Task
 from quakecenter.forecasting.fit import Fit
@@ -51,14 +53,24 @@ def forecast_etas(model: Etas, task: Task, fit: Fit) -> FactorisedForecast:
             "large cascades carry the forecast, and the count that comes will usually be far lower"
         )
     background = cascade.background
-    rates = cascade.triggered(Events.of(catalog, cascade.plane, model.mc, task.cutoff))
+    known = Events.of(catalog, cascade.plane, model.mc, task.cutoff)
+    rates = cascade.triggered(known)
     rates += (1 - model.floor) * background + model.floor * background.mean()
     total = float(rates.sum())
     shares = rates + _SMALLEST_SHARE * total / len(rates) if total else rates + 1
     b = cascade.law.b
     total *= 10 ** (-b * (task.magnitudes.threshold - model.mc))
+    catalogs = None
+    if task.catalogs:
+        process = Process(cascade.plane, *parts_of(fit))
+        catalogs = simulate_catalogs(process, known, model.floor, cascade.generations, task)
     return FactorisedForecast(
-        task.region, task.magnitudes, total, shares / shares.sum(), task.magnitudes.gutenberg_richter(b)
+        task.region,
+        task.magnitudes,
+        total,
+        shares / shares.sum(),
+        task.magnitudes.gutenberg_richter(b),
+        catalogs,
     )
 
 

@@ -39,6 +39,7 @@ class Etas(FittedModel):
 
     family: ClassVar[str] = "etas"
     revision: ClassVar[int] = 1
+    simulates: ClassVar[bool] = True
 
     mc: Magnitude = Field(description="Events of M ≥ mc trigger, and are fitted")
     b: float | None = Field(

@@ -65,12 +65,17 @@ class Process:
     law: MagnitudeLaw
     background: BackgroundSources | None  # None is uniform
 
+    @property
+    def background_rate(self) -> float:
+        """In events a day, over the whole plane."""
+        return self.parameters.mu * (1.0 if self.background is None else float(self.background.weight.sum()))
+
     def simulate(self, window: Window, seed: int, parents: Events | None, max_events: int) -> Simulation:
         if not 1 <= max_events <= _LARGEST_BOUND:
             raise LimitError(f"a simulation's bound must be from 1 to {_LARGEST_BOUND:,} events")
         rng, days = np.random.default_rng(seed), window.duration_days
         drawn = [self._background(rng, days, max_events)]
-        latest = drawn[0] if parents is None else _joined([parents, drawn[0]])
+        latest = drawn[0] if parents is None else joined([parents, drawn[0]])
         room, bound_hit = max_events - len(drawn[0]), False
         while len(latest) and not bound_hit:
             latest, bound_hit = self._offspring(rng, latest, days, room)
@@ -81,16 +86,18 @@ class Process:
             notify(
                 f"warning: at a branching ratio of {ratio:.3g}, the simulation hit its bound of {max_events:,} events"
             )
-        return Simulation(self._catalog(_joined(drawn), window), ratio, bound_hit)
+        return Simulation(self._catalog(joined(drawn), window), ratio, bound_hit)
 
     def _background(self, rng: np.random.Generator, days: float, max_events: int) -> Events:
-        sources, region = self.background, self.plane.region
-        expected = self.parameters.mu * days * (1.0 if sources is None else sources.weight.sum())
+        expected = self.background_rate * days
         if expected > max_events:
             raise LimitError(
                 f"the background alone has {expected:,.0f} events, over the bound of {max_events:,}"
             )
-        count = min(rng.poisson(expected), max_events)
+        return self.background_events(rng, min(rng.poisson(expected), max_events), days)
+
+    def background_events(self, rng: np.random.Generator, count: int, days: float) -> Events:
+        sources, region = self.background, self.plane.region
         if sources is None or not count:
             columns = rng.integers(len(region.columns), size=count)
             x, y = (
@@ -107,31 +114,39 @@ class Process:
     def _offspring(
         self, rng: np.random.Generator, parents: Events, days: float, room: int
     ) -> tuple[Events, bool]:
-        P = self.parameters
-        soonest, latest = (-parents.days).clip(0), days - parents.days
-        shares = P.omori_share(soonest, latest)
-        means = P.productivity(parents.excess) * shares
+        means = self.mean_offspring(parents, days)
         crowded = means.sum() > 2 * room + 100  # so that no more is drawn than could be kept
         counts = rng.poisson(means * ((2 * room + 100) / means.sum()) if crowded else means)
         picks: Ints = np.repeat(np.arange(len(parents)), counts)
         bound_hit = bool(crowded or len(picks) > room)
         picks = rng.permutation(picks)[:room] if bound_hit else picks
-        count, first = len(picks), P.c + soonest[picks]
-        span = np.expm1((1 - P.p) * np.log((P.c + latest[picks]) / first))
+        children = self.children(rng, parents, picks, days)
+        return selected(children, self.on_globe(children)), bound_hit
+
+    def mean_offspring(self, parents: Events, days: float) -> Floats:
+        """Of each parent, between 0 and `days`."""
+        soonest = (-parents.days).clip(0)
+        share = self.parameters.omori_share(soonest, np.maximum(days - parents.days, soonest))
+        return self.parameters.productivity(parents.excess) * share
+
+    def children(self, rng: np.random.Generator, parents: Events, picks: Ints, days: float) -> Events:
+        """One for each of the picked parents, between 0 and `days`."""
+        P, count, born = self.parameters, len(picks), parents.days[picks]
+        first = P.c + (-born).clip(0)
+        span = np.expm1((1 - P.p) * np.log((P.c + (days - born)) / first))
         delay = first * np.exp(np.log1p(rng.random(count) * span) / (1 - P.p)) - P.c
         # r² = σ (e^(E / (q - 1)) - 1) for an exponential E. Far beyond the globe, any distance will do.
         stretch = np.expm1(np.minimum(rng.exponential(size=count) / (P.q - 1), 100))
         distance, angle = np.sqrt(P.spread(parents.excess[picks]) * stretch), rng.uniform(0, 2 * np.pi, count)
         x, y = parents.x[picks] + distance * np.cos(angle), parents.y[picks] + distance * np.sin(angle)
         down = rng.beta(*depth.shapes(parents.depth[picks], P.eta))
-        children = Events(parents.days[picks] + delay, x, y, down, self.law.draw_excess(rng, count))
-        return _selected(children, self._on_globe(children)), bound_hit
+        return Events(born + delay, x, y, down, self.law.draw_excess(rng, count))
 
-    def _on_globe(self, events: Events) -> Bools:
+    def on_globe(self, events: Events) -> Bools:
         return (np.abs(events.y + self.plane.latitude) <= 90) & (np.abs(events.x) <= 540 * self.plane.squeeze)
 
     def _catalog(self, events: Events, window: Window) -> Catalog:
-        events = _selected(events, self._on_globe(events))
+        events = selected(events, self.on_globe(events))
         order = np.argsort(events.days, kind="stable")
         longitude, latitude = self.plane.unproject(events.x[order], events.y[order])
         top, bottom = self.plane.region.depth_km
@@ -147,11 +162,11 @@ class Process:
         )
 
 
-def _joined(parts: list[Events]) -> Events:
+def joined(parts: list[Events]) -> Events:
     return Events(
         *(np.concatenate([getattr(part, field.name) for part in parts]) for field in fields(Events))
     )
 
 
-def _selected(events: Events, which: Bools) -> Events:
+def selected(events: Events, which: Bools) -> Events:
     return Events(*(getattr(events, field.name)[which] for field in fields(Events)))
