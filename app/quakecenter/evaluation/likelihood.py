@@ -1,6 +1,6 @@
-"""The Poisson likelihood tests L, CL, S and M (Schorlemmer et al. 2007; Zechar et al. 2010).
+"""The Poisson likelihood tests L, CL, S and M (Schorlemmer et al. 2007; Zechar et al. 2010), and depth.
 
-All four take L = Σ(-λ + ω ln λ - ln ω!), for rates λ and counts ω. The quantile is the share of simulated
+All take L = Σ(-λ + ω ln λ - ln ω!), for rates λ and counts ω. The quantile is the share of simulated
 catalogs whose L is at most the observed one.
 """
 
@@ -58,6 +58,18 @@ def magnitude_test(
     targets = targets_of(forecast, targets)
     table = RateTable.of_magnitudes(forecast, len(targets))
     return _run("M", _observe(table, targets, targets.bins), simulations, seed)
+
+
+def depth_test(
+    forecast: Forecast, targets: Targets, *, simulations: int = DEFAULT_SIMULATIONS, seed: int = 0
+) -> SimulatedResult:
+    """The M-test's twin for depth: the CL-test on layers, with the rates scaled to the observed count."""
+    targets = targets_of(forecast, targets)
+    if not forecast.region.is_3d:
+        check_simulations(simulations)
+        return SimulatedResult(reason="the region has one layer, so the forecast says nothing about depth")
+    table = RateTable.of_layers(forecast, len(targets))
+    return _run("depth", _observe(table, targets, targets.cells % forecast.region.layers), simulations, seed)
 
 
 @dataclass(frozen=True, eq=False)

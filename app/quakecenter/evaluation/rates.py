@@ -1,4 +1,4 @@
-"""The three views of a forecast that the likelihood scores take: its bins, its cells and its magnitudes."""
+"""The views of a forecast that the likelihood scores take: its bins, cells, magnitudes and layers."""
 
 from __future__ import annotations
 
@@ -51,6 +51,12 @@ class RateTable:
             if isinstance(forecast, FactorisedForecast)
             else forecast.magnitude_rates
         )
+        return cls._of_marginal(weights, total if forecast.total else 0.0)
+
+    @classmethod
+    def of_layers(cls, forecast: Forecast, total: float) -> Self:
+        """Epicentres and magnitudes summed, in one column, and scaled to `total`."""
+        weights = cls.of_cells(forecast, total).weights.reshape(-1, forecast.region.layers).sum(axis=0)
         return cls._of_marginal(weights, total if forecast.total else 0.0)
 
     @classmethod
