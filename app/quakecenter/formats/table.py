@@ -12,6 +12,7 @@ import polars as pl
 
 from quakecenter.formats import canonical_csv, dates, delimited, headers, margins
 from quakecenter.formats.catalog_options import TIME_PARTS, CatalogOptions, option, parse_columns
+from quakecenter.formats.depth_classes import with_class_depths
 from quakecenter.formats.events import EventRows, refuse
 from quakecenter.formats.headers import Header
 from quakecenter.formats.numbers import parse_numbers
@@ -75,7 +76,7 @@ def events_of(
     unit = options.depth_unit or header.depth_unit
     absent = [field for field in ("id", "depth", "type") if field not in header.columns]
     rows = rows.with_columns(pl.lit(None, pl.String).alias(field) for field in absent)
-    rows = _whole_times(rows, header, source)
+    rows = with_class_depths(_whole_times(rows, header, source), source, unit, options.depth_positive)
     stated = zone if zone and header.timezone in (None, "local") else header.timezone
     times, zone = times_in_utc(rows, stated, source, options, header)
     frame = rows.select(
