@@ -9,8 +9,9 @@ from typing import Any
 from pydantic import BaseModel, ConfigDict, Field
 
 from quakecenter.center.accounts import Account
+from quakecenter.center.completeness_check import completeness_warnings
 from quakecenter.center.core import Center
-from quakecenter.center.experiment import experiment_named
+from quakecenter.center.experiment import Experiment, experiment_named, load_experiment
 from quakecenter.errors import NotFoundError
 from quakecenter.seismology import Catalog, Coverage
 from quakecenter.seismology.region_definition import BUILTIN_REGIONS
@@ -96,9 +97,22 @@ def _report(tx: Transaction, row: RegionRow | CatalogRow | ModelRow | Experiment
             )
 
 
+def _checked_entries(center: Center, tx: Transaction, experiment: Experiment) -> list[Registered]:
+    """With their `warnings`. Those need the catalog's events, so the list of all experiments goes without."""
+    found = completeness_warnings(center, tx, experiment)
+    return [
+        _report(tx, entry).model_copy(update={"warnings": [found[entry.name]] if entry.name in found else []})
+        for entry in experiment.entries
+    ]
+
+
 def get_named(center: Center, table: type[registry.Named], name: str) -> Registered:
     with center.read() as tx:
-        return _report(tx, registry.require(tx, table, name))
+        row = registry.require(tx, table, name)
+        if not isinstance(row, ExperimentRow):
+            return _report(tx, row)
+        models = _checked_entries(center, tx, load_experiment(center, tx, row))
+        return _report(tx, row).model_copy(update={"models": models})
 
 
 def list_named(
@@ -123,8 +137,7 @@ def list_regions(center: Center) -> list[Registered]:
 
 def list_entries(center: Center, experiment: str) -> list[Registered]:
     with center.read() as tx:
-        row = registry.require(tx, ExperimentRow, experiment)
-        return [_report(tx, entry) for entry in registry.entries(tx, row.id)]
+        return _checked_entries(center, tx, experiment_named(center, tx, experiment))
 
 
 def list_fits(center: Center, experiment: str, model: str) -> list[Json]:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from quakecenter.center.accounts import LOCAL_OPERATOR
+from quakecenter.center.completeness_check import completeness_warnings
 from quakecenter.center.core import Center
 from quakecenter.center.definitions import CatalogDefinition, ExperimentDefinition
 from quakecenter.center.experiment import experiment_named
@@ -78,6 +79,9 @@ def set_up(center: Center, definition: ExperimentDefinition, delivery: Delivery 
 def run_due(center: Center, name: str) -> RunReport:
     """Run every job that is due, and report on one experiment. The models' notices are passed on."""
     Runner(center).drain()
+    with center.read() as tx:
+        for model, warning in completeness_warnings(center, tx, experiment_named(center, tx, name)).items():
+            notify(f"warning: {model}: {warning}")
     rounds = list_rounds(center, name)
     failed: dict[str, list[str]] = {}
     for report in rounds:
