@@ -46,7 +46,8 @@ def run_forecast(center: Center, job: JobRow) -> Output:
     with collect_notices() as notices:
         for notice in fit_row.notices if fit_row else ():
             notify(notice)
-        task = Task(catalog, row.cutoff, window, experiment.region, magnitudes, fit)
+        wanted = experiment.definition.catalogs_wanted
+        task = Task(catalog, row.cutoff, window, experiment.region, magnitudes, fit, catalogs=wanted)
         if model is not None:
             forecast, revision, log = model.forecast(task), str(model.revision), None
         else:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import hashlib
 import threading
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
 from pathlib import Path
 
@@ -19,7 +19,7 @@ from quakecenter.center.sealing import seal_forecast
 from quakecenter.errors import ConflictError, ForbiddenError, InputError, LimitError
 from quakecenter.feedback import collect_notices, notify
 from quakecenter.formats import read_forecast
-from quakecenter.seismology import Period
+from quakecenter.seismology import Forecast, Period
 from quakecenter.seismology.fields import Definition, PeriodText
 from quakecenter.seismology.times import format_time
 from quakecenter.store import ledger, rounds
@@ -98,7 +98,8 @@ def receive(center: Center, upload: Upload, path: Path) -> tuple[Receipt, bool]:
             notify(
                 f"warning: {zeros:,} bins have a rate of zero; one event in any of them fails the forecast"
             )
-        packed = _for_its_round(experiment, upload, pack_forecast(forecast))
+        _warn_of_lacking_catalogs(experiment, upload, forecast)
+        packed = _for_its_round(experiment, upload, forecast)
     with path.open("rb") as file:
         provenance: Json = {
             "uploaded_by": upload.account.name,
@@ -175,10 +176,25 @@ def period_scale(experiment: Experiment, number: int, period: str) -> float:
     return Period.parse(period).scale_to(definition.window(number), definition.local_start.tzinfo)
 
 
-def _for_its_round(experiment: Experiment, upload: Upload, packed: Packed) -> Packed:
+def _warn_of_lacking_catalogs(experiment: Experiment, upload: Upload, forecast: Forecast) -> None:
+    if not experiment.definition.catalogs_wanted:
+        return
+    period = upload.options.period
+    if forecast.catalogs is None:
+        notify("the forecast has no simulated catalogs, so its catalog-based tests will be undefined")
+    elif period and (upload.number == STANDING or period_scale(experiment, upload.number, period) != 1):
+        notify(
+            "simulated catalogs cannot be scaled, so the catalog-based tests will be undefined in a round "
+            f"whose length is not {period}"
+        )
+
+
+def _for_its_round(experiment: Experiment, upload: Upload, forecast: Forecast) -> Packed:
     if upload.number == STANDING or upload.options.period is None:
-        return packed
+        return pack_forecast(forecast)
     scale = period_scale(experiment, upload.number, upload.options.period)
+    # Catalogs that the scaled manifest will not name must not be stored.
+    packed = pack_forecast(forecast if scale == 1 else replace(forecast, catalogs=None))
     scaled = rescale(packed.blobs[packed.digest], scale)
     parts = {digest: data for digest, data in packed.blobs.items() if digest != packed.digest}
     return Packed(scaled.digest, parts | dict(scaled.blobs))
