@@ -97,9 +97,19 @@ def _map(document: Document, surface: Region, name: str) -> Plot:
             places = ([event[key] for event in events] for key in ("longitude", "latitude", "magnitude"))
             labels = [f"M {event['magnitude']:.1f}, {event['time'][:10]}" for event in events]
             add_events(figure, next(places), next(places), next(places), labels, name=label, **style)
+    if broad:  # a bar at the side, and markers of the usual size, would leave little of the map on a phone
+        below = {
+            "orientation": "h",
+            "y": 0,
+            "yref": "container",
+            "yanchor": "bottom",
+            "title": {"side": "top"},
+        }
+        figure.update_traces(colorbar=below, selector={"type": "heatmap"})
+        figure.update_traces(marker={"size": 6, "line_width": 1}, selector={"mode": "markers"})
     if len(document["change_events"]) > 100:  # they would hide the hotspots; the legend brings them back
         figure.update_traces(visible="legendonly", selector={"name": "t1 to t2"})
-    deep = " Each column shows its highest layer score." if "depth_km" in cells else ""
+    deep = " Each column shows its highest score." if "depth_km" in cells else ""
     caption = (
         f"{name}: {found['hotspots']:,} cells above 0, and {found['hits']} hits of {document['observed']}."
     )
@@ -166,7 +176,10 @@ def _histogram(document: Document, values: list[float], key: str) -> Plot:
             "over_baseline" in found or name == f"ri-{document['parameters']['baseline']}"
         ):
             x, y = [found[key]] * 2, [0, int(counts.max())]
-            figure.add_scatter(x=x, y=y, mode="lines", line=series_style(index).line, name=name)
+            style = series_style(index)
+            figure.add_scatter(
+                x=x, y=y, mode="lines+markers", line=style.line, marker=style.marker, name=name
+            )
     return Plot(figure, f"{_LIKELIHOODS[key]} of the real maps, among the randomised ones. Right is better.")
 
 
