@@ -101,7 +101,7 @@ class AlarmScores:
     def _corners(self) -> Ints:
         """The ends, and both sides of each step that catches an event. Too many are thinned evenly."""
         steps = np.flatnonzero(np.diff(self.events))
-        corners = np.unique(np.concatenate([[0, len(self.events) - 1], steps, steps + 1]))
+        corners: Ints = np.unique(np.concatenate([[0, len(self.events) - 1], steps, steps + 1]))
         if len(corners) <= MOST_POINTS:
             return corners
         # By length along the Molchan curve, with both sides of each mark, so that no long step is cut across.
@@ -138,7 +138,7 @@ def alarm_scores(
     targets, region, rates = targets_of(forecast, targets), forecast.region, forecast.cell_rates
     order = np.argsort(-rates, kind="stable")
     if forecast.mask is not None:
-        order = order[forecast.mask.any(axis=1)[order]]
+        order = order[forecast.mask[order].any(axis=1)]
     rates, counts = rates[order], np.bincount(targets.cells, minlength=region.cells)[order]
     last = np.flatnonzero(np.append(rates[1:] < rates[:-1] * (1 - _SAME_RATE), True))
     cells = np.append(0, last + 1)
