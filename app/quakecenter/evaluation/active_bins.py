@@ -164,7 +164,8 @@ def _uniforms(key: np.uint64, streams: Ints, positions: Ints) -> Floats:
         return mixed
 
     bits = output(output(np.array([key]), streams)[:, None], positions) >> np.uint64(11) | np.uint64(1)
-    return bits.view(np.int64) * 2.0**-53
+    uniforms: Floats = bits.view(np.int64) * 2.0**-53
+    return uniforms
 
 
 def log_chances(log_rates: Floats) -> Floats:
