@@ -107,7 +107,8 @@ class AlarmScores:
         # By length along the Molchan curve, with both sides of each mark, so that no long step is cut across.
         length = (self.alarm_share + self.alarm_rate)[corners]
         after = np.searchsorted(length, np.linspace(0, length[-1], MOST_POINTS // 2 + 1)[1:-1])
-        return corners[np.unique(np.concatenate([[0, len(corners) - 1], after - 1, after]))]
+        kept: Ints = np.unique(np.concatenate([[0, len(corners) - 1], after - 1, after]))
+        return corners[kept]
 
     def _curve(self, points: Ints, *names: str) -> Document:
         return {name: [float(f"{value:.6g}") for value in getattr(self, name)[points]] for name in names}
