@@ -103,7 +103,7 @@ def _map(document: Document, surface: Region, name: str) -> Plot:
             "y": 0,
             "yref": "container",
             "yanchor": "bottom",
-            "title": {"side": "top"},
+            "title_side": "bottom",
         }
         figure.update_traces(colorbar=below, selector={"type": "heatmap"})
         figure.update_traces(marker={"size": 6, "line_width": 1}, selector={"mode": "markers"})
