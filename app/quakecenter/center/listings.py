@@ -21,7 +21,6 @@ from quakecenter.store.jobs import State
 from quakecenter.store.tables import (
     CatalogRow,
     CatalogVersionRow,
-    EntryRow,
     ExperimentRow,
     Json,
     ModelRow,
@@ -73,7 +72,22 @@ def report_version(version: CatalogVersionRow) -> Json:
     return {name: getattr(version, name) for name in names}
 
 
-def _report(tx: Transaction, row: RegionRow | CatalogRow | ModelRow | ExperimentRow | EntryRow) -> Registered:
+def _report_entries(center: Center, tx: Transaction, experiment: Experiment) -> list[Registered]:
+    found = completeness_warnings(center, tx, experiment)
+    return [
+        _registered(
+            entry.definition,
+            owner=entry.owner,
+            entered_at=entry.entered_at,
+            warnings=[found[entry.name]] if entry.name in found else [],
+        )
+        for entry in experiment.entries
+    ]
+
+
+def _report(
+    center: Center, tx: Transaction, row: RegionRow | CatalogRow | ModelRow | ExperimentRow
+) -> Registered:
     match row:
         case RegionRow():
             return _registered(row.definition, cell_count=row.cells, layers=row.layers)
@@ -83,43 +97,28 @@ def _report(tx: Transaction, row: RegionRow | CatalogRow | ModelRow | Experiment
             return _registered(row.definition, **latest, versions=[report_version(v) for v in versions])
         case ModelRow():
             return _registered(row.definition, owner=row.owner, created_at=row.created_at)
-        case EntryRow():
-            return _registered(row.definition, owner=row.owner, entered_at=row.entered_at)
         case ExperimentRow():
             version = registry.latest_version(tx, row.catalog_id)
             return _registered(
                 row.definition,
                 region=tx.get_one(RegionRow, row.region_id).name,
                 reference=row.reference,
-                models=[_report(tx, entry) for entry in registry.entries(tx, row.id)],
+                models=_report_entries(center, tx, load_experiment(center, tx, row)),
                 synthetic=bool(version and version.synthetic),
                 created_at=row.created_at,
             )
 
 
-def _checked_entries(center: Center, tx: Transaction, experiment: Experiment) -> list[Registered]:
-    """With their `warnings`. Those need the catalog's events, so the list of all experiments goes without."""
-    found = completeness_warnings(center, tx, experiment)
-    return [
-        _report(tx, entry).model_copy(update={"warnings": [found[entry.name]] if entry.name in found else []})
-        for entry in experiment.entries
-    ]
-
-
 def get_named(center: Center, table: type[registry.Named], name: str) -> Registered:
     with center.read() as tx:
-        row = registry.require(tx, table, name)
-        if not isinstance(row, ExperimentRow):
-            return _report(tx, row)
-        models = _checked_entries(center, tx, load_experiment(center, tx, row))
-        return _report(tx, row).model_copy(update={"models": models})
+        return _report(center, tx, registry.require(tx, table, name))
 
 
 def list_named(
     center: Center, table: type[registry.Named], after: int = 0, limit: int | None = None
 ) -> dict[int, Registered]:
     with center.read() as tx:
-        return {row.id: _report(tx, row) for row in registry.page(tx, table, after, limit)}
+        return {row.id: _report(center, tx, row) for row in registry.page(tx, table, after, limit)}
 
 
 def get_region(center: Center, name: str) -> Registered:
@@ -137,7 +136,7 @@ def list_regions(center: Center) -> list[Registered]:
 
 def list_entries(center: Center, experiment: str) -> list[Registered]:
     with center.read() as tx:
-        return _checked_entries(center, tx, experiment_named(center, tx, experiment))
+        return _report_entries(center, tx, experiment_named(center, tx, experiment))
 
 
 def list_fits(center: Center, experiment: str, model: str) -> list[Json]:

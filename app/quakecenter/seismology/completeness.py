@@ -65,7 +65,8 @@ def bootstrap_maximum_curvature(
     _require_events(histogram)
     filled, events = histogram.counts > 0, histogram.events
     drawn = np.random.default_rng(seed).multinomial(events, histogram.counts[filled] / events, samples)
-    return np.round(histogram.centres[filled][drawn.argmax(axis=1)] + correction, 9) + 0.0
+    peaks: Floats = histogram.centres[filled][drawn.argmax(axis=1)]
+    return np.round(peaks + correction, 9) + 0.0
 
 
 def placeholder_zeros(magnitudes: Floats) -> Bools:
