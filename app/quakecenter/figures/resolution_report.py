@@ -161,7 +161,7 @@ def _grid_map(best: Sequence[Document], given: Document, low: float, high: float
 def _against_radius(series: Mapping[str, Sequence[Document]], given: Document, gain: str) -> go.Figure:
     ticks: list[float] = []
     for radius in given["radius_km"]:
-        if not ticks or radius > 1.3 * ticks[-1]:  # or their labels would touch
+        if not ticks or radius > 1.9 * ticks[-1]:  # or their labels would touch
             ticks.append(radius)
     return _lines(series, "radius_km", "Smoothing radius (km)", gain).update_xaxes(type="log", tickvals=ticks)
 
