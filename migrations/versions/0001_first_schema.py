@@ -251,3 +251,18 @@ def upgrade() -> None:
         sa.PrimaryKeyConstraint("id", name=op.f("pk_results")),
         sa.UniqueConstraint("entry_id", "round", "version", name=op.f("uq_results_entry_id_round_version")),
     )
+    op.create_table(
+        "studies",
+        sa.Column("id", INTEGER, nullable=False),
+        sa.Column("job_id", INTEGER, nullable=False),
+        sa.Column("study", sa.Text(), nullable=False),
+        sa.Column("parameters", sa.JSON(), nullable=False),
+        sa.Column("catalog_id", INTEGER, nullable=False),
+        sa.Column("catalog_version", INTEGER, nullable=False),
+        sa.Column("owner", sa.Text(), nullable=False),
+        sa.Column("document", sa.JSON(), nullable=True),
+        sa.ForeignKeyConstraint(["catalog_id"], ["catalogs.id"], name=op.f("fk_studies_catalog_id")),
+        sa.ForeignKeyConstraint(["job_id"], ["jobs.id"], name=op.f("fk_studies_job_id")),
+        sa.PrimaryKeyConstraint("id", name=op.f("pk_studies")),
+        sa.UniqueConstraint("job_id", name=op.f("uq_studies_job_id")),
+    )

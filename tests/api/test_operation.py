@@ -51,8 +51,10 @@ RULES = {
     "POST /tokens": (OPERATOR, {"json": {"name": "spare", "role": "modeller"}}),
     "GET /tokens": (OPERATOR, {}),
     "DELETE /tokens/{name}": (OPERATOR, {}),
+    "POST /studies": (TOKEN, {"json": {"study": "pi", "catalog": "local"}}),
     "POST /jobs/{id}/retry": (OPERATOR, {}),
 }
+NOT_YET = {"log": 404, "attribution": 404, "report": 409}
 
 
 def test_every_route_with_every_role(center, connect, operator, reader, clock):
@@ -84,7 +86,7 @@ def test_every_route_with_every_role(center, connect, operator, reader, clock):
                 body = {"json": RI | {"name": f"of-{role}"}} if route == "POST /models" else request
                 status = client.request(method, url, **body).status_code
                 if role in allowed:
-                    assert status < 300 or (status, path[-4:]) == (404, "/log"), (route, role, status)
+                    assert status < 300 or status == NOT_YET.get(path.split("/")[-1]), (route, role, status)
                 else:
                     assert status in ((403,) if role else (401, 403)), (route, role, status)
     assert tried > RULES.keys()

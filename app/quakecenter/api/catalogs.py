@@ -8,7 +8,7 @@ from pydantic import BaseModel
 
 from quakecenter.api.bodies import FILE_BODY, SpooledBody
 from quakecenter.api.dependencies import LARGEST_NUMBER, Operator, Page, Paging, TheCenter, set_status
-from quakecenter.center import listings, live_catalogs
+from quakecenter.center import catalog_reports, listings, live_catalogs
 from quakecenter.center.definitions import CatalogDefinition
 from quakecenter.center.ingest import ingest, read_delivery
 from quakecenter.center.listings import Registered
@@ -152,3 +152,14 @@ def detach_source(_: Operator, name: str, center: TheCenter) -> None:
     """Stop polling. The events stay."""
     with center.change() as change:
         live_catalogs.detach_source(change, name)
+
+
+@router.get("/{name}/completeness")
+def get_completeness(
+    name: str,
+    center: TheCenter,
+    version: Annotated[int | None, Query(ge=1, le=LARGEST_NUMBER)] = None,
+    region: Annotated[str | None, Query(description="Only the events of this region")] = None,
+) -> Json:
+    """Mc and the b-value by year and depth, as `quakecenter catalog completeness --json` prints them."""
+    return catalog_reports.completeness(center, name, version, region)

@@ -1,19 +1,29 @@
+from dataclasses import asdict
 from typing import Annotated
 
 from fastapi import APIRouter, Query, Response
 
-from quakecenter.api.dependencies import LARGEST_NUMBER, Caller, Operator, Page, Paging, TheCenter, set_status
+from quakecenter.api.dependencies import (
+    Caller,
+    ChosenRounds,
+    Operator,
+    Page,
+    Paging,
+    TheCenter,
+    set_status,
+)
 from quakecenter.center import listings
 from quakecenter.center.definitions import ExperimentDefinition
-from quakecenter.center.labels import parse_kinds
+from quakecenter.center.explanation import explain
 from quakecenter.center.leaderboard import Leaderboard, leaderboard
 from quakecenter.center.listings import Registered
 from quakecenter.center.registration import enter_model, register_experiment
+from quakecenter.center.summary import Summary, summarise
 from quakecenter.seismology.fields import Definition, Name
 from quakecenter.store.tables import ExperimentRow, Json
 
 router = APIRouter(prefix="/experiments", tags=["experiments"])
-RoundChoice = Annotated[int | None, Query(ge=1, le=LARGEST_NUMBER)]
+Listed = Annotated[int, Query(ge=0, le=100_000, description="How many to list")]
 
 
 class Entry(Definition):
@@ -59,23 +69,25 @@ def list_fits(name: str, model: str, center: TheCenter, paging: Paging) -> Page[
 
 
 @router.get("/{name}/leaderboard")
-def get_leaderboard(
+def get_leaderboard(name: str, center: TheCenter, choice: ChosenRounds) -> Leaderboard:
+    return leaderboard(center, name, **asdict(choice))
+
+
+@router.get("/{name}/summary")
+def get_summary(name: str, center: TheCenter, choice: ChosenRounds) -> Summary:
+    """Over the leaderboard's rounds: cumulative gains and tests, calibration, and all pairs of models."""
+    return summarise(center, name, choice)
+
+
+@router.get("/{name}/models/{model}/attribution")
+def get_attribution(
     name: str,
+    model: str,
     center: TheCenter,
-    kinds: Annotated[
-        str, Query(description="real-time, prospective, both with a comma, or retrospective")
-    ] = "",
-    first_round: RoundChoice = None,
-    last_round: RoundChoice = None,
-    rank_uploads: Annotated[
-        bool, Query(description="Among retrospective forecasts, rank uploads too")
-    ] = False,
-) -> Leaderboard:
-    return leaderboard(
-        center,
-        name,
-        kinds=parse_kinds(kinds),
-        first_round=first_round or 1,
-        last_round=last_round,
-        rank_uploads=rank_uploads,
-    )
+    choice: ChosenRounds,
+    against: Annotated[str | None, Query(description="Another model; by default the reference")] = None,
+    events: Listed = 20,
+    cells: Listed = 20,
+) -> Json:
+    """The shares of a gain: of the events and cells that weighed most, and of each depth and magnitude."""
+    return explain(center, name, model, against, choice).document(events=events, cells=cells)

@@ -21,6 +21,7 @@ from quakecenter.center.forecast_reports import ResultVersion, Slot
 from quakecenter.center.round_reports import SealReport
 from quakecenter.center.uploads import Receipt, Upload, UploadOptions, check_upload, receive
 from quakecenter.errors import NotFoundError
+from quakecenter.feedback import collect_notices
 from quakecenter.formats.forecasts import FORECAST_WRITERS, forecast_chunks
 from quakecenter.seismology import summed_over_depth
 
@@ -82,7 +83,10 @@ def _add_routes(path: str, locate: Any, suffix: str) -> None:
             "Cache-Control": "private",
             "ETag": f'"{row.manifest}-{format}-{layers}"',
         }
-        chunks = forecast_chunks(summed_over_depth(forecast) if layers == "summed" else forecast, format)
+        with collect_notices() as notices:
+            chunks = forecast_chunks(summed_over_depth(forecast) if layers == "summed" else forecast, format)
+        if notices:
+            headers["Quakecenter-Notice"] = "; ".join(notices).encode("ascii", "replace").decode()
         return StreamingResponse(chunks, media_type=writer.media_type, headers=headers)
 
     @router.get(f"{path}/versions", name=f"list_{suffix}_versions")

@@ -14,6 +14,7 @@ from quakecenter.api import (
     proof,
     regions,
     rounds,
+    studies,
     tokens,
 )
 from quakecenter.api.bodies import LimitBodies
@@ -32,7 +33,18 @@ def install_api(app: FastAPI, settings: Settings) -> None:
     install_problem_handlers(app)
     app.add_middleware(LimitBodies)
     app.add_middleware(LimitRate, settings)
-    for module in (regions, catalogs, models, experiments, rounds, forecasts, proof, tokens, operation):
+    for module in (
+        regions,
+        catalogs,
+        models,
+        experiments,
+        rounds,
+        forecasts,
+        studies,
+        proof,
+        tokens,
+        operation,
+    ):
         app.include_router(module.router, prefix="/api/v1", responses=_ERRORS)
     for router in (operation.probes, metrics.router):
         app.include_router(router, responses=_ERRORS)

@@ -13,6 +13,7 @@ from quakecenter.center.settings import Settings
 from quakecenter.forecasting import Fit
 from quakecenter.outside.program import OutsideProgram, read_programs
 from quakecenter.seismology import Catalog, Coverage, Extent, Forecast, Region
+from quakecenter.seismology.declustering import mainshocks
 from quakecenter.store import ledger, registry
 from quakecenter.store.blobs import Bytes, get_blob, get_blobs, put_blobs
 from quakecenter.store.catalog_changes import replay_changes
@@ -56,6 +57,7 @@ class Center:
         self._regions = RecentCache[Region](16)
         self._fits = RecentCache[Fit](8)
         self._events = RecentCache[Catalog](4)
+        self._mainshocks = RecentCache[Catalog](4)
 
     @cached_property
     def programs(self) -> dict[str, OutsideProgram]:
@@ -94,13 +96,16 @@ class Center:
     def region(self, tx: Transaction, row: RegionRow) -> Region:
         return self._regions.get(row.manifest, lambda: unpack_region(row.manifest, partial(get_blob, tx)))
 
-    def catalog(self, tx: Transaction, version: CatalogVersionRow) -> Catalog:
+    def catalog(self, tx: Transaction, version: CatalogVersionRow, *, declustered: bool = False) -> Catalog:
         def load() -> Catalog:
             digests = registry.changes_up_to(tx, version)
             blobs = get_blobs(tx, digests)
             return replay_changes(blobs[digest] for digest in digests)
 
-        return self._events.get(version.events_digest, load).with_coverage(coverage_of(version))
+        events = self._events.get(version.events_digest, load)
+        if declustered:
+            events = self._mainshocks.get(version.events_digest, partial(mainshocks, events))
+        return events.with_coverage(coverage_of(version))
 
     def forecast(self, tx: Transaction, row: ForecastRow, region: Region) -> Forecast:
         return unpack_forecast(row.manifest, region, partial(get_blob, tx))

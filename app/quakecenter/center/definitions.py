@@ -94,7 +94,10 @@ class ExperimentDefinition(Definition):
     tests: Annotated[tuple[str, ...], AfterValidator(check_tests)] = DEFAULT_TESTS
     simulations: int = Field(10_000, ge=1, le=MAX_SIMULATIONS)
     simulated_catalogs: int = Field(
-        1000, ge=1, le=100_000, description="How many a family such as ETAS makes for the catalog-based tests"
+        10_000,
+        ge=1,
+        le=100_000,
+        description="How many a family such as ETAS makes for the catalog-based tests",
     )
     number_variance: float | None = Field(
         None,

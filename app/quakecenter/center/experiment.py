@@ -10,11 +10,11 @@ from quakecenter.center.core import Center
 from quakecenter.center.definitions import ExperimentDefinition
 from quakecenter.compute.hashing import canonical_json
 from quakecenter.errors import NotFoundError
-from quakecenter.evaluation import Targets, select_targets
+from quakecenter.evaluation import Targets, past_count_variance, select_targets
 from quakecenter.seismology import Catalog, Region
 from quakecenter.store import registry
 from quakecenter.store.database import Transaction
-from quakecenter.store.tables import EntryRow, ExperimentRow, RegionRow
+from quakecenter.store.tables import CatalogVersionRow, EntryRow, ExperimentRow, RegionRow
 
 STANDING = 0  # in place of a round's number, for a forecast that stands for every round
 _ROUNDS_AHEAD = 1000
@@ -48,10 +48,21 @@ class Experiment:
         if not 1 <= number <= (self.definition.rounds or self.row.rounds_opened + _ROUNDS_AHEAD):
             raise NotFoundError(f"{self.name} has no round {number}")
 
-    def targets(self, catalog: Catalog, number: int) -> Targets:
-        return select_targets(
-            catalog, self.region, self.definition.magnitudes, self.definition.window(number)
-        )
+    def target_events(self, center: Center, tx: Transaction, version: int | None) -> Catalog:
+        """The events of a version of the catalog that `targets` chooses from."""
+        row = tx.get_one(CatalogVersionRow, (self.row.catalog_id, version))
+        return center.catalog(tx, row, declustered=self.definition.decluster)
+
+    def targets(self, events: Catalog, number: int) -> Targets:
+        return round_targets(self.definition, self.region, events, number)
+
+
+def round_targets(definition: ExperimentDefinition, region: Region, events: Catalog, number: int) -> Targets:
+    grid = (region, definition.magnitudes, definition.window(number))
+    targets = select_targets(events, *grid)
+    if "NB" not in definition.tests:
+        return targets
+    return targets.with_variance(definition.number_variance or past_count_variance(events, *grid))
 
 
 def load_experiment(center: Center, tx: Transaction, row: ExperimentRow) -> Experiment:

@@ -49,6 +49,8 @@ def run_forecast(center: Center, job: JobRow) -> Output:
         wanted = experiment.definition.catalogs_wanted
         task = Task(catalog, row.cutoff, window, experiment.region, magnitudes, fit, catalogs=wanted)
         if model is not None:
+            if experiment.definition.decluster and not getattr(model, "decluster", False):
+                notify("warning: the targets are mainshocks, but this model forecasts aftershocks too")
             forecast, revision, log = model.forecast(task), str(model.revision), None
         else:
             run = run_program(center.programs[entry.name], task.history, window, task.region, magnitudes)

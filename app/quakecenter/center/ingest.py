@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import hashlib
 from dataclasses import dataclass
+from datetime import UTC, datetime
 from pathlib import Path
 
 import numpy as np
@@ -149,8 +150,30 @@ def commit_ingest(change: Change, prepared: PreparedIngest) -> Ingested:
     times = np.concatenate([found.written.time, found.superseded.time])
     changed = (to_datetime(times.min()), to_datetime(times.max())) if times.size else None
     for experiment in registry.experiments_on(tx, catalog.id):
-        rounds.mark_touched(tx, experiment.id, change.now, changed)
+        touched = _reach(
+            load_experiment(change.center, tx, experiment), changed, coverage_of(previous), coverage
+        )
+        rounds.mark_touched(tx, experiment.id, change.now, touched)
     return Ingested(version, True, found.counts)
+
+
+def _reach(
+    experiment: Experiment, changed: tuple[datetime, datetime] | None, before: Coverage, after: Coverage
+) -> tuple[datetime, datetime] | None:
+    """The time in which targets may have changed. Aftershock windows and past variances reach all later rounds."""
+    definition = experiment.definition
+    if not definition.targets_look_back:
+        return changed
+    old, new = (
+        {
+            t
+            for span in side.windows(experiment.region, definition.magnitudes.threshold)
+            for t in (span.start, span.end)
+        }
+        for side in (before, after)
+    )
+    times = [*(old ^ new), *(changed or ())]
+    return (min(times), datetime.max.replace(tzinfo=UTC)) if times else None
 
 
 def describe_version(version: CatalogVersionRow) -> Json:

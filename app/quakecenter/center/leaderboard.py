@@ -3,28 +3,18 @@
 from __future__ import annotations
 
 import math
-from collections import Counter
 from collections.abc import Sequence
 from contextlib import nullcontext
-from dataclasses import dataclass
 
 from pydantic import BaseModel, Field
 
 from quakecenter.center.core import Center
 from quakecenter.center.definitions import UPLOAD
-from quakecenter.center.experiment import Experiment, experiment_named
 from quakecenter.center.labels import Kind
-from quakecenter.center.score_jobs import stored_rates
-from quakecenter.compute.hashing import digest_of, seed_from
-from quakecenter.errors import InputError
+from quakecenter.center.track_record import RoundChoice, TrackRecord, load_record, seed_of
 from quakecenter.evaluation import pool_rounds
-from quakecenter.store import jobs, registry, rounds
 from quakecenter.store.database import Transaction
-from quakecenter.store.jobs import State
-from quakecenter.store.rounds import RoundRates, ScoredRound
 from quakecenter.store.tables import EntryRow
-
-_AHEAD_OF_TIME = (Kind.REAL_TIME, Kind.PROSPECTIVE)
 
 
 class Standing(BaseModel):
@@ -58,37 +48,6 @@ class Leaderboard(BaseModel):
         return notes
 
 
-@dataclass(frozen=True)
-class _Record:
-    """What is known of every model in the rounds that have targets."""
-
-    experiment: Experiment
-    rounds: list[ScoredRound]
-    rates: dict[tuple[int, int], RoundRates]
-    pending: set[tuple[int, int]]
-
-    def scored(self, entry: EntryRow, row: ScoredRound, kinds: Sequence[Kind]) -> RoundRates | None:
-        rates = self.rates.get((entry.id, row.number))
-        return rates if rates and rates.kind in kinds and rates.targets_digest == row.targets_digest else None
-
-    def excuse(self, entry: EntryRow, row: ScoredRound, kinds: Sequence[Kind]) -> str | None:
-        """Why a round without a score is not a miss, with a place for the number of such rounds."""
-        sealed = self.rates.get((entry.id, row.number))
-        if Kind.RETROSPECTIVE not in kinds and entry.entered_at >= row.starts_at:
-            return "it entered after {} of these rounds began"
-        if sealed and sealed.kind not in kinds:
-            return "{} of its forecasts are of another kind" if sealed.kind in _AHEAD_OF_TIME else None
-        if sealed or (entry.id, row.number) in self.pending or row.review_at is not None:
-            return "{} of its rounds have yet to be scored"
-        return None
-
-    def pool(self, kinds: Sequence[Kind]) -> list[ScoredRound]:
-        reference = self.experiment.reference
-        # The reference is only the yardstick, so either kind that was fixed ahead of time will do.
-        its_kinds = kinds if Kind.RETROSPECTIVE in kinds else _AHEAD_OF_TIME
-        return [row for row in self.rounds if reference and self.scored(reference, row, its_kinds)]
-
-
 def leaderboard(
     center: Center,
     name: str,
@@ -100,80 +59,47 @@ def leaderboard(
     snapshot: Transaction | None = None,
 ) -> Leaderboard:
     """By default it pools the forecasts that were fixed ahead of time, or failing any, the retrospective."""
-    if Kind.RETROSPECTIVE in kinds and len(set(kinds)) > 1:
-        raise InputError("retrospective forecasts are never ranked with the other kinds; ask for them alone")
+    choice = RoundChoice(tuple(kinds), first_round, last_round, rank_uploads)
     with nullcontext(snapshot) if snapshot else center.read() as tx:
-        experiment = experiment_named(center, tx, name)
-        numbers = range(first_round, (last_round or experiment.row.rounds_opened) + 1)
-        open_jobs = jobs.not_done(tx, experiment.entries, numbers)
-        record = _Record(
-            experiment,
-            rounds.scored_rounds(tx, experiment.row.id, numbers),
-            {
-                (rates.entry_id, rates.round): rates
-                for rates in rounds.round_rates(tx, experiment.entries, numbers)
-            },
-            {key for key, job in open_jobs.items() if job.state != State.FAILED},
-        )
-        version = registry.latest_version(tx, experiment.row.catalog_id)
-    if not kinds:
-        only_past = record.pool([Kind.RETROSPECTIVE]) and not record.pool(_AHEAD_OF_TIME)
-        kinds = [Kind.RETROSPECTIVE] if only_past else _AHEAD_OF_TIME
-    pooled = record.pool(kinds)
-    standings = [_standing(record, entry, pooled, kinds) for entry in experiment.entries]
-    for i, entry in enumerate(experiment.entries):
-        if (
-            pooled
-            and Kind.RETROSPECTIVE in kinds
-            and entry.definition["family"] == UPLOAD
-            and not rank_uploads
-        ):
-            standings[i][
-                0
-            ].reason = "unranked: a retrospective upload may have been made knowing the earthquakes"
-            standings[i] = standings[i][0], math.nan
+        record = load_record(center, tx, name, choice)
+    return rank_models(record)
+
+
+def rank_models(record: TrackRecord) -> Leaderboard:
+    experiment = record.experiment
     return Leaderboard(
-        experiment=name,
+        experiment=experiment.name,
         reference=experiment.row.reference,
-        synthetic=bool(version and version.synthetic),
-        kinds=[kind for kind in Kind if kind in kinds],
-        rounds=_runs([row.number for row in pooled]),
-        items=_ranked(standings),
+        synthetic=record.synthetic,
+        kinds=list(record.choice.kinds),
+        rounds=_runs([row.number for row in record.rounds]),
+        items=_ranked([_standing(record, entry) for entry in experiment.entries]),
     )
 
 
-def _standing(
-    record: _Record, entry: EntryRow, pooled: list[ScoredRound], kinds: Sequence[Kind]
-) -> tuple[Standing, float]:
+def _standing(record: TrackRecord, entry: EntryRow) -> tuple[Standing, float]:
     """A model's figures, and the gain to rank it by: NaN if it cannot be ranked."""
-    reference = record.experiment.reference
-    if reference is None or not pooled:
+    reference, series = record.experiment.reference, record.series[entry.name]
+    if reference is None or not record.rounds:
         return Standing(model=entry.name, reason="the reference has no scored round yet"), math.nan
-    own, base, used, seen = [], [], [], set()
-    missed, left_out = 0, Counter[str]()
-    for row in pooled:
-        rates, fallback = record.scored(entry, row, kinds), record.rates[reference.id, row.number]
-        if rates:
-            seen.add(rates.kind)
-        elif why := record.excuse(entry, row, kinds):
-            left_out[why] += 1
-            continue
-        else:
-            missed += 1
-        own.append(stored_rates((rates or fallback).log_rates, (rates or fallback).expected))
-        base.append(stored_rates(fallback.log_rates, fallback.expected))
-        used.append(row.targets_digest)
-    standing = Standing(model=entry.name, missed=missed, kinds=[kind for kind in Kind if kind in seen])
-    gain = math.nan
-    if own:
-        round_days = record.experiment.definition.period.mean_days
-        result = pool_rounds(own, base, round_days=round_days, seed=seed_from(digest_of(used)))
-        standing, gain = (
-            Standing.model_validate(standing.model_dump() | result.document()),
-            result.information_gain,
-        )
-    if left_out:
-        why = ", and ".join(template.format(count) for template, count in left_out.items())
+    seen = {series.rates[number].kind for number in series.own}
+    standing = Standing(model=entry.name, missed=series.missed, kinds=[kind for kind in Kind if kind in seen])
+    gain, rows = math.nan, [row for row in record.rounds if row.number in series.rates]
+    if rows:
+        own, base = ([side.event_rates[row.number] for row in rows] for side in (series, record.yardstick))
+        result = pool_rounds(own, base, round_days=record.round_days, seed=seed_of(rows))
+        standing = Standing.model_validate(standing.model_dump() | result.document())
+        gain = result.information_gain
+    choice = record.choice
+    if (
+        Kind.RETROSPECTIVE in choice.kinds
+        and entry.definition["family"] == UPLOAD
+        and not choice.rank_uploads
+    ):
+        standing.reason = "unranked: a retrospective upload may have been made knowing the earthquakes"
+        return standing, math.nan
+    if series.left_out:
+        why = ", and ".join(template.format(count) for template, count in series.left_out.items())
         standing.reason = "; ".join(filter(None, [f"unranked: {why}", standing.reason]))
         return standing, math.nan
     return standing, gain

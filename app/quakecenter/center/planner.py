@@ -50,9 +50,10 @@ def plan_batch(center: Center) -> bool:
             return False
         for experiment_id in {row.experiment_id for row in due}:
             # Loaded now, the catalog is not read under the lock.
-            if version := registry.latest_version(tx, tx.get_one(ExperimentRow, experiment_id).catalog_id):
+            row = tx.get_one(ExperimentRow, experiment_id)
+            if version := registry.latest_version(tx, row.catalog_id):
                 with suppress(DamagedBlobError):  # reported below, for its own experiment
-                    center.catalog(tx, version)
+                    center.catalog(tx, version, declustered=bool(row.definition.get("decluster")))
     with center.change() as change:
         for job in jobs.abandoned(change.tx, change.now, lock=True):
             fail_attempt(change, job, "its worker stopped before the job ended", again=True)
@@ -165,7 +166,9 @@ def _choose_targets(
     if row.target_version == version.version:
         return
     with collect_notices():  # the score's job gives the same ones, and keeps them
-        targets = experiment.targets(change.center.catalog(change.tx, version), row.number)
+        targets = experiment.targets(
+            experiment.target_events(change.center, change.tx, version.version), row.number
+        )
     if targets.digest != row.targets_digest:
         row.target_version, row.targets_digest, row.observed = version.version, targets.digest, len(targets)
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 from datetime import datetime
 from typing import Literal
 
+import numpy as np
 from pydantic import BaseModel, Field
 
 from quakecenter.center.core import Center
@@ -12,6 +13,7 @@ from quakecenter.center.experiment import Experiment, experiment_named
 from quakecenter.center.score_jobs import stored_rates
 from quakecenter.center.visibility import may_see
 from quakecenter.evaluation import compare_rates
+from quakecenter.evaluation.binary import binary_compare_rates
 from quakecenter.store import jobs, rounds
 from quakecenter.store.database import Transaction
 from quakecenter.store.jobs import State
@@ -114,7 +116,9 @@ def _report_rounds(
                     name: report_seal(forecast, experiment, experiment.entry(name), now)
                     for name, forecast in sealed.items()
                 },
-                results={name: _document(result, sealed[name], reference) for name, result in scored.items()},
+                results={
+                    name: result_document(result, sealed[name], reference) for name, result in scored.items()
+                },
                 failures={
                     name: job.error or "" for name, job in its_jobs.items() if job.state == State.FAILED
                 },
@@ -123,11 +127,16 @@ def _report_rounds(
     return reports
 
 
-def _document(result: ResultRow, forecast: ForecastRow, reference: ResultRow | None) -> Json:
-    document = result.document | {"kind": forecast.kind, "version": result.version}
+def result_document(result: ResultRow, forecast: ForecastRow, reference: ResultRow | None) -> Json:
+    """What `evaluate --json` prints."""
+    document: Json = result.document | {"kind": forecast.kind, "version": result.version}
+    details = document.pop("details")
     if reference is not None:
-        rates = (stored_rates(side.log_rates, side.expected) for side in (result, reference))
-        document["comparison"] = compare_rates(*rates).document()
+        ours, theirs = (stored_rates(side.log_rates, side.expected) for side in (result, reference))
+        document["comparison"] = compare_rates(ours, theirs).document()
+        if "first_in_bin" in details:
+            first = np.isin(np.arange(len(ours.log_rates)), details["first_in_bin"])
+            document["binary_comparison"] = binary_compare_rates(ours, theirs, first).document()
     return document
 
 

@@ -21,6 +21,7 @@ from quakecenter.center.outside_models import announce_programs
 from quakecenter.center.planner import plan, plan_batch
 from quakecenter.center.queue import Output, fail_attempt, finish, storable
 from quakecenter.center.score_jobs import run_score
+from quakecenter.center.study_jobs import run_study_job
 from quakecenter.errors import InputError, OutageError
 from quakecenter.feedback import progress, show_progress
 from quakecenter.outside.program import ProgramError
@@ -35,6 +36,7 @@ HANDLERS: dict[str, Callable[[Center, JobRow], Output]] = {
     "fit": run_fit,
     "forecast": run_forecast,
     "score": run_score,
+    "study": run_study_job,
     "sync": run_sync,
 }
 

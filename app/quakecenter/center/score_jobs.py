@@ -14,11 +14,12 @@ from quakecenter.center.experiment import Experiment, experiment_of
 from quakecenter.center.queue import Output, request_job
 from quakecenter.compute.hashing import digest_of, seed_from
 from quakecenter.evaluation import EventRates, Targets
+from quakecenter.evaluation.binary import first_in_bin
+from quakecenter.evaluation.suite import BINARY_T
 from quakecenter.feedback import collect_notices
 from quakecenter.seismology import Forecast
 from quakecenter.store import registry, rounds
 from quakecenter.store.tables import (
-    CatalogVersionRow,
     EntryRow,
     ForecastRow,
     JobRow,
@@ -49,7 +50,10 @@ def score(definition: ExperimentDefinition, manifest: str, forecast: Forecast, t
         forecast, targets, tests=definition.tests, simulations=definition.simulations, seed=seed_from(key)
     )
     rates = evaluation.event_rates(forecast, targets)
-    return Score(key, tested.document(), rates.expected, rates.log_rates.astype("<f8").tobytes())
+    document = tested.document(details=True)
+    if BINARY_T in definition.tests:
+        document["details"]["first_in_bin"] = np.flatnonzero(first_in_bin(targets)).tolist()
+    return Score(key, document, rates.expected, rates.log_rates.astype("<f8").tobytes())
 
 
 def stored_rates(log_rates: bytes, expected: float) -> EventRates:
@@ -82,8 +86,8 @@ def run_score(center: Center, job: JobRow) -> Output:
         number = row.number
         (sealed,) = rounds.current_rows(tx, ForecastRow, [entry], range(number, number + 1)).values()
         forecast = center.forecast(tx, sealed, experiment.region)
-        version = tx.get_one(CatalogVersionRow, (experiment.row.catalog_id, row.target_version))
-        catalog = center.catalog(tx, version)
+        version = row.target_version
+        catalog = experiment.target_events(center, tx, version)
     with collect_notices() as notices:
         targets = experiment.targets(catalog, number)
         scored = score(experiment.definition, sealed.manifest, forecast, targets)
@@ -102,7 +106,7 @@ def run_score(center: Center, job: JobRow) -> Output:
                 current=True,
                 forecast_id=sealed.id,
                 key=scored.key,
-                catalog_version=version.version,
+                catalog_version=version,
                 targets_digest=targets.digest,
                 expected=scored.expected,
                 log_rates=scored.log_rates,

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from quakecenter.cli.options import AsJson, with_flags
+from quakecenter.cli.summary_tables import show_summary
 from quakecenter.cli.tables import show_leaderboard, show_rounds
 from quakecenter.cli.terminal import say, show, show_json, show_table
 from quakecenter.formats import CatalogOptions
@@ -55,22 +56,31 @@ def run(
     ingesting: IngestOptions,
     catalog: OptionalCatalog = None,
     scratch: Annotated[bool, typer.Option("--scratch", help="Use a throwaway database.")] = False,
+    summary: Annotated[
+        bool, typer.Option("--summary", help="Add all pairs, the cumulative tests and calibration.")
+    ] = False,
     as_json: AsJson = False,
 ) -> None:
     """Register an experiment, run all that is due, and report."""
     from quakecenter.center import local_run
     from quakecenter.center.ingest import read_delivery
+    from quakecenter.center.summary import summarise
+    from quakecenter.center.track_record import RoundChoice
 
     definition = local_run.read_experiment(experiment)
     delivery = read_delivery(definition.catalog, catalog, reading, ingesting) if catalog else None
     with open_center(scratch=scratch) as center:
         local_run.set_up(center, definition, delivery)
         report = local_run.run_due(center, definition.name)
+        overall = summarise(center, definition.name, RoundChoice()) if summary else None
     if as_json:
-        show_json(report.document())
+        show_json(report.document() | ({"summary": overall.model_dump(mode="json")} if overall else {}))
     else:
         show_rounds(report.rounds, definition.tests, definition.local_start.tzinfo)
         show_leaderboard(report.board)
+        if overall:
+            show()
+            show_summary(overall)
     report.raise_for_failure()
 
 

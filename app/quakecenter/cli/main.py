@@ -12,10 +12,12 @@ from quakecenter.cli import (
     center_commands,
     client_commands,
     completeness_commands,
+    evaluate_command,
     file_commands,
     model_commands,
     proof_commands,
     study_commands,
+    summary_commands,
 )
 from quakecenter.cli.terminal import progress_bar, say
 from quakecenter.errors import InputError, OutageError
@@ -31,9 +33,11 @@ token = typer.Typer(no_args_is_help=True, help="Manage the tokens of the API.")
 app.command()(center_commands.demo)
 for command in (model_commands.forecast, model_commands.fit, model_commands.simulate):
     app.command(cls=model_commands.CommandWithFamilies)(command)
-app.command()(file_commands.evaluate)
+app.command()(evaluate_command.evaluate)
 app.command()(file_commands.convert_forecast)
 app.command()(center_commands.run)
+app.command()(summary_commands.summary)
+app.command()(summary_commands.explain)
 app.command()(client_commands.submit)
 app.command()(center_commands.serve)
 app.command()(center_commands.migrate)

@@ -20,6 +20,9 @@ Parameters = Annotated[
     list[str] | None,
     typer.Option("--param", metavar="KEY=VALUE", help="Set a parameter; repeat it."),
 ]
+CellCount = Annotated[
+    int, typer.Option("--cells", min=0, metavar="N", help="List the shares of the N cells that weighed most.")
+]
 ReportFile = Annotated[
     Path | None, typer.Option("--report", metavar="FILE", help="Write a self-contained HTML report too.")
 ]

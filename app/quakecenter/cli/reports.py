@@ -45,6 +45,8 @@ def _show_text(report: Report) -> None:
     show(f"{report.title}\n{textwrap.fill(report.lead, 100)}")
     for section in report.sections:
         blocks = [block for block in section.blocks if not isinstance(block, Plot)]
+        if section.title == "Notices":  # they went to stderr as they came
+            continue
         if blocks:
             show(f"\n{section.title}\n{'-' * len(section.title)}")
         for index, block in enumerate(blocks):

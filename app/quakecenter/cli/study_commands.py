@@ -7,7 +7,7 @@ from typing import Annotated, Any
 import typer
 from typer.core import TyperCommand
 
-from quakecenter.cli.catalog_files import load_catalog
+from quakecenter.cli.catalog_files import load_catalog, load_history
 from quakecenter.cli.options import (
     AsJson,
     CatalogFile,
@@ -74,6 +74,10 @@ def _run(
     from quakecenter.studies.registry import make_study, run_study
 
     study = make_study(name, parameters)
-    catalog = load_catalog(path, reading)
-    document = run_study(study, catalog.with_coverage(Coverage((coverage.extent(catalog),))))
+    if until := study.needs_events_until:
+        catalog = load_history(path, reading, coverage, until)
+    else:
+        catalog = load_catalog(path, reading)
+        catalog = catalog.with_coverage(Coverage((coverage.extent(catalog),)))
+    document = run_study(study, catalog)
     present(document, study_report, as_json=as_json, report_file=report_file)

@@ -1,4 +1,4 @@
-"""Scores, rounds and leaderboards as text."""
+"""Fits, rounds and leaderboards as text."""
 
 from __future__ import annotations
 
@@ -12,54 +12,16 @@ if TYPE_CHECKING:
     from quakecenter.center.leaderboard import Leaderboard
     from quakecenter.center.round_reports import RoundReport
 
-_VERDICTS = {True: "pass", False: "FAIL", None: "undefined"}
+VERDICTS = {True: "pass", False: "FAIL", None: "undefined"}
 _ROUNDS_SHOWN = 12
 
 
-def _figure(value: float | None, form: str = ".4f") -> str:
+def figure_text(value: float | None, form: str = ".4f") -> str:
     return "-" if value is None else format(value, form)
 
 
-def _interval(bounds: Sequence[float] | None) -> str:
+def interval_text(bounds: Sequence[float] | None) -> str:
     return "-" if bounds is None else f"{bounds[0]:+.3f} to {bounds[1]:+.3f}"
-
-
-def show_evaluation(document: Mapping[str, Any], period: str | None) -> None:
-    if document["synthetic"]:
-        show("Scored on a synthetic catalog.")
-    basis = f"from {period} to the window" if period else "the rates are taken to be for the window"
-    show(f"scale      {document['scale']:.6g} ({basis})")
-    show(f"observed   {document['observed']}")
-    show(f"expected   {document['expected']:.6g}")
-    show(f"log-likelihood                 {_figure(document['log_likelihood'])}")
-    show(f"information gain over uniform  {_figure(document['information_gain_over_uniform'])}")
-    if "reason" in document:
-        show(f"({document['reason']})")
-    show()
-    rows = []
-    for name, test in document["tests"].items():
-        quantile = _figure(test.get("quantile"))
-        if "delta1" in test:
-            quantile = f"{_figure(test['delta1'])}, {_figure(test['delta2'])}"
-        rows.append(
-            [
-                name,
-                _figure(test.get("statistic")),
-                quantile,
-                _VERDICTS[test["passed"]],
-                test.get("reason", ""),
-            ]
-        )
-    show_table(["test", "statistic", "quantile", "result", ""], rows, left=(0, 3, 4))
-    if comparison := document.get("comparison"):
-        show()
-        show(f"information gain over the reference  {_figure(comparison['information_gain'])}")
-        show(
-            f"T-test  t = {_figure(comparison['t'], '.3f')}, 95% interval {_interval(comparison['interval'])}"
-        )
-        show(f"W-test  p = {_figure(comparison['w_p'], '.4g')}")
-        if "reason" in comparison:
-            show(f"({comparison['reason']})")
 
 
 def show_fit(document: Mapping[str, Any]) -> None:
@@ -70,19 +32,21 @@ def show_fit(document: Mapping[str, Any]) -> None:
         document.get("on_bounds", ()), "on a bound"
     )
     rows = [
-        [name, f"{value:.5g}", _figure(document["standard_errors"][name], ".2g"), notes.get(name, "")]
+        [name, f"{value:.5g}", figure_text(document["standard_errors"][name], ".2g"), notes.get(name, "")]
         for name, value in document["parameters"].items()
     ]
     show_table(["parameter", "value", "standard error", ""], rows, left=(0, 3))
     show()
     for name, value in document.items():
         if value is None or type(value) in (int, float):
-            show(f"{name.replace('_', ' '):30}{value if isinstance(value, int) else _figure(value, '.3f')}")
+            show(
+                f"{name.replace('_', ' '):30}{value if isinstance(value, int) else figure_text(value, '.3f')}"
+            )
     if "reason" in document:
         show(f"({document['reason']})")
 
 
-def show_rounds(rounds: Sequence[RoundReport], tests: Sequence[str], zone: tzinfo | None) -> None:
+def show_rounds(rounds: Sequence[RoundReport], chosen: Sequence[str], zone: tzinfo | None) -> None:
     """The last few rounds that have begun in full, and a count of the rest."""
     begun = [report for report in rounds if report.status != "upcoming"]
     shown = begun[-_ROUNDS_SHOWN:] or rounds[:1]
@@ -91,6 +55,7 @@ def show_rounds(rounds: Sequence[RoundReport], tests: Sequence[str], zone: tzinf
         counts = ", ".join(f"{statuses.count(status):,} {status}" for status in dict.fromkeys(statuses))
         show(f"Rounds: {counts}. Only {len(shown)} are shown; --json has them all.\n")
     for report in shown:
+        tests = [name for name in chosen if all(name in r["tests"] for r in report.results.values())]
         start, end = (
             t.astimezone(zone).isoformat(" ").replace(" 00:00:00", " 00:00")
             for t in (report.start, report.end)
@@ -103,10 +68,10 @@ def show_rounds(rounds: Sequence[RoundReport], tests: Sequence[str], zone: tzinf
         rows = [
             [
                 f"  {model}",
-                _figure(result["expected"], ".3f"),
-                _figure(result["log_likelihood"], ".2f"),
-                _figure(result["information_gain_over_uniform"], "+.3f"),
-                *(_VERDICTS[result["tests"][name]["passed"]].replace("undefined", "-") for name in tests),
+                figure_text(result["expected"], ".3f"),
+                figure_text(result["log_likelihood"], ".2f"),
+                figure_text(result["information_gain_over_uniform"], "+.3f"),
+                *(VERDICTS[result["tests"][name]["passed"]].replace("undefined", "-") for name in tests),
             ]
             for model, result in report.results.items()
         ]
@@ -130,9 +95,9 @@ def show_leaderboard(board: Leaderboard) -> None:
         [
             row.rank or "-",
             row.model,
-            _figure(row.information_gain, "+.3f"),
-            _interval(row.interval),
-            _interval(row.t_interval),
+            figure_text(row.information_gain, "+.3f"),
+            interval_text(row.interval),
+            interval_text(row.t_interval),
             row.events,
             row.rounds,
             row.missed,

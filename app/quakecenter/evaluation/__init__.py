@@ -1,12 +1,31 @@
 """Score forecasts against what happened: consistency tests, comparisons and pooled gains."""
 
+from quakecenter.evaluation.alarms import AlarmScores, alarm_scores
+from quakecenter.evaluation.attribution import Attribution, attribute
+from quakecenter.evaluation.binary import (
+    binary_compare,
+    binary_conditional_likelihood_test,
+    binary_spatial_test,
+)
+from quakecenter.evaluation.brier import brier_score, brier_test
+from quakecenter.evaluation.calibration import Calibration, calibration_test
+from quakecenter.evaluation.catalog_tests import (
+    catalog_magnitude_test,
+    catalog_number_test,
+    catalog_pseudo_likelihood_test,
+    catalog_spatial_test,
+)
 from quakecenter.evaluation.comparison import Comparison, EventRates, compare, compare_rates, event_rates
+from quakecenter.evaluation.cumulative import CumulativeTest, cumulative_test
+from quakecenter.evaluation.diebold_mariano import DieboldMariano, diebold_mariano_test
 from quakecenter.evaluation.likelihood import (
     conditional_likelihood_test,
+    depth_test,
     likelihood_test,
     magnitude_test,
     spatial_test,
 )
+from quakecenter.evaluation.negative_binomial import negative_binomial_number_test, past_count_variance
 from quakecenter.evaluation.number import NumberResult, number_test
 from quakecenter.evaluation.pooling import PooledGain, pool_rounds
 from quakecenter.evaluation.results import SimulatedResult
@@ -18,22 +37,44 @@ __all__ = [
     "DEFAULT_TESTS",
     "MAX_SIMULATIONS",
     "REVISION",
+    "AlarmScores",
+    "Attribution",
+    "Calibration",
     "Comparison",
+    "CumulativeTest",
+    "DieboldMariano",
     "Evaluation",
     "EventRates",
     "NumberResult",
     "PooledGain",
     "SimulatedResult",
     "Targets",
+    "alarm_scores",
+    "attribute",
+    "binary_compare",
+    "binary_conditional_likelihood_test",
+    "binary_spatial_test",
+    "brier_score",
+    "brier_test",
+    "calibration_test",
+    "catalog_magnitude_test",
+    "catalog_number_test",
+    "catalog_pseudo_likelihood_test",
+    "catalog_spatial_test",
     "check_tests",
     "compare",
     "compare_rates",
     "conditional_likelihood_test",
+    "cumulative_test",
+    "depth_test",
+    "diebold_mariano_test",
     "evaluate",
     "event_rates",
     "likelihood_test",
     "magnitude_test",
+    "negative_binomial_number_test",
     "number_test",
+    "past_count_variance",
     "pool_rounds",
     "select_targets",
     "spatial_test",

@@ -66,7 +66,8 @@ def _run(
     if impossible:
         return replace(failure, simulated=terms - tail_rate)
     quantile = float(np.mean(terms <= observed + rounding + roundings))
-    return SimulatedResult(observed - tail_rate, quantile, terms - tail_rate)
+    below = float(np.mean(terms < observed - rounding - roundings))
+    return SimulatedResult(observed - tail_rate, quantile, terms - tail_rate, quantile_below=below)
 
 
 def _terms(race: Race, active: ActiveBins) -> Floats:

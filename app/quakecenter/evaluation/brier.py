@@ -58,7 +58,9 @@ def brier_test(
     simulated = race.simulate(_log_active_chance, simulations, key, "Brier test")
     quantile = float(np.mean(simulated <= observed + _ROUNDING))
     scores = score + 4 * (np.exp(simulated) - np.exp(observed)) / _bin_count(forecast)
-    return SimulatedResult(score, quantile, scores)
+    return SimulatedResult(
+        score, quantile, scores, quantile_below=float(np.mean(simulated < observed - _ROUNDING))
+    )
 
 
 def _log_active_chance(active: ActiveBins) -> Floats:

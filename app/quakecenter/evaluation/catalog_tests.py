@@ -23,23 +23,33 @@ _ROUNDING = 1e-10  # of the size of a sum's terms: statistics that differ by les
 
 
 @dataclass(frozen=True, eq=False)
-class CatalogNumberResult(SimulatedResult):
-    """`statistic` is the observed count, and `simulated` the catalogs'. Both tails fail, so `quantile` is unused."""
+class _TwoTails(SimulatedResult):
+    delta1: float = math.nan
+    delta2: float = math.nan
 
-    delta1: float = math.nan  # small: the forecast was too low
-    delta2: float = math.nan  # small: too high
+    @property
+    def rank(self) -> tuple[float, float]:
+        return 1 - self.delta1, self.delta2
+
+    def document(self) -> Document:
+        shared = {key: value for key, value in super().document().items() if key != "quantile_below"}
+        return shared | {"delta1": figure(self.delta1), "delta2": figure(self.delta2)}
+
+
+@dataclass(frozen=True, eq=False)
+class CatalogNumberResult(_TwoTails):
+    """`statistic` is the observed count, and `simulated` the catalogs'. Both tails fail, so `quantile` is unused."""
 
     @property
     def passed(self) -> bool | None:
         return None if math.isnan(self.delta1) else min(self.delta1, self.delta2) >= SIGNIFICANCE / 2
 
     def document(self) -> Document:
-        shared = {key: value for key, value in super().document().items() if key != "quantile"}
-        return {"delta1": figure(self.delta1), "delta2": figure(self.delta2)} | shared
+        return {key: value for key, value in super().document().items() if key != "quantile"}
 
 
 @dataclass(frozen=True, eq=False)
-class CatalogResult(SimulatedResult):
+class CatalogResult(_TwoTails):
     """`quantile` is whichever delta is small when the forecast fails.
 
     Each simulated catalog is scored on rates that it helped to make, which flatters it. `pooled_quantile` is the
@@ -47,8 +57,6 @@ class CatalogResult(SimulatedResult):
     is at most q is at most q, however few the catalogs.
     """
 
-    delta1: float = math.nan
-    delta2: float = math.nan
     pooled_quantile: float = math.nan
 
     @property
@@ -59,8 +67,6 @@ class CatalogResult(SimulatedResult):
 
     def document(self) -> Document:
         return super().document() | {
-            "delta1": figure(self.delta1),
-            "delta2": figure(self.delta2),
             "pooled_quantile": figure(self.pooled_quantile),
             "undersampled": len(self.zero_rate_events),
         }

@@ -83,12 +83,7 @@ def event_rates(forecast: Forecast, targets: Targets) -> EventRates:
 
 def compare(forecast: Forecast, reference: Forecast, targets: Targets) -> Comparison:
     """Compare two forecasts on one grid, over the bins that both leave unmasked."""
-    check_same_grid(forecast, reference, "the reference")
-    check_same_grid(forecast, targets, "the targets")
-    masks = [f.mask for f in (forecast, reference) if f.mask is not None]
-    mask = masks[0] & masks[-1] if masks else None
-    if mask is not None and not mask.any():
-        raise InputError("the forecast and the reference have no unmasked bin in common")
+    mask = common_mask(forecast, reference, targets)
     targets = targets.unmasked(mask)
     model, other = (
         replace(event_rates(f, targets), expected=_total_within(f, mask)) for f in (forecast, reference)
@@ -97,6 +92,16 @@ def compare(forecast: Forecast, reference: Forecast, targets: Targets) -> Compar
     if impossible := zero_rate_events(targets, np.minimum(model.log_rates, other.log_rates)):
         return replace(result, reason=f"{result.reason}: {listed(impossible)}", zero_rate_events=impossible)
     return result
+
+
+def common_mask(forecast: Forecast, reference: Forecast, targets: Targets) -> Bools | None:
+    check_same_grid(forecast, reference, "the reference")
+    check_same_grid(forecast, targets, "the targets")
+    masks = [f.mask for f in (forecast, reference) if f.mask is not None]
+    mask = masks[0] & masks[-1] if masks else None
+    if mask is not None and not mask.any():
+        raise InputError("the forecast and the reference have no unmasked bin in common")
+    return mask
 
 
 def _total_within(forecast: Forecast, mask: Bools | None) -> float:

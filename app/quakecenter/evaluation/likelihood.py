@@ -124,4 +124,5 @@ def _run(
     if refusal:
         return SimulatedResult(observed.log_likelihood, reason=refusal)
     quantile = float(np.mean(terms <= observed.event_terms + observed.rounding))
-    return SimulatedResult(observed.log_likelihood, quantile, terms - table.total)
+    below = float(np.mean(terms < observed.event_terms - observed.rounding))
+    return SimulatedResult(observed.log_likelihood, quantile, terms - table.total, quantile_below=below)

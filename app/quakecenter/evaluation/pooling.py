@@ -50,7 +50,7 @@ def pool_rounds(
     model: Sequence[EventRates], reference: Sequence[EventRates], *, round_days: float, seed: int
 ) -> PooledGain:
     """The gain over all the events and expected counts of these rounds, which come in order of time."""
-    _check_rounds(model, reference, round_days)
+    check_rounds(model, reference, round_days)
     key, rounds = stream_key(seed, "bootstrap"), len(model)
     if not rounds:
         return PooledGain(math.nan, None, None, 0, 0, "no round has been scored")
@@ -63,16 +63,25 @@ def pool_rounds(
         return PooledGain(
             gain, None, None, int(counts.sum()), rounds, "the expected counts are too large to sum"
         )
-    ours, theirs = _joined(model), _joined(reference)
-    whole = compare_rates(ours, theirs)
+    whole = compare_rates(_joined(model), _joined(reference))
     interval, reason = None, None
     if math.isfinite(whole.information_gain):
-        owners = np.repeat(np.arange(rounds), counts)
-        excess = np.array([a.expected - b.expected for a, b in zip(model, reference, strict=True)])
-        scores = np.bincount(owners, ours.log_rates - theirs.log_rates, rounds) - excess
+        scores = round_scores(model, reference)
         interval, reason = _bootstrap(scores, counts.astype(float), block_length(rounds, round_days), key)
     reasons = "; ".join(filter(None, (reason, None if whole.interval else whole.reason)))
     return PooledGain(whole.information_gain, interval, whole.interval, whole.events, rounds, reasons or None)
+
+
+def round_scores(model: Sequence[EventRates], reference: Sequence[EventRates]) -> Floats:
+    """L_A - L_B in each round. It is infinite, or NaN, after an event of rate zero."""
+    owners = np.repeat(np.arange(len(model)), [len(rates.log_rates) for rates in model] or 0)
+    ours, theirs = (
+        np.concatenate([r.log_rates for r in side] or [np.empty(0)]) for side in (model, reference)
+    )
+    excess = np.array([a.expected - b.expected for a, b in zip(model, reference, strict=True)])
+    with np.errstate(invalid="ignore"):
+        scores: Floats = np.bincount(owners, ours - theirs, len(model)) - excess
+    return scores
 
 
 def block_length(rounds: int, round_days: float) -> int:
@@ -81,7 +90,7 @@ def block_length(rounds: int, round_days: float) -> int:
     return max(math.ceil(BLOCK_DAYS / round_days * (1 - 1e-12)), root + (root**3 < rounds))
 
 
-def _check_rounds(model: Sequence[EventRates], reference: Sequence[EventRates], round_days: float) -> None:
+def check_rounds(model: Sequence[EventRates], reference: Sequence[EventRates], round_days: float) -> None:
     if not 1e-12 < round_days < math.inf:
         raise InputError(f"round_days is {round_days}; it must be a positive length")
     if len(model) != len(reference):

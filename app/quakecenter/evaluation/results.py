@@ -39,6 +39,7 @@ class SimulatedResult:
     simulated: Floats = field(default_factory=lambda: np.empty(0))
     reason: str | None = None
     zero_rate_events: tuple[str, ...] = ()
+    quantile_below: float = field(default=math.nan, kw_only=True)  # the quantile without the ties
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "simulated", frozen(self.simulated, np.float64))
@@ -47,10 +48,16 @@ class SimulatedResult:
     def passed(self) -> bool | None:
         return None if math.isnan(self.quantile) else self.quantile >= SIGNIFICANCE
 
+    @property
+    def rank(self) -> tuple[float, float]:
+        """The shares of the simulated statistics that are below, and at most, the observed one."""
+        return self.quantile_below if self.quantile else 0.0, self.quantile
+
     def document(self) -> Document:
         document: Document = {
             "statistic": figure(self.statistic),
             "quantile": figure(self.quantile),
+            "quantile_below": figure(self.rank[0]),
             "passed": self.passed,
             "simulations": len(self.simulated),
         }

@@ -3,14 +3,27 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, replace
 from typing import Protocol
 
 from quakecenter.errors import InputError
-from quakecenter.evaluation import likelihood
+from quakecenter.evaluation import binary, catalog_tests, likelihood
+from quakecenter.evaluation.alarms import AlarmScores, alarm_scores
+from quakecenter.evaluation.attribution import Marginals
+from quakecenter.evaluation.brier import brier_test
+from quakecenter.evaluation.distribution import Distribution
+from quakecenter.evaluation.negative_binomial import negative_binomial_number_test
 from quakecenter.evaluation.number import number_test
-from quakecenter.evaluation.results import NO_EVENT, Document, Result, explained, figure, zero_rate_reason
+from quakecenter.evaluation.results import (
+    NO_EVENT,
+    Document,
+    Result,
+    SimulatedResult,
+    explained,
+    figure,
+    zero_rate_reason,
+)
 from quakecenter.evaluation.simulation import DEFAULT_SIMULATIONS, check_simulations
 from quakecenter.evaluation.targets import Targets, targets_of
 from quakecenter.evaluation.uniform_gain import information_gain_over_uniform
@@ -24,27 +37,46 @@ class ConsistencyTest(Protocol):
     def __call__(self, forecast: Forecast, targets: Targets, *, simulations: int, seed: int) -> Result: ...
 
 
+def _on_catalogs(test: Callable[[Forecast, Targets], Result]) -> ConsistencyTest:
+    return lambda forecast, targets, simulations, seed: test(forecast, targets)
+
+
 TESTS: dict[str, ConsistencyTest] = {
     "N": lambda forecast, targets, simulations, seed: number_test(forecast.total, len(targets)),
     "L": likelihood.likelihood_test,
     "CL": likelihood.conditional_likelihood_test,
     "S": likelihood.spatial_test,
     "M": likelihood.magnitude_test,
+    "depth": likelihood.depth_test,
+    "NB": lambda forecast, targets, simulations, seed: negative_binomial_number_test(
+        forecast.total, len(targets), targets.count_variance
+    ),
+    "binary-S": binary.binary_spatial_test,
+    "binary-CL": binary.binary_conditional_likelihood_test,
+    "brier": brier_test,
+    "catalog-N": _on_catalogs(catalog_tests.catalog_number_test),
+    "catalog-S": _on_catalogs(catalog_tests.catalog_spatial_test),
+    "catalog-M": _on_catalogs(catalog_tests.catalog_magnitude_test),
+    "catalog-PL": _on_catalogs(catalog_tests.catalog_pseudo_likelihood_test),
 }
 DEFAULT_TESTS = ("N", "L", "CL", "S", "M")
+# Chosen like the tests, but they give no verdict: a comparison with the reference, and the alarm scores.
+BINARY_T, ALARM = "binary-T", "alarm"
+_NAMES = (*TESTS, BINARY_T, ALARM)
+_OTHER_SPELLINGS = {"d": "depth", "nbd": "NB", "pl": "catalog-PL", "roc": ALARM, "molchan": ALARM}
 
 
 def check_tests(names: Iterable[str]) -> tuple[str, ...]:
-    """The tests with these names, in any letter case, once each and in the table's order."""
-    known = {name.casefold(): name for name in TESTS}
-    chosen = set()
+    """The tests with these names, in any letter case, once each and in the table's order. `all` is all."""
+    known = {name.casefold(): name for name in _NAMES} | _OTHER_SPELLINGS
+    chosen: set[str] = set()
     for name in names.split(",") if isinstance(names, str) else names:
-        spelling = str(name).strip().casefold()
-        if spelling not in known:
+        spelling = str(name).strip().casefold().replace("_", "-")
+        if spelling not in known and spelling != "all":
             hint = ". T and W run whenever there is a reference forecast" if spelling in ("t", "w") else ""
-            raise InputError(f"unknown test {name!r:.40}; the tests are {', '.join(TESTS)}{hint}")
-        chosen.add(known[spelling])
-    return tuple(name for name in TESTS if name in chosen)
+            raise InputError(f"unknown test {name!r:.40}; the tests are {', '.join(_NAMES)}{hint}")
+        chosen.update(_NAMES if spelling == "all" else [known[spelling]])
+    return tuple(name for name in _NAMES if name in chosen)
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,7 +88,9 @@ class Evaluation:
     log_likelihood: float
     information_gain_over_uniform: float
     tests: Mapping[str, Result]
+    marginals: Marginals
     zero_rate_events: tuple[str, ...] = ()
+    alarm: AlarmScores | None = None
 
     @property
     def reason(self) -> str | None:
@@ -64,14 +98,27 @@ class Evaluation:
             return zero_rate_reason(self.zero_rate_events)
         return NO_EVENT if math.isnan(self.information_gain_over_uniform) else None
 
-    def document(self) -> Document:
-        document = {
+    def document(self, *, details: bool = False) -> Document:
+        """`details` adds what plots and sums over rounds need: distributions, and expected counts."""
+        document: Document = {
             "observed": self.observed,
             "expected": self.expected,
             "log_likelihood": figure(self.log_likelihood),
             "information_gain_over_uniform": figure(self.information_gain_over_uniform),
             "tests": {name: result.document() for name, result in self.tests.items()},
         }
+        if self.alarm:
+            document["alarm"] = self.alarm.document()
+        if details:
+            document["details"] = {
+                "distributions": {
+                    name: Distribution.of(result).document()
+                    for name, result in self.tests.items()
+                    if isinstance(result, SimulatedResult) and result.simulated.size
+                },
+                "expected_by_layer": self.marginals.layers.tolist(),
+                "expected_by_magnitude": self.marginals.magnitudes.tolist(),
+            }
         return explained(document, self.reason, self.zero_rate_events)
 
 
@@ -93,6 +140,12 @@ def evaluate(
         expected=forecast.total,
         log_likelihood=observed.log_likelihood,
         information_gain_over_uniform=information_gain_over_uniform(forecast, targets),
-        tests={name: TESTS[name](forecast, targets, simulations=simulations, seed=seed) for name in names},
+        tests={
+            name: test(forecast, targets, simulations=simulations, seed=seed)
+            for name, test in TESTS.items()
+            if name in names
+        },
+        marginals=replace(Marginals.of(forecast), cells=None),
         zero_rate_events=observed.zero_rate_events,
+        alarm=alarm_scores(forecast, targets) if ALARM in names else None,
     )

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import hashlib
+import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
@@ -13,7 +15,7 @@ from quakecenter.compute.arrays import Bools, Ints, frozen
 from quakecenter.errors import InputError
 from quakecenter.evaluation.results import listed
 from quakecenter.feedback import notify
-from quakecenter.seismology import Catalog, Forecast, MagnitudeBins, Region, Window
+from quakecenter.seismology import Catalog, Coverage, Forecast, MagnitudeBins, Region, Window
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,22 +27,36 @@ class Targets:
     bins: Ints
     region: Region
     magnitudes: MagnitudeBins
+    count_variance: float = math.nan  # how much such a window's count varies; the NB test needs it
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "cells", frozen(self.cells, np.int64))
         object.__setattr__(self, "bins", frozen(self.bins, np.int64))
+
+    @classmethod
+    def joined(cls, parts: Sequence[Targets]) -> Self:
+        """The targets of windows that follow each other, on one grid."""
+        events = Catalog.concatenate([part.events for part in parts], Coverage())
+        cells, bins = (np.concatenate([getattr(part, name) for part in parts]) for name in ("cells", "bins"))
+        return cls(events, cells, bins, parts[0].region, parts[0].magnitudes)
 
     def __len__(self) -> int:
         return len(self.events)
 
     @cached_property
     def digest(self) -> str:
-        """A hash of the cells and bins, whatever the events' ids and the order of a file's rows.
+        """A hash of the cells, bins and variance, whatever the events' ids and the order of a file's rows.
 
         They are hashed in order of time, not sorted: `EventRates` that were stored under one digest must
         line up event by event, even if they came from different versions of a catalog.
         """
-        return hashlib.sha256(np.column_stack([self.cells, self.bins]).astype("<i8").tobytes()).hexdigest()
+        places = np.column_stack([self.cells, self.bins]).astype("<i8").tobytes()
+        variance = "" if math.isnan(self.count_variance) else f"variance {self.count_variance:.9e}"
+        return hashlib.sha256(places + variance.encode()).hexdigest()
+
+    def with_variance(self, count_variance: float) -> Self:
+        """Give one, or take `past_count_variance`."""
+        return replace(self, count_variance=float(count_variance))
 
     def unmasked(self, mask: Bools | None) -> Self:
         """The targets in the bins that a forecast's mask keeps."""

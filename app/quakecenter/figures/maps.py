@@ -35,7 +35,8 @@ class Extent:
     def unwrap(self, longitude: ArrayLike) -> Floats:
         """Longitudes as this map has them."""
         middle = (self.west + self.east) / 2
-        return (np.asarray(longitude, dtype=float) - middle + 180) % 360 + middle - 180
+        unwrapped: Floats = (np.asarray(longitude, dtype=float) - middle + 180) % 360 + middle - 180
+        return unwrapped
 
 
 def base_map(area: Region | Extent, *, height: int = 440) -> go.Figure:
@@ -102,7 +103,8 @@ def add_cells(
 
 def event_sizes(magnitude: ArrayLike) -> Floats:
     """Marker diameters in pixels."""
-    return np.round(np.clip(3.5 * np.asarray(magnitude, dtype=float) - 7, 3, 26), 1)
+    sizes: Floats = np.round(np.clip(3.5 * np.asarray(magnitude, dtype=float) - 7, 3, 26), 1)
+    return sizes
 
 
 def add_events(

@@ -93,7 +93,11 @@ def templates(*folders: Path) -> jinja2.Environment:
 
 
 def write_report(report: Report, destination: str | Path) -> None:
-    """One file that opens with no network. Its policy lets only these very scripts run."""
+    write_file(destination, [report_page(report)])
+
+
+def report_page(report: Report) -> bytes:
+    """One page that opens with no network. Its policy lets only these very scripts run."""
     scripts = [path.read_text("utf-8") for path in (PLOTLY_JS, STATIC / "plots.js")]
     hashes = [base64.b64encode(hashlib.sha256(script.encode()).digest()).decode() for script in scripts]
     page = (
@@ -106,4 +110,4 @@ def write_report(report: Report, destination: str | Path) -> None:
             allowed=" ".join(f"'sha256-{digest}'" for digest in hashes),
         )
     )
-    write_file(destination, [page.encode("utf-8", "replace")])
+    return page.encode("utf-8", "replace")

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from abc import abstractmethod
+from dataclasses import replace
 
 from pydantic import Field
 
@@ -11,6 +12,7 @@ from quakecenter.feedback import notify
 from quakecenter.forecasting.family import Model, Task
 from quakecenter.forecasting.learning import Learning, select_learning
 from quakecenter.seismology import FactorisedForecast
+from quakecenter.seismology.declustering import mainshocks
 from quakecenter.seismology.fields import Magnitude, Time
 
 
@@ -27,6 +29,7 @@ class LongTermModel(Model):
         None, description="The start of learning; by default, where the catalog's coverage starts"
     )
     floor: float = Field(0.01, ge=0, le=1, description="The share of the rate spread evenly over all cells")
+    decluster: bool = Field(False, description="Learn from mainshocks only, by Gardner-Knopoff windows")
 
     @abstractmethod
     def _score(self, task: Task, learning: Learning) -> Floats:
@@ -34,10 +37,10 @@ class LongTermModel(Model):
 
     def scores(self, task: Task) -> Floats:
         """The family's own map, one value for each cell, before the floor and any scaling to rates."""
-        return self._score(task, self._learn(task))
+        return self._score(*self._learn(task))
 
     def forecast(self, task: Task) -> FactorisedForecast:
-        learning = self._learn(task)
+        task, learning = self._learn(task)
         total = (
             len(learning.inside)
             * (task.window.duration_days / learning.covered_days)
@@ -53,6 +56,8 @@ class LongTermModel(Model):
         magnitude_shares = task.magnitudes.gutenberg_richter(self.b)
         return FactorisedForecast(task.region, task.magnitudes, total, shares, magnitude_shares)
 
-    def _learn(self, task: Task) -> Learning:
+    def _learn(self, task: Task) -> tuple[Task, Learning]:
         self.check(task.region)
-        return select_learning(task.past, self.mc, self.learn_from)
+        if self.decluster:
+            task = replace(task, history=mainshocks(task.history.above(self.mc)))
+        return task, select_learning(task.past, self.mc, self.learn_from)

@@ -16,7 +16,7 @@ from enum import StrEnum
 from sqlalchemy import ColumnElement, func, or_, select, true, update
 
 from quakecenter.store.database import Transaction
-from quakecenter.store.tables import EntryRow, JobRow, JobWaitRow, RoundRow
+from quakecenter.store.tables import EntryRow, JobRow, JobWaitRow, RoundRow, StudyRow
 
 
 class State(StrEnum):
@@ -153,3 +153,16 @@ def page(
     if experiment_id is not None:
         query = query.join(EntryRow).where(EntryRow.experiment_id == experiment_id)
     return tx.scalars(query.order_by(JobRow.id).limit(limit)).all()
+
+
+def study_of(tx: Transaction, job_id: int) -> StudyRow | None:
+    return tx.scalar(select(StudyRow).where(StudyRow.job_id == job_id))
+
+
+def studies(tx: Transaction, after_id: int, limit: int | None) -> Sequence[StudyRow]:
+    return tx.scalars(select(StudyRow).where(StudyRow.id > after_id).order_by(StudyRow.id).limit(limit)).all()
+
+
+def count_pending_studies(tx: Transaction, owner: str) -> int:
+    query = select(func.count()).select_from(StudyRow).join(JobRow)
+    return tx.execute(query.where(StudyRow.owner == owner, JobRow.state.in_(UNFINISHED))).scalar_one()

@@ -16,6 +16,7 @@ from quakecenter.store.tables import (
     FitRow,
     ForecastRow,
     JobRow,
+    Json,
     ResultRow,
     RoundRow,
     UtcTime,
@@ -132,7 +133,10 @@ def fits(tx: Transaction, entry_id: int) -> Sequence[FitRow]:
 class ScoredRound(NamedTuple):
     number: int
     starts_at: datetime
+    ends_at: datetime
+    target_version: int
     targets_digest: str
+    observed: int
     review_at: datetime | None
 
 
@@ -148,7 +152,7 @@ class RoundRates(NamedTuple):
 
 
 def scored_rounds(tx: Transaction, experiment_id: int, numbers: range) -> list[ScoredRound]:
-    query = select(RoundRow.number, RoundRow.starts_at, RoundRow.targets_digest, RoundRow.review_at).where(
+    query = select(*(getattr(RoundRow, name) for name in ScoredRound._fields)).where(
         RoundRow.experiment_id == experiment_id,
         RoundRow.number.between(numbers.start, numbers.stop - 1),
         RoundRow.targets_digest.is_not(None),
@@ -181,3 +185,13 @@ def round_rates(tx: Transaction, entries: Sequence[EntryRow], numbers: range) ->
         )
     )
     return [RoundRates._make(row) for row in tx.connection().execute(query)]
+
+
+def result_documents(tx: Transaction, entry_id: int, numbers: range) -> dict[int, Json]:
+    """The current scores of an entry, by round."""
+    query = select(ResultRow.round, ResultRow.document).where(
+        ResultRow.entry_id == entry_id,
+        ResultRow.round.between(numbers.start, numbers.stop - 1),
+        ResultRow.current,
+    )
+    return dict(tx.connection().execute(query).all())

@@ -290,3 +290,17 @@ class JobWaitRow(Base):
     __tablename__ = "job_waits"
     job_id: Mapped[int] = mapped_column(ForeignKey("jobs.id"), primary_key=True)
     waits_for_id: Mapped[int] = mapped_column(ForeignKey("jobs.id"), primary_key=True, index=True)
+
+
+class StudyRow(Base):
+    """A study is no score, so it stays off the ledger."""
+
+    __tablename__ = "studies"
+    id: Mapped[Id]
+    job_id: Mapped[int] = mapped_column(ForeignKey("jobs.id"), unique=True)
+    study: Mapped[str]
+    parameters: Mapped[Json]
+    catalog_id: Mapped[int] = mapped_column(ForeignKey("catalogs.id"))
+    catalog_version: Mapped[int]
+    owner: Mapped[str]
+    document: Mapped[Json | None] = mapped_column(deferred=True)

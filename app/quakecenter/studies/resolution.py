@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from datetime import datetime
 from typing import Annotated, ClassVar, Literal, Self, TypeVar
 
 import numpy as np
@@ -91,6 +92,10 @@ class ResolutionStudy(Study):
     def period(self) -> Window:
         """All the time that the study reads from a catalog."""
         return Window(min(self.learn_from, self.start), self._windows()[-1].end)
+
+    @property
+    def needs_events_until(self) -> datetime:
+        return self.period.end
 
     def run(self, catalog: Catalog) -> Document:
         sweep, windows = self._sweep(), self._windows()

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from abc import abstractmethod
+from datetime import datetime
 from typing import ClassVar
 
 from pydantic import BeforeValidator
@@ -26,6 +27,11 @@ class Study(Definition):
     """A study's fields are its parameters, and their defaults are the paper's."""
 
     name: ClassVar[str]
+
+    @property
+    def needs_events_until(self) -> datetime | None:
+        """On files, a catalog is taken as complete to this time. None if the study makes do with less."""
+        return None
 
     @abstractmethod
     def run(self, catalog: Catalog) -> Document:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
@@ -25,6 +26,8 @@ from quakecenter.store.tables import Json
 # Processors and libraries differ in the last digits of logarithms and long sums.
 RELATIVE_TOLERANCE = 1e-9
 ABSOLUTE_TOLERANCE = 1e-11
+# Curves and distributions are stored to six digits, and the last of those may fall either way.
+_SIX_DIGITS = re.compile(r"\.offsets\[|^alarm\.(molchan|roc|gain)\.")
 _WORDING = ("notices", "reason")  # may change between releases without a new revision of the scorer
 
 
@@ -38,7 +41,12 @@ def differences(stated: Any, computed: Any, path: str = "") -> Iterator[str]:
         for index, pair in enumerate(zip(stated, computed, strict=True)):
             yield from differences(*pair, path=f"{path}[{index}]")
     elif not (
-        math.isclose(stated, computed, rel_tol=RELATIVE_TOLERANCE, abs_tol=ABSOLUTE_TOLERANCE)
+        math.isclose(
+            stated,
+            computed,
+            rel_tol=2e-5 if _SIX_DIGITS.search(path) else RELATIVE_TOLERANCE,
+            abs_tol=ABSOLUTE_TOLERANCE,
+        )
         if type(stated) is type(computed) is float
         else stated == computed
     ):

@@ -9,11 +9,13 @@ from typing import Any
 import numpy as np
 
 from quakecenter.center.cache import RecentCache
+from quakecenter.center.experiment import round_targets
 from quakecenter.center.proof.blobs import BlobCheck
 from quakecenter.center.proof.history import ExperimentHistory, History
 from quakecenter.center.proof.report import UnsoundError, require
-from quakecenter.evaluation import Targets, select_targets
+from quakecenter.evaluation import Targets
 from quakecenter.seismology import Catalog, Coverage, Region, Window
+from quakecenter.seismology.declustering import mainshocks
 from quakecenter.seismology.times import to_datetime64
 from quakecenter.store.blobs import Bytes, DamagedBlobError
 from quakecenter.store.packing import unpack_region
@@ -52,8 +54,10 @@ class EventLives:
         self._ids = np.array(ids, dtype=object)[order]
         self._born, self._died = np.array(born)[order], np.array(died)[order]
 
-    def during(self, window: Window, version: int, coverage: Coverage) -> Catalog:
-        low, high = np.searchsorted(self._time, [to_datetime64(window.start), to_datetime64(window.end)])
+    def during(self, window: Window | None, version: int, coverage: Coverage) -> Catalog:
+        low, high = 0, len(self._time)
+        if window is not None:
+            low, high = np.searchsorted(self._time, [to_datetime64(window.start), to_datetime64(window.end)])
         kept = low + np.flatnonzero((self._born[low:high] <= version) & (version < self._died[low:high]))
         columns = dict(
             zip(("longitude", "latitude", "depth_km", "magnitude"), self._values[:, kept], strict=True)
@@ -66,6 +70,7 @@ class TargetFinder:
         self._history, self._blobs = history, blobs
         self._regions = RecentCache[Region](16)
         self._catalogs: dict[str, EventLives | str] = {}  # or why it cannot be read
+        self._versions = RecentCache[Catalog](4)
         self._targets = RecentCache[Targets](64)
 
     def region(self, experiment: ExperimentHistory) -> Region:
@@ -81,8 +86,16 @@ class TargetFinder:
             coverage = self._history.catalog_version(experiment, version).coverage()
             covered = coverage.covers(window, region, definition.magnitudes.threshold)
             require(covered, f"version {version} of the catalog does not cover the round")
-            events = self._lives(definition.catalog).during(window, version, coverage)
-            return select_targets(events, region, definition.magnitudes, window)
+            lives = self._lives(definition.catalog)
+            if not definition.targets_look_back:
+                return round_targets(definition, region, lives.during(window, version, coverage), number)
+
+            def whole() -> Catalog:
+                events = lives.during(None, version, coverage)
+                return mainshocks(events) if definition.decluster else events
+
+            events = self._versions.get((definition.catalog, version, definition.decluster), whole)
+            return round_targets(definition, region, events, number)
 
         return self._targets.get((definition.name, number, version), select)
 

@@ -1,0 +1,118 @@
+"""Share out one model's gain over another, in one round or many."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from quakecenter.center.core import Center
+from quakecenter.center.experiment import Experiment
+from quakecenter.center.track_record import RoundChoice, Series, TrackRecord, load_record
+from quakecenter.errors import NotFoundError
+from quakecenter.evaluation import Attribution, Targets
+from quakecenter.evaluation.attribution import Marginals
+from quakecenter.evaluation.results import explained
+from quakecenter.feedback import collect_notices
+from quakecenter.seismology.times import parse_time
+from quakecenter.store import registry, rounds
+from quakecenter.store.database import Transaction
+from quakecenter.store.rounds import ScoredRound
+from quakecenter.store.tables import ForecastRow, Json
+
+# The cells' shares need the forecasts themselves. The other shares are worked out from the stored scores.
+MOST_CELLS_READ = 30_000_000
+
+
+@dataclass(frozen=True)
+class Explanation:
+    record: TrackRecord
+    model: str
+    against: str
+    rounds: list[ScoredRound]
+    attribution: Attribution
+
+    def document(self, *, events: int | None = 20, cells: int | None = 20) -> Json:
+        document = self.attribution.document(events=events, cells=cells)
+        starts = [row.starts_at.timestamp() for row in self.rounds]
+        for event in document["events"]:
+            place = np.searchsorted(starts, parse_time(event["time"]).timestamp(), "right") - 1
+            event["round"] = self.rounds[place].number
+        if document["cells"] is None:
+            why = f"cells are shared out for up to {MOST_CELLS_READ:,} cells x rounds; choose fewer rounds"
+            document = explained(document, "; ".join(filter(None, [document.get("reason"), why])))
+        return {
+            "model": self.model,
+            "against": self.against,
+            "synthetic": self.record.synthetic,
+            "kinds": list(self.record.choice.kinds),
+            "rounds": len(self.rounds),
+        } | document
+
+
+def explain(center: Center, name: str, model: str, against: str | None, choice: RoundChoice) -> Explanation:
+    """On the leaderboard's rounds and by its rules. `against` is by default the reference."""
+    with center.read() as tx:
+        record = load_record(center, tx, name, choice)
+        experiment = record.experiment
+        sides = [
+            experiment.entry(side).name for side in (model, against or experiment.row.reference or model)
+        ]
+        shared, ours, theirs = record.side_by_side(*sides)
+        if not shared:
+            raise NotFoundError(f"{' and '.join(sides)} have no scored round in common among those chosen")
+        with_cells = experiment.region.cells * len(shared) <= MOST_CELLS_READ
+        marginals = [
+            _marginals(center, tx, experiment, series, shared, with_cells)
+            for series in (record.series[sides[0]], record.as_rival(sides[1]))
+        ]
+        targets = pooled_targets(center, tx, experiment, shared)
+    with np.errstate(invalid="ignore"):
+        ratios = np.concatenate([a.log_rates - b.log_rates for a, b in zip(ours, theirs, strict=True)])
+    return Explanation(record, sides[0], sides[1], shared, Attribution(targets, ratios, *marginals))
+
+
+def pooled_targets(
+    center: Center, tx: Transaction, experiment: Experiment, rows: Sequence[ScoredRound]
+) -> Targets:
+    """The targets of these rounds, in the order of their stored rates."""
+    latest = registry.latest_version(tx, experiment.row.catalog_id)
+    events, parts = experiment.target_events(center, tx, latest.version if latest else None), []
+    with collect_notices():  # the scores have them
+        for row in [row for row in rows if row.observed] or rows[:1]:
+            # The latest version will do unless a revision awaits review. Loading each round's own is slow.
+            targets = experiment.targets(events, row.number)
+            if targets.digest != row.targets_digest:
+                targets = experiment.targets(
+                    experiment.target_events(center, tx, row.target_version), row.number
+                )
+            parts.append(targets)
+    return Targets.joined(parts)
+
+
+def _marginals(
+    center: Center,
+    tx: Transaction,
+    experiment: Experiment,
+    series: Series,
+    rows: list[ScoredRound],
+    with_cells: bool,
+) -> Marginals:
+    sources = {row.number: series.rates[row.number].entry_id for row in rows}
+    numbers = range(rows[0].number, rows[-1].number + 1)
+    stored = {entry: rounds.result_documents(tx, entry, numbers) for entry in set(sources.values())}
+    details = [stored[entry][number]["details"] for number, entry in sources.items()]
+    marginals = Marginals(
+        *(
+            np.sum([each[key] for each in details], axis=0)
+            for key in ("expected_by_layer", "expected_by_magnitude")
+        )
+    )
+    if not with_cells:
+        return marginals
+    sealed = rounds.current_rows(tx, ForecastRow, [e for e in experiment.entries if e.id in stored], numbers)
+    cells = np.zeros(experiment.region.cells)
+    for number, entry in sources.items():
+        cells += center.forecast(tx, sealed[entry, number], experiment.region).cell_rates
+    return replace(marginals, cells=cells)

@@ -1,0 +1,125 @@
+"""Score a forecast file on a catalog file."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from quakecenter import formats
+from quakecenter.cli.catalog_files import load_catalog
+from quakecenter.cli.file_commands import load_forecast
+from quakecenter.cli.options import AsJson, CatalogFile, CellCount, End, Start, with_flags
+from quakecenter.cli.score_tables import show_evaluation
+from quakecenter.cli.terminal import show_json
+from quakecenter.errors import InputError
+from quakecenter.feedback import notify
+from quakecenter.formats import CatalogOptions
+from quakecenter.seismology import Catalog, Forecast, Period, Window
+from quakecenter.seismology.coverage_statement import CoverageStatement, warn_of_gaps, warn_of_short_range
+from quakecenter.seismology.declustering import longest_window_days, mainshocks
+from quakecenter.seismology.times import parse_time
+
+_TESTS_HELP = (
+    "Any of N, L, CL, S, M, depth, NB, binary-S, binary-CL, binary-T, brier, catalog-N, catalog-S, "
+    "catalog-M, catalog-PL and alarm, or all."
+)
+
+
+@with_flags
+def evaluate(
+    forecast: Annotated[Path, typer.Argument(help="The forecast to score.")],
+    catalog: CatalogFile,
+    start: Start,
+    end: End,
+    reading: CatalogOptions,
+    coverage: CoverageStatement,
+    reference: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="A forecast to compare with.")
+    ] = None,
+    tests: Annotated[str, typer.Option(metavar="NAMES", help=_TESTS_HELP)] = "N,L,CL,S,M",
+    simulations: Annotated[int, typer.Option(help="Simulated catalogs for each test.")] = 10_000,
+    seed: Annotated[int, typer.Option(min=0, help="The seed of the simulations.")] = 0,
+    forecast_period: Annotated[
+        str | None, typer.Option(metavar="PERIOD", help="The time that the rates are for, such as 5-year.")
+    ] = None,
+    min_magnitude: Annotated[
+        float | None, typer.Option(metavar="M", help="Score only the bins from M up.")
+    ] = None,
+    region: Annotated[
+        str | None, typer.Option(metavar="NAME|FILE", help="Score only this part of the grid.")
+    ] = None,
+    number_variance: Annotated[
+        float | None, typer.Option(help="The count's variance, for NB. By default that of earlier windows.")
+    ] = None,
+    decluster: Annotated[bool, typer.Option("--decluster", help="Score mainshocks only.")] = False,
+    explain: Annotated[
+        bool, typer.Option("--explain", help="Share out the gain among events, cells, depths and magnitudes.")
+    ] = False,
+    cells: CellCount = 20,
+    as_json: AsJson = False,
+) -> None:
+    """Score a forecast against the events of a window."""
+    from quakecenter import evaluation
+
+    window, chosen = Window(start, end), evaluation.check_tests(tests.split(","))
+    _check_options(chosen, tests, reference, number_variance, explain)
+    scale = (
+        Period.parse(forecast_period).scale_to(window, parse_time(start).tzinfo) if forecast_period else 1.0
+    )
+    area = formats.read_region(region) if region else None
+    simulated_for = None if forecast_period else window
+    scored = load_forecast(forecast, area, min_magnitude, simulated_for).scaled(scale)
+    other = load_forecast(reference, area, min_magnitude, simulated_for).scaled(scale) if reference else None
+    events = coverage.assume_complete(load_catalog(catalog, reading), window)
+    _check_coverage(catalog, events, scored, window)
+    synthetic, events = events.synthetic, _mainshocks(events, window) if decluster else events
+
+    grid = (scored.region, scored.magnitudes, window)
+    targets = evaluation.select_targets(events, *grid)
+    if "NB" in chosen:
+        if number_variance is None:
+            number_variance = evaluation.past_count_variance(events, *grid, scored.mask)
+        targets = targets.with_variance(number_variance)
+    compared = {}
+    if other:
+        compared["comparison"] = evaluation.compare(scored, other, targets).document()
+        if "binary-T" in chosen:
+            compared["binary_comparison"] = evaluation.binary_compare(scored, other, targets).document()
+        if explain:
+            compared["attribution"] = evaluation.attribute(scored, other, targets).document(cells=cells)
+    result = evaluation.evaluate(scored, targets, tests=chosen, simulations=simulations, seed=seed)
+    document = (
+        result.document() | {"scale": scale, "synthetic": synthetic, "declustered": decluster} | compared
+    )
+    if as_json:
+        show_json(document)
+    else:
+        show_evaluation(document, forecast_period)
+
+
+def _check_options(
+    chosen: tuple[str, ...], typed: str, reference: Path | None, variance: float | None, explain: bool
+) -> None:
+    if reference is None and (explain or ("binary-T" in chosen and "all" not in typed.lower())):
+        raise InputError(f"{'--explain' if explain else 'binary-T'} compares two forecasts; give --reference")
+    if variance is not None and "NB" not in chosen:
+        raise InputError("--number-variance is for the NB test; add NB to --tests")
+    if variance is not None and not 0 < variance < float("inf"):
+        raise InputError(f"--number-variance is {variance}; it must be a positive number")
+
+
+def _check_coverage(path: Path, events: Catalog, forecast: Forecast, window: Window) -> None:
+    if not events.coverage.covers(window, forecast.region, forecast.magnitudes.threshold):
+        raise InputError(f"{path}: its stated coverage does not hold the forecast's grid from {window}")
+    warn_of_gaps(events, window)
+    warn_of_short_range(events, forecast.region, forecast.magnitudes.threshold)
+
+
+def _mainshocks(events: Catalog, window: Window) -> Catalog:
+    known_days = (window.start - min(extent.start for extent in events.coverage.extents)).days
+    if known_days < longest_window_days(7.0):
+        notify(
+            f"warning: the catalog starts only {max(known_days, 0)} days before the window, so aftershocks of "
+            "earlier events count as mainshocks"
+        )
+    return mainshocks(events.between(None, window.end))
