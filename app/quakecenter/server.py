@@ -13,7 +13,7 @@ from quakecenter.api.routes import install_api
 from quakecenter.center.core import Center
 from quakecenter.center.runner import running_in_background
 from quakecenter.errors import InputError
-from quakecenter.web.pages import install_site
+from quakecenter.web.routes import install_site
 
 
 def create_app(center: Center) -> FastAPI:
@@ -21,6 +21,7 @@ def create_app(center: Center) -> FastAPI:
         title="quakecenter",
         version=__version__,
         summary="An earthquake forecast testing center",
+        docs_url=None,  # the site serves it, from installed files
         redoc_url=None,
     )
     app.state.center = center

@@ -266,3 +266,10 @@ def upgrade() -> None:
         sa.PrimaryKeyConstraint("id", name=op.f("pk_studies")),
         sa.UniqueConstraint("job_id", name=op.f("uq_studies_job_id")),
     )
+    change_count = op.create_table(
+        "change_count",
+        sa.Column("id", INTEGER, autoincrement=False, nullable=False),
+        sa.Column("count", INTEGER, nullable=False),
+        sa.PrimaryKeyConstraint("id", name=op.f("pk_change_count")),
+    )
+    op.bulk_insert(change_count, [{"id": 1, "count": 0}])

@@ -1,11 +1,12 @@
-"""A small cache for values that are addressed by their content, and so never go stale."""
+"""Small caches, for values that are addressed by their content or by a version, and so never go stale."""
 
 from __future__ import annotations
 
 import threading
 from collections import OrderedDict
 from collections.abc import Callable, Hashable
-from typing import Generic, TypeVar
+from dataclasses import dataclass, field
+from typing import Any, Generic, TypeVar
 
 T = TypeVar("T")
 
@@ -25,7 +26,29 @@ class RecentCache(Generic[T]):
                 return self._values[key]
         value = load()
         with self._lock:
-            self._values[key] = value
+            value = self._values.setdefault(key, value)
             while len(self._values) > self._size:
                 self._values.popitem(last=False)
         return value
+
+
+@dataclass
+class _Slot:
+    lock: threading.Lock = field(default_factory=threading.Lock)
+    version: int | None = None
+    value: Any = None
+
+
+class LatestCache:
+    """One version of each value. Of many readers that want it at once, one works it out and the rest wait."""
+
+    def __init__(self, size: int) -> None:
+        self._slots = RecentCache[_Slot](size)
+
+    def get(self, key: Hashable, version: int, work_out: Callable[[], T]) -> T:
+        slot = self._slots.get(key, _Slot)
+        with slot.lock:
+            if slot.version != version:
+                slot.value, slot.version = work_out(), version
+            value: T = slot.value
+            return value

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Hashable, Iterator, Mapping
 from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 from functools import cached_property, partial
+from typing import TypeVar
 
-from quakecenter.center.cache import RecentCache
+from quakecenter.center.cache import LatestCache, RecentCache
 from quakecenter.center.settings import Settings
 from quakecenter.forecasting import Fit
 from quakecenter.outside.program import OutsideProgram, read_programs
@@ -21,6 +22,7 @@ from quakecenter.store.database import Database, Transaction, limit_silence, loc
 from quakecenter.store.packing import unpack_fit, unpack_forecast, unpack_region
 from quakecenter.store.tables import CatalogVersionRow, FitRow, ForecastRow, Json, LedgerRow, RegionRow
 
+T = TypeVar("T")
 _CLOCK_CORRECTION = timedelta(minutes=1)
 
 
@@ -58,6 +60,7 @@ class Center:
         self._fits = RecentCache[Fit](8)
         self._events = RecentCache[Catalog](4)
         self._mainshocks = RecentCache[Catalog](4)
+        self._derived = LatestCache(128)
 
     @cached_property
     def programs(self) -> dict[str, OutsideProgram]:
@@ -87,11 +90,16 @@ class Center:
             if blobs:
                 put_blobs(tx, blobs)
             lock_ledger(tx)
+            ledger.count_change(tx)
             now, head = self.now(tx), ledger.head(tx)
             # A small correction of the clock must not put the ledger out of order. A large one should show.
             if head and now < (last := ledger.time_of(head)) < now + _CLOCK_CORRECTION:
                 now = last
             yield Change(self, tx, now, head)
+
+    def derived(self, tx: Transaction, key: Hashable, work_out: Callable[[], T]) -> T:
+        """What `work_out` makes of a reading transaction, kept until the next change on any machine."""
+        return self._derived.get(key, ledger.change_count(tx), work_out)
 
     def region(self, tx: Transaction, row: RegionRow) -> Region:
         return self._regions.get(row.manifest, lambda: unpack_region(row.manifest, partial(get_blob, tx)))

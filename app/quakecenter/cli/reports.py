@@ -40,11 +40,11 @@ def save_report(report: Report, destination: Path) -> None:
 
 
 def _show_text(report: Report) -> None:
-    from quakecenter.figures.report import Plot, Table
+    from quakecenter.figures.report import Table
 
     show(f"{report.title}\n{textwrap.fill(report.lead, 100)}")
     for section in report.sections:
-        blocks = [block for block in section.blocks if not isinstance(block, Plot)]
+        blocks = [block for block in section.blocks if isinstance(block, str | Table)]
         if section.title == "Notices":  # they went to stderr as they came
             continue
         if blocks:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import base64
 import hashlib
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from importlib.resources import files
 from pathlib import Path
@@ -38,6 +38,7 @@ class Table:
     rows: Sequence[Sequence[object]]
     caption: str = ""
     left: Sequence[int] = (0,)
+    row_ids: Sequence[str] = ()  # so that a link can point at a row
 
 
 @dataclass(frozen=True)
@@ -47,6 +48,7 @@ class Plot:
     figure: go.Figure
     caption: str
     wide: bool = False
+    link: Link | None = None  # follows the caption
 
     @property
     def json(self) -> Markup:
@@ -54,7 +56,15 @@ class Plot:
         return Markup(self.figure.to_json().replace("<", "\\u003c"))
 
 
-Block: TypeAlias = str | Table | Plot
+@dataclass(frozen=True)
+class Partial:
+    """A block with a template of its own, which is given `data`."""
+
+    template: str
+    data: Mapping[str, object]
+
+
+Block: TypeAlias = str | Table | Plot | Partial
 
 
 @dataclass(frozen=True)
@@ -68,6 +78,7 @@ class Report:
     title: str
     lead: str  # what was run, and on what
     sections: Sequence[Section]
+    scripts: Sequence[str] = ()  # files of `STATIC` that its blocks need
 
 
 def number(value: float | None, form: str = ".3f") -> str:
@@ -85,7 +96,7 @@ def templates(*folders: Path) -> jinja2.Environment:
         lstrip_blocks=True,
         auto_reload=False,
     )
-    for kind in (Link, Table, Plot):
+    for kind in (Link, Table, Plot, Partial):
         environment.tests[kind.__name__.lower()] = lambda value, kind=kind: isinstance(value, kind)
     environment.globals["version"] = __version__
     environment.filters["number"] = number
@@ -98,7 +109,10 @@ def write_report(report: Report, destination: str | Path) -> None:
 
 def report_page(report: Report) -> bytes:
     """One page that opens with no network. Its policy lets only these very scripts run."""
-    scripts = [path.read_text("utf-8") for path in (PLOTLY_JS, STATIC / "plots.js")]
+    scripts = [
+        path.read_text("utf-8")
+        for path in (PLOTLY_JS, *(STATIC / name for name in (*report.scripts, "plots.js")))
+    ]
     hashes = [base64.b64encode(hashlib.sha256(script.encode()).digest()).decode() for script in scripts]
     page = (
         templates()

@@ -7,13 +7,13 @@ import json
 from collections.abc import Sequence
 from datetime import datetime
 
-from sqlalchemy import select
+from sqlalchemy import select, update
 
 from quakecenter import __version__
 from quakecenter.compute.hashing import canonical_json
 from quakecenter.seismology.times import format_time
 from quakecenter.store.database import Transaction
-from quakecenter.store.tables import Json, LedgerRow
+from quakecenter.store.tables import ChangeCountRow, Json, LedgerRow
 
 GENESIS = "0" * 64
 
@@ -50,3 +50,11 @@ def append(
 def rows_after(tx: Transaction, sequence: int, limit: int) -> Sequence[LedgerRow]:
     query = select(LedgerRow).where(LedgerRow.sequence > sequence).order_by(LedgerRow.sequence)
     return tx.scalars(query.limit(limit)).all()
+
+
+def count_change(tx: Transaction) -> None:
+    tx.connection().execute(update(ChangeCountRow).values(count=ChangeCountRow.count + 1))
+
+
+def change_count(tx: Transaction) -> int:
+    return tx.connection().execute(select(ChangeCountRow.count)).scalar_one()

@@ -304,3 +304,11 @@ class StudyRow(Base):
     catalog_version: Mapped[int]
     owner: Mapped[str]
     document: Mapped[Json | None] = mapped_column(deferred=True)
+
+
+class ChangeCountRow(Base):
+    """One row, which counts the changes. What is worked out from the other tables holds until it moves."""
+
+    __tablename__ = "change_count"
+    id: Mapped[int] = mapped_column(primary_key=True, autoincrement=False)
+    count: Mapped[int]

@@ -1,0 +1,25 @@
+"""What the pages of one experiment have in common: the trail, the badges and the tabs."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import replace
+
+from quakecenter.web.site import Page, Site
+
+_TABS = {"Standings": "", "Tests over time": "/record", "Current forecast": "/outlook"}
+
+
+def framed(
+    site: Site, page: Page, experiment: str, kinds: Iterable[str], synthetic: bool, tab: str = ""
+) -> Page:
+    """`kinds` are those of the forecasts on the page. `tab` is the page's own, if it has one."""
+    path = f"experiments/{experiment}"
+    badges = [site.link(kind, "take-part", "kinds") for kind in dict.fromkeys(map(str, kinds))]
+    tabs = [text if text == tab else site.link(text, path + end) for text, end in _TABS.items()]
+    return replace(
+        page,
+        trail=[site.link(experiment, path), *page.trail],
+        badges=[*badges, *(["synthetic catalog"] if synthetic else []), *page.badges],
+        tabs=[link for link in tabs if link == tab or not isinstance(link, str)],
+    )
