@@ -1,0 +1,65 @@
+"""What each test and term means, in a few sentences. The formulas are in docs/scores.md and docs/more-scores.md."""
+
+TEST_NOTES: dict[str, str] = {
+    "N": "Is the number of earthquakes plausible? The count is taken to be Poisson, with the forecast's total as "
+    "its mean. δ1 is the chance of at least the observed count, and δ2 of at most that count. The test fails "
+    "if either is under 0.025: a small δ1 means that the forecast was too low, and a small δ2 too high.",
+    "L": "Are the number, places and magnitudes plausible together? The log-likelihood of the observed catalog is "
+    "ranked among those of catalogs simulated from the forecast. The quantile is the share of them at or below "
+    "it, and the test fails under 0.05. The number weighs heavily, and a forecast that is too high can pass.",
+    "CL": "The L-test, with as many earthquakes in each simulated catalog as were observed. So it asks about "
+    "places and magnitudes, and not about the number. It fails at a quantile under 0.05, and is undefined with "
+    "no earthquake.",
+    "S": "Are the places plausible? The rates are summed over magnitudes and scaled to the observed count, and "
+    "the log-likelihood on cells is ranked among simulated ones. In 3-D the place includes the depth. It fails "
+    "at a quantile under 0.05, and is undefined with no earthquake.",
+    "M": "Are the magnitudes plausible? The rates are summed over cells and scaled to the observed count, and the "
+    "log-likelihood on magnitude bins is ranked among simulated ones. It fails at a quantile under 0.05, and is "
+    "undefined with no earthquake.",
+    "depth": "Are the depths plausible? This is the M-test with layers in place of magnitude bins. It fails at a "
+    "quantile under 0.05, and is undefined in 2-D and with no earthquake.",
+    "NB": "The N-test, allowing for clustering. The count is taken to be negative binomial, with the forecast's "
+    "mean and a variance that the experiment states or that earlier windows show. It fails if δ1 or δ2 is under "
+    "0.025. Where the variance does not exceed the mean, the Poisson test stands in.",
+    "binary-S": "Are the cells that had an earthquake plausible, however many each had? A cluster in one cell "
+    "counts once. It fails at a quantile under 0.05, and is undefined with no earthquake.",
+    "binary-CL": "The binary S-test on bins of both place and magnitude. Each simulated catalog hits as many bins "
+    "as the observed one. It fails at a quantile under 0.05, and is undefined with no earthquake.",
+    "brier": "Minus twice the mean squared difference between each bin's probability of an earthquake and what "
+    "happened there, 1 or 0. Higher is better, and scores compare on one grid only. The test ranks the score "
+    "among simulated ones. It fails at a quantile under 0.05, and is undefined with no earthquake.",
+    "catalog-N": "The N-test against the counts of the forecast's own simulated catalogs, so nothing is taken to "
+    "be Poisson. It fails if δ1 or δ2 is under 0.025. Like all catalog-based tests, it is undefined for a "
+    "forecast without catalogs.",
+    "catalog-S": "Do the earthquakes lie where those of the simulated catalogs do? The mean log of their cells' "
+    "shares of the rate is ranked among the catalogs' own, and fails at a quantile under 0.05. If an earthquake "
+    "falls in a cell that no catalog hit, the forecast is undersampled and there is no verdict.",
+    "catalog-M": "Do the magnitudes look like those of the simulated catalogs? It measures how far the observed "
+    "histogram lies from that of all simulated events, and fails if under 5% of the catalogs lie as far.",
+    "catalog-PL": "The pseudo-likelihood test asks about number and places together. The sum of the log rates of "
+    "the earthquakes' cells, less the total rate, is ranked among the simulated catalogs' own. It fails at a "
+    "quantile under 0.05, and has no verdict if the forecast is undersampled.",
+    "binary-T": "The information gain over the reference, with each bin that had an earthquake counted once. It "
+    "is a comparison, and neither passes nor fails.",
+    "alarm": "How well does the ranking of the cells find the earthquakes? An alarm covers the cells whose rate "
+    "reaches a threshold. The Molchan diagram shows the share of earthquakes missed against the share of the "
+    "volume under alarm. The ROC curve shows hits against false alarms. Chance gives an area of 0.5 for both, "
+    "and higher is better. There is no pass or fail.",
+    "kinds": "A real-time forecast was sealed before its round began. A prospective one was computed later, by a "
+    "model whose parameters and code were on record before the round began. Any other is retrospective: its "
+    "maker could have known the earthquakes, so it is never ranked with the other two kinds.",
+    "gain": "How much better than the reference a model forecast the earthquakes, in nats for each earthquake: "
+    "the sum of the log ratios of the two rates in the earthquakes' bins, less the model's excess in the "
+    "expected count, over the number of earthquakes. A gain of 0.69 is a factor of two in likelihood for each "
+    "one. The leaderboard pools all rounds, the quiet ones too, and counts a missed round as the reference's.",
+    "bootstrap": "The 95% interval of a pooled gain comes from resampling whole blocks of rounds, at least 30 days "
+    "long, which keeps most clusters together. It needs 10 blocks. A lead is called real only if the interval of "
+    "the difference leaves out zero. The T-test's interval assumes independent earthquakes, and is too narrow "
+    "where they cluster.",
+    "calibration": "A right forecast still fails a test in up to one round of twenty. Over many rounds, its "
+    "quantiles spread evenly between 0 and 1, once ties are broken at random. A Kolmogorov-Smirnov test measures "
+    "how far they are from that, and a small p-value speaks against the forecast.",
+    "diebold-mariano": "Is one model's score better than another's on average over the rounds? The mean of the "
+    "rounds' differences is divided by a standard error that allows for correlation between nearby rounds. A "
+    "small p-value means that the difference is unlikely to be chance.",
+}
