@@ -120,3 +120,8 @@ def test_catalogs_of_a_model_that_expects_nothing_are_empty():
 def test_task_refuses_an_impossible_number_of_catalogs(count, error):
     with pytest.raises(error, match="catalogs"):
         task(count)
+
+
+def test_last_digits_of_the_parameters_do_not_change_the_catalogs():
+    here, there = (fixed(alpha=1.1 + noise).forecast(task(50)).catalogs for noise in (0, 1e-12))
+    assert np.array_equal(here.cells, there.cells)

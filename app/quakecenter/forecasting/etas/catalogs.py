@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import hashlib
 import math
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -41,7 +41,7 @@ def simulate_catalogs(
     if simulator.first_generation * (1 + simulator.small_ratio) > MAX_SIMULATED_EVENTS / 2:
         notify(f"warning: no catalogs were simulated, as one may pass the bound of {bound:,} events")
         return None
-    step, seed = max(int(_BATCH_EVENTS / size), 1), _seed(process, known, task)
+    step, seed = max(int(_BATCH_EVENTS / size), 1), _seed(known, task)
     parts: list[Ints] = []
     count = kept = drawn = stopped = 0
     with progress("Simulating catalogs", task.catalogs) as advance:
@@ -67,11 +67,11 @@ def simulate_catalogs(
     return BinnedCatalogs(count, *np.hstack(parts)) if count else None
 
 
-def _seed(process: Process, known: Events, task: Task) -> int:
-    history = hashlib.sha256(np.array([known.days, known.x, known.y, known.excess], "<f8").tobytes())
+def _seed(known: Events, task: Task) -> int:
+    """Nothing fitted or projected goes in: its last digits differ between processors."""
+    history = hashlib.sha256(np.array([known.days, known.excess], "<f8").tobytes())
     times = [format_time(time) for time in (task.cutoff, task.window.start, task.window.end)]
-    model = [asdict(process.parameters), asdict(process.law)]
-    return seed_from(digest_of([history.hexdigest(), times, model, task.region.digest]))
+    return seed_from(digest_of([history.hexdigest(), times, task.region.digest]))
 
 
 @dataclass(frozen=True, eq=False)
