@@ -4,6 +4,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from quakecenter.evaluation import calibration_test, cumulative_test, evaluate
 from quakecenter.evaluation.catalog_tests import (
     NO_CATALOGS,
     catalog_magnitude_test,
@@ -130,3 +131,26 @@ def test_right_clustered_forecast_is_seldom_rejected_where_the_poisson_test_ofte
     poisson, *ours = np.mean(rejected, axis=0)
     assert poisson > 0.25
     assert ours == pytest.approx([0.05] * 7, abs=0.04)  # three standard errors
+
+
+def test_undersampled_magnitudes_count_over_many_rounds_whether_they_fail_or_not():
+    forecast = listing([(0, 0)] * 3, [(0, 1)] * 3, [(0, 0), (0, 1)])
+    scores = evaluate(forecast, targets_at(forecast, [0] * 5, [0, 0, 1, 1, 2]), tests=["catalog-M"])
+    document = scores.document(details=True)
+    test = document["tests"]["catalog-M"]
+    assert (test["passed"], test["undersampled"]) == (None, 1)
+    assert cumulative_test("catalog-M", [document]).quantile[0] == pytest.approx(test["quantile"], abs=1e-4)
+    assert len(calibration_test([test]).quantiles) == 1
+
+
+def test_cumulative_count_keeps_the_ties_and_the_tail_of_quiet_rounds():
+    counts = np.random.default_rng(0).negative_binomial(0.02, 0.5, 10_000)
+    forecast = listing(*([(0, 0)] * count for count in counts))
+    quiet, busy = (
+        evaluate(forecast, targets_at(forecast, cells), tests=["catalog-N"]).document(details=True)
+        for cells in ([], [0, 0])
+    )
+    chances = np.polynomial.polynomial.polypow(np.bincount(counts) / len(counts), 100)
+    found = cumulative_test("catalog-N", [busy] + [quiet] * 99)
+    assert found.delta1[-1] == pytest.approx(chances[2:].sum(), abs=0.015)
+    assert found.delta2[-1] == pytest.approx(chances[:3].sum(), abs=0.015)

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from quakecenter.compute.arrays import Floats
-from quakecenter.evaluation.results import SIGNIFICANCE, Document, explained, figure
+from quakecenter.evaluation.results import SIGNIFICANCE, Document, explained, figure, has_figures
 
 _MOST_POINTS = 200
 
@@ -46,7 +46,7 @@ def calibration_test(tests: Iterable[Document], *, seed: int = 0) -> Calibration
     """
     from scipy.stats import kstwo  # slow to import
 
-    spans = np.array([_span(test) for test in tests if test["passed"] is not None]).reshape(-1, 2)
+    spans = np.array([_span(test) for test in tests if has_figures(test)]).reshape(-1, 2)
     if not (size := len(spans)):
         return Calibration(np.empty(0))
     quantiles = np.sort(spans[:, 0] + np.random.default_rng(seed).random(size) * np.diff(spans)[:, 0])

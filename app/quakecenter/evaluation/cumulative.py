@@ -12,7 +12,7 @@ from scipy.special import pdtr, pdtrc
 from quakecenter.compute.arrays import Floats
 from quakecenter.evaluation.distribution import Distribution
 from quakecenter.evaluation.negative_binomial import negative_binomial_number_test
-from quakecenter.evaluation.results import SIGNIFICANCE, Document, explained, figure
+from quakecenter.evaluation.results import SIGNIFICANCE, Document, explained, figure, has_figures
 
 DRAWS = 10_000
 _COUNT_TESTS = ("N", "NB", "catalog-N")  # both tails fail
@@ -57,7 +57,7 @@ def cumulative_test(name: str, rounds: Sequence[Document | None], *, seed: int =
     defined = [
         index
         for index, scores in enumerate(rounds)
-        if scores is not None and scores["tests"][name]["passed"] is not None
+        if scores is not None and has_figures(scores["tests"][name])
     ]
     scored = [scores for index in defined if (scores := rounds[index])]
     deltas = _counts(name, scored) if name in ("N", "NB") else _sums(name, scored, seed)

@@ -10,10 +10,12 @@ import numpy as np
 from scipy.special import ndtr
 
 from quakecenter.compute.arrays import Floats, Ints
+from quakecenter.evaluation.catalog_tests import CatalogNumberResult
 from quakecenter.evaluation.results import Document, SimulatedResult
 
 # Narrow in the tails, where tests are decided. Groups this wide hold all but 0.4% of a normal variance.
 _EDGES = ndtr(np.linspace(-3, 3, 31))
+_MOST_COUNTS = 200
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,7 +23,8 @@ class Distribution:
     """The sorted statistics in groups, each with its size and its mean less `origin`.
 
     `origin` is the observed statistic, if that is finite. Those that tie with it are a group of their own at
-    exactly 0, so the groups give the test's own quantile.
+    exactly 0, so the groups give the test's own quantile. Counts are kept as they are, if few are distinct:
+    the means of groups would lose the ties of a sum, and the long tail.
     """
 
     origin: float
@@ -31,6 +34,10 @@ class Distribution:
     @classmethod
     def of(cls, result: SimulatedResult) -> Self:
         origin = result.statistic if math.isfinite(result.statistic) else 0.0
+        if isinstance(result, CatalogNumberResult):
+            distinct, counts = np.unique(result.simulated, return_counts=True)
+            if len(distinct) <= _MOST_COUNTS:
+                return cls(origin, distinct - origin, counts)
         values, size = np.sort(result.simulated) - origin, len(result.simulated)
         cuts = [0, size, *np.round(_EDGES * size).astype(int)]
         if not math.isnan(sum(result.rank)):
