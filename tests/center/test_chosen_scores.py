@@ -6,15 +6,29 @@ import numpy as np
 import pytest
 
 from quakecenter.center import explanation
+from quakecenter.center.definitions import ExperimentDefinition
 from quakecenter.center.explanation import explain
+from quakecenter.center.local_run import run_due
 from quakecenter.center.proof.verification import verify_database
+from quakecenter.center.score_jobs import score
 from quakecenter.center.summary import summarise
 from quakecenter.center.track_record import RoundChoice
 from quakecenter.errors import NotFoundError
+from quakecenter.evaluation import select_targets
 from quakecenter.evaluation.suite import TESTS
 from quakecenter.seismology import Catalog, Coverage, Window
 from quakecenter.seismology.declustering import mainshocks
-from tests.support.small_center import HOPELESS, RI, UNIFORM, delivery, events, run_experiment
+from tests.proof.forgery import enter, upload
+from tests.support.small_center import (
+    HOPELESS,
+    RI,
+    UNIFORM,
+    delivery,
+    events,
+    experiment,
+    own_forecast,
+    run_experiment,
+)
 
 MOORE = RI | {"name": "moore", "parameters": {"mc": 4.0, "kernel": "moore"}}
 
@@ -30,7 +44,7 @@ def test_every_score_runs_and_verifies(center):
     assert 0 < result["binary_comparison"]["events"] <= result["observed"]
     assert "details" not in result
     json.dumps(summarise(center, "trial", RoundChoice()).model_dump(), allow_nan=False, default=str)
-    assert not verify_database(center).failures
+    assert not verify_database(center, recompute=True).failures
 
 
 def test_variance_is_given_or_follows_the_catalog_before_the_round(second_center):
@@ -44,12 +58,13 @@ def test_variance_is_given_or_follows_the_catalog_before_the_round(second_center
     assert (
         variances(run_experiment(second_center, name="given", tests=["NB"], number_variance=40)) == [40] * 3
     )
-    assert not verify_database(second_center).failures
+    assert not verify_database(second_center, recompute=True).failures
 
 
 def test_a_mainshock_added_before_a_round_takes_its_aftershocks_out(second_center):
     models = [UNIFORM, RI | {"parameters": RI["parameters"] | {"decluster": True}}]
-    before = run_experiment(second_center, decluster=True, models=models, rounds=12)
+    settings = {"decluster": True, "models": models, "start": "2003-01-01T00:00:00Z", "rounds": 7}
+    before = run_experiment(second_center, **settings)
     kept = mainshocks(events())
     assert [each.observed for each in before.rounds] == [
         len(kept.during(Window(each.start, each.end))) for each in before.rounds
@@ -61,12 +76,12 @@ def test_a_mainshock_added_before_a_round_takes_its_aftershocks_out(second_cente
         False,
     ]
     great = Catalog.from_arrays(
-        ids=["great"], time=["2004-10-01"], longitude=[10.4], latitude=[40.4], depth_km=[5], magnitude=[8.2]
+        ids=["great"], time=["2002-12-01"], longitude=[10.4], latitude=[40.4], depth_km=[5], magnitude=[8.2]
     )
     revised = delivery(catalog=Catalog.concatenate([events(), great], Coverage()))
-    after = run_experiment(second_center, revised, decluster=True, models=models, rounds=12)
+    after = run_experiment(second_center, revised, **settings)
     assert sum(each.observed for each in before.rounds) > 0 == sum(each.observed for each in after.rounds)
-    assert not verify_database(second_center).failures
+    assert not verify_database(second_center, recompute=True).failures
 
 
 def test_summary_and_shares_end_at_the_leaderboards_figures(second_center, monkeypatch):
@@ -99,3 +114,24 @@ def test_summary_and_shares_end_at_the_leaderboards_figures(second_center, monke
     assert "fewer rounds" in brief["reason"]
     with pytest.raises(NotFoundError, match="no scored round in common"):
         explain(second_center, "trial", "ri", None, RoundChoice(first_round=9))
+
+
+def test_sampling_errors_of_a_standing_forecasts_empty_rounds_do_not_pile_up():
+    definition = ExperimentDefinition.parse(experiment(tests=["L"], simulations=20), "test")
+    forecast = own_forecast(0.7)
+    quiet = select_targets(events(), forecast.region, forecast.magnitudes, Window("1990-01-01", "1990-01-02"))
+    documents = [score(definition, number, "manifest", forecast, quiet).document for number in range(1, 101)]
+    # A simulated catalog ties with the observed one when it is empty too.
+    ties = [1 - document["tests"]["L"]["quantile_below"] for document in documents]
+    assert np.std(ties) > 0.05
+    assert np.mean(ties) == pytest.approx(np.exp(-0.7), abs=0.04)
+
+
+def test_an_unranked_retrospective_upload_verifies(second_center, tmp_path):
+    run_experiment(second_center, rounds=1, tests=["N"])
+    enter(second_center, {"name": "mine", "family": "upload"})
+    upload(second_center, tmp_path, 1, 0, retrospective=True)
+    standing = run_due(second_center, "trial").board.items[-1]
+    assert (standing.model, standing.rank, standing.rounds) == ("mine", None, 1)
+    assert standing.information_gain is not None
+    assert verify_database(second_center, recompute=True).failures == []

@@ -38,16 +38,21 @@ class Score:
 
 
 def score_key(definition: ExperimentDefinition, manifest: str, targets_digest: str) -> str:
-    """All that a score depends on. It seeds the simulations too, so any machine gets the same numbers."""
+    """All that a round's score depends on. It seeds the simulations too, so any machine gets the same numbers."""
     return digest_of(
         [manifest, targets_digest, definition.tests, definition.simulations, evaluation.REVISION]
     )
 
 
-def score(definition: ExperimentDefinition, manifest: str, forecast: Forecast, targets: Targets) -> Score:
+def score(
+    definition: ExperimentDefinition, number: int, manifest: str, forecast: Forecast, targets: Targets
+) -> Score:
     key = score_key(definition, manifest, targets.digest)
+    # A standing forecast's empty rounds share a key. With one seed, their sampling errors would pile up in a
+    # cumulative test instead of cancelling.
+    seed = seed_from(key if len(targets) else digest_of([key, number]))
     tested = evaluation.evaluate(
-        forecast, targets, tests=definition.tests, simulations=definition.simulations, seed=seed_from(key)
+        forecast, targets, tests=definition.tests, simulations=definition.simulations, seed=seed
     )
     rates = evaluation.event_rates(forecast, targets)
     document = tested.document(details=True)
@@ -90,7 +95,7 @@ def run_score(center: Center, job: JobRow) -> Output:
         catalog = experiment.target_events(center, tx, version)
     with collect_notices() as notices:
         targets = experiment.targets(catalog, number)
-        scored = score(experiment.definition, sealed.manifest, forecast, targets)
+        scored = score(experiment.definition, number, sealed.manifest, forecast, targets)
     document = scored.document | ({"notices": notices} if notices else {})
 
     def commit(change: Change) -> None:

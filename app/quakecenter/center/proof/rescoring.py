@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from quakecenter import evaluation
+from quakecenter.center.definitions import UPLOAD
 from quakecenter.center.labels import Kind
 from quakecenter.center.proof.blobs import BlobCheck
 from quakecenter.center.proof.chain import Link
@@ -84,7 +85,7 @@ class Rescorer:
             targets.digest == content["targets_digest"], "its targets are not those of its catalog version"
         )
         forecast = unpack_forecast(seal.manifest, targets.region, self._blobs.fetch)
-        scored = score(experiment.definition, seal.manifest, forecast, targets)
+        scored = score(experiment.definition, number, seal.manifest, forecast, targets)
         shown[number] = shown[number]._replace(expected=scored.expected, log_rates=scored.log_rates)
         self._report.checked["scores recomputed"] += 1
         stated = _figures(row["document"], content["expected"], row["log_rates"])
@@ -185,7 +186,8 @@ class Rescorer:
             seed = seed_from(digest_of(used))
             whole = evaluation.pool_rounds(own, base, round_days=definition.period.mean_days, seed=seed)
             gain, figures = whole.information_gain, whole.document()
-        rankable = len(own) == len(pooled) and not math.isnan(gain)
+        in_hindsight = Kind.RETROSPECTIVE in kinds and entrant.family == UPLOAD
+        rankable = len(own) == len(pooled) and not math.isnan(gain) and not in_hindsight
         require(rankable == (published["rank"] is not None), f"it should be {'' if rankable else 'un'}ranked")
         return gain, figures | {"missed": missed, "kinds": [kind for kind in Kind if kind in seen]}
 
