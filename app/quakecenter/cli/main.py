@@ -16,6 +16,7 @@ from quakecenter.cli import (
     file_commands,
     model_commands,
     proof_commands,
+    report_command,
     study_commands,
     summary_commands,
 )
@@ -38,6 +39,7 @@ app.command()(file_commands.convert_forecast)
 app.command()(center_commands.run)
 app.command()(summary_commands.summary)
 app.command()(summary_commands.explain)
+app.command()(report_command.report)
 app.command()(client_commands.submit)
 app.command()(center_commands.serve)
 app.command()(center_commands.migrate)

@@ -1,0 +1,117 @@
+"""Who leads an experiment, by how much, and on which earthquakes. Each is kept until the center next changes."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from datetime import datetime
+
+import numpy as np
+
+from quakecenter.center.core import Center
+from quakecenter.center.experiment import Experiment
+from quakecenter.center.explanation import pooled_targets
+from quakecenter.center.leaderboard import Leaderboard, rank_models
+from quakecenter.center.summary import all_pairs, compare_pair, cumulative_gain
+from quakecenter.center.track_record import RoundChoice, TrackRecord, load_record
+from quakecenter.evaluation.attribution import heaviest
+from quakecenter.evaluation.pooling import round_scores
+from quakecenter.seismology import Catalog
+from quakecenter.seismology.times import to_datetime
+from quakecenter.store.database import Transaction
+from quakecenter.store.tables import Json
+
+_DECIDERS = 8
+_LARGE_EVENTS = 6
+MOST_CURVES = 7
+
+
+@dataclass(frozen=True)
+class Standings:
+    record: TrackRecord
+    board: Leaderboard
+    lead: Json | None  # of the first over the second, as a pair of `summary`
+
+    @property
+    def ranked(self) -> list[str]:
+        return [row.model for row in self.board.items if row.rank]
+
+
+@dataclass(frozen=True)
+class Earthquake:
+    id: str
+    round: int
+    time: datetime
+    longitude: float
+    latitude: float
+    depth_km: float
+    magnitude: float
+    log_ratio: float  # of the leader's rate over the second's; NaN if there is no such pair
+
+
+@dataclass(frozen=True)
+class Race:
+    """How the standings came about."""
+
+    standings: Standings
+    curves: dict[str, list[float | None]]  # Σ(L - L_reference) after each round, for the best few
+    lead_curve: list[float]
+    pairs: list[Json]
+    deciders: list[Earthquake]  # heaviest first
+    largest: list[Earthquake]
+
+
+def standings(center: Center, tx: Transaction, name: str, choice: RoundChoice) -> Standings:
+    def work_out() -> Standings:
+        record = load_record(center, tx, name, choice)
+        board = rank_models(record)
+        best = [row.model for row in board.items if row.rank][:2]
+        return Standings(record, board, compare_pair(record, *best) if len(best) == 2 else None)
+
+    return center.derived(tx, ("standings", name, choice), work_out)
+
+
+def race(center: Center, tx: Transaction, name: str, choice: RoundChoice) -> Race:
+    return center.derived(
+        tx, ("race", name, choice), lambda: _race(center, tx, standings(center, tx, name, choice))
+    )
+
+
+def _race(center: Center, tx: Transaction, found: Standings) -> Race:
+    record = found.record
+    if not record.rounds:
+        return Race(found, {}, [], [], [], [])
+    events = pooled_targets(center, tx, record.experiment, record.rounds).events
+    numbers = np.repeat([row.number for row in record.rounds], [row.observed for row in record.rounds])
+    ratios, lead_curve = np.full(len(events), np.nan), []
+    if found.lead:
+        _, ours, theirs = record.side_by_side(*found.ranked[:2])
+        with np.errstate(invalid="ignore"):
+            ratios = np.concatenate([a.log_rates - b.log_rates for a, b in zip(ours, theirs, strict=True)])
+            lead_curve = np.cumsum(round_scores(ours, theirs)).tolist()
+    deciders = [i for i in heaviest(ratios, _DECIDERS) if found.lead and ratios[i] != 0]
+    largest = np.argsort(-events.magnitude, kind="stable")[:_LARGE_EVENTS]
+    shown = [row.model for row in found.board.items if row.rounds and row.model != found.board.reference]
+    return Race(
+        found,
+        {model: cumulative_gain(record, model)["log_likelihood_ratio"] for model in shown[:MOST_CURVES]},
+        lead_curve,
+        all_pairs(record, found.ranked),
+        *(
+            [_earthquake(events, i, int(numbers[i]), float(ratios[i])) for i in chosen]
+            for chosen in (deciders, largest)
+        ),
+    )
+
+
+def _earthquake(events: Catalog, index: int, number: int, log_ratio: float) -> Earthquake:
+    place = (events.longitude, events.latitude, events.depth_km, events.magnitude)
+    longitude, latitude, depth_km, magnitude = (float(values[index]) for values in place)
+    time = to_datetime(events.time[index])
+    return Earthquake(events.ids[index], number, time, longitude, latitude, depth_km, magnitude, log_ratio)
+
+
+def next_round(experiment: Experiment, now: datetime) -> int | None:
+    """The first round that has not begun. Its start is the next deadline."""
+    definition = experiment.definition
+    number = 1 if now < definition.start else definition.period.steps_between(definition.local_start, now) + 2
+    return number if number <= (definition.rounds or number) else None

@@ -1,0 +1,93 @@
+"""The experiments with their leaders and deadlines, and the catalogs."""
+
+from __future__ import annotations
+
+from datetime import datetime
+
+from fastapi import Response
+
+from quakecenter.center.core import coverage_of
+from quakecenter.center.standings import Standings, next_round, standings
+from quakecenter.center.track_record import RoundChoice
+from quakecenter.figures.report import Table
+from quakecenter.store import registry
+from quakecenter.store.tables import CatalogRow, CatalogVersionRow, ExperimentRow
+from quakecenter.web.serving import TheVisit, page_router
+from quakecenter.web.site import Page, Site
+from quakecenter.web.verdict import verdict
+from quakecenter.web.wording import counted, from_now, local_time
+
+router = page_router()
+
+
+@router.get("/")
+def _route(visit: TheVisit) -> Response:
+    return visit.show(home_page(visit.site))
+
+
+def home_page(site: Site, only: str | None = None) -> Page:
+    """`only` names the one experiment of an export."""
+    center = site.center
+    with center.read() as tx:
+        now = center.now(tx)
+        rows = [row for row in registry.page(tx, ExperimentRow) if only in (None, row.name)]
+        cards = [_card(site, standings(center, tx, row.name, RoundChoice()), now) for row in rows]
+        catalogs = [
+            _catalog_row(site, row, registry.latest_version(tx, row.id), now)
+            for row in registry.page(tx, CatalogRow)
+            if only is None or row.id == rows[0].catalog_id
+        ]
+    table = Table(["Catalog", "Events", "Complete until", "Last ingest"], catalogs, left=(0, 2, 3))
+    return Page(
+        "Earthquake forecasts, tested",
+        "Models forecast each round, the earthquakes happen, and all are scored by the same rules."
+        + ("" if site.is_live else f" This copy is from {local_time(now.replace(second=0))}."),
+        template="home.html",
+        context={"cards": cards, "catalogs": table},
+    )
+
+
+def deadline_text(site: Site, found: Standings, now: datetime) -> str:
+    experiment = found.record.experiment
+    definition, number = experiment.definition, next_round(experiment, now)
+    if number is None:
+        return "No deadline is left: the last round has begun."
+    start = definition.window(number).start
+    wait = f" ({from_now(start, now)})" if site.is_live else ""
+    return f"Next deadline: round {number:,}, {local_time(start, definition.local_start.tzinfo)}{wait}."
+
+
+def _card(site: Site, found: Standings, now: datetime) -> dict[str, object]:
+    definition, rounds = found.record.experiment.definition, found.record.rounds
+    events = sum(row.observed for row in rounds)
+    return {
+        "name": site.link(definition.name, f"experiments/{definition.name}"),
+        "definition": definition,
+        "badges": [
+            *(found.board.kinds if rounds else []),
+            *(["synthetic catalog"] if found.board.synthetic else []),
+        ],
+        "verdict": verdict(found),
+        "extent": f"{counted(len(found.board.items), 'model')}, {counted(len(rounds), 'scored round')}, "
+        f"{counted(events, 'event')}.",
+        "deadline": deadline_text(site, found, now),
+    }
+
+
+def _catalog_row(
+    site: Site, row: CatalogRow, version: CatalogVersionRow | None, now: datetime
+) -> list[object]:
+    name = site.link(
+        row.name + (" (synthetic)" if version and version.synthetic else ""), f"catalogs/{row.name}"
+    )
+    if version is None:
+        return [name, 0, "no events yet", "-"]
+    times = max(extent.end for extent in coverage_of(version).extents), version.ingested_at
+    return [
+        name,
+        f"{version.events:,}",
+        *(
+            local_time(t.replace(second=0)) + (f" ({from_now(t, now)})" if site.is_live else "")
+            for t in times
+        ),
+    ]
