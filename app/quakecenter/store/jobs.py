@@ -166,3 +166,14 @@ def studies(tx: Transaction, after_id: int, limit: int | None) -> Sequence[Study
 def count_pending_studies(tx: Transaction, owner: str) -> int:
     query = select(func.count()).select_from(StudyRow).join(JobRow)
     return tx.execute(query.where(StudyRow.owner == owner, JobRow.state.in_(UNFINISHED))).scalar_one()
+
+
+def newest(
+    tx: Transaction, before_id: int | None, limit: int, state: State | None, experiment_id: int | None
+) -> Sequence[JobRow]:
+    query = select(JobRow) if before_id is None else select(JobRow).where(JobRow.id < before_id)
+    if state is not None:
+        query = query.where(JobRow.state == state)
+    if experiment_id is not None:
+        query = query.join(EntryRow).where(EntryRow.experiment_id == experiment_id)
+    return tx.scalars(query.order_by(JobRow.id.desc()).limit(limit)).all()

@@ -95,3 +95,11 @@ def changes_up_to(tx: Transaction, version: CatalogVersionRow) -> list[str]:
         CatalogVersionRow.catalog_id == version.catalog_id, CatalogVersionRow.version <= version.version
     )
     return [change for change in tx.scalars(query.order_by(CatalogVersionRow.version)) if change]
+
+
+def versions_before(tx: Transaction, catalog_id: int, number: int, limit: int) -> Sequence[CatalogVersionRow]:
+    """Newest first."""
+    query = select(CatalogVersionRow).where(
+        CatalogVersionRow.catalog_id == catalog_id, CatalogVersionRow.version < number
+    )
+    return tx.scalars(query.order_by(CatalogVersionRow.version.desc()).limit(limit)).all()
