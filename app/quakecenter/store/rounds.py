@@ -195,3 +195,19 @@ def result_documents(tx: Transaction, entry_id: int, numbers: range) -> dict[int
         ResultRow.current,
     )
     return dict(tx.connection().execute(query).all())
+
+
+def last_forecast_round(tx: Transaction, entries: Sequence[EntryRow], up_to: int) -> int | None:
+    """The latest round, from 1 to `up_to`, for which any of the entries has a forecast."""
+    query = select(func.max(ForecastRow.round)).where(
+        ForecastRow.entry_id.in_([entry.id for entry in entries]), ForecastRow.round.between(1, up_to)
+    )
+    return tx.scalar(query)
+
+
+def result_tests(tx: Transaction, entry_id: int) -> dict[int, Json]:
+    """The tests of an entry's current scores, by round, without the bulky rest of each document."""
+    query = select(ResultRow.round, ResultRow.document["tests"]).where(
+        ResultRow.entry_id == entry_id, ResultRow.current
+    )
+    return dict(tx.connection().execute(query).all())

@@ -1,0 +1,81 @@
+"""One model of an experiment: what it is, its fits, and its record."""
+
+from __future__ import annotations
+
+from collections import Counter
+from dataclasses import dataclass
+from datetime import datetime
+
+from quakecenter.center.completeness_check import completeness_warnings
+from quakecenter.center.core import Center
+from quakecenter.center.experiment import Experiment, experiment_named
+from quakecenter.center.leaderboard import Leaderboard, leaderboard
+from quakecenter.center.listings import list_fits
+from quakecenter.center.track_record import RoundChoice, load_record
+from quakecenter.store import rounds
+from quakecenter.store.database import Transaction
+from quakecenter.store.tables import EntryRow, Json
+
+
+@dataclass(frozen=True)
+class RoundScore:
+    number: int
+    start: datetime
+    kind: str
+    expected: float
+    observed: int
+    verdicts: dict[str, bool | None]
+
+
+@dataclass(frozen=True)
+class ModelRecord:
+    """Over the rounds that the leaderboard pools. `kinds` counts all of the model's sealed forecasts."""
+
+    scores: list[RoundScore]
+    missed: list[int]
+    kinds: Counter[str]
+
+
+@dataclass(frozen=True)
+class ModelReport:
+    experiment: Experiment
+    entry: EntryRow
+    warnings: list[str]
+    board: Leaderboard
+    record: ModelRecord
+    fits: list[Json]
+
+
+def standings(center: Center, tx: Transaction, name: str) -> Leaderboard:
+    """The default leaderboard, kept until the next change."""
+    return center.derived(tx, ("standings", name), lambda: leaderboard(center, name, snapshot=tx))
+
+
+def report_model(center: Center, name: str, model: str) -> ModelReport:
+    with center.read() as tx:
+        experiment = experiment_named(center, tx, name)
+        entry = experiment.entry(model)
+        warning = completeness_warnings(center, tx, experiment).get(model)
+        board = standings(center, tx, name)
+        record = center.derived(tx, ("model record", name, model), lambda: _record(center, tx, name, entry))
+    warnings = [warning] if warning else []
+    return ModelReport(experiment, entry, warnings, board, record, list_fits(center, name, model))
+
+
+def _record(center: Center, tx: Transaction, name: str, entry: EntryRow) -> ModelRecord:
+    record = load_record(center, tx, name, RoundChoice())
+    series, tests = record.series[entry.name], rounds.result_tests(tx, entry.id)
+    scores = [
+        RoundScore(
+            row.number,
+            row.starts_at,
+            series.rates[row.number].kind,
+            series.rates[row.number].expected,
+            row.observed,
+            {test: result["passed"] for test, result in tests[row.number].items()},
+        )
+        for row in record.rounds
+        if row.number in series.own
+    ]
+    sealed = rounds.round_rates(tx, [entry], range(1, record.experiment.row.rounds_opened + 1))
+    return ModelRecord(scores, sorted(set(series.rates) - series.own), Counter(row.kind for row in sealed))

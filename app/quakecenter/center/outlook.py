@@ -1,0 +1,191 @@
+"""What the latest published forecasts say of one area and magnitude."""
+
+from __future__ import annotations
+
+from dataclasses import asdict, dataclass
+from datetime import UTC, datetime
+
+from pydantic import BaseModel, Field
+
+from quakecenter.center.core import Center
+from quakecenter.center.experiment import Experiment, experiment_named
+from quakecenter.center.model_report import standings
+from quakecenter.center.visibility import may_see
+from quakecenter.compute.arrays import Floats
+from quakecenter.evaluation.chances import (
+    Chance,
+    LongTerm,
+    Simulated,
+    chance_of_event,
+    column_probabilities,
+    first_bin,
+    long_term_level,
+)
+from quakecenter.seismology.areas import Area, Box, area_of
+from quakecenter.seismology.fields import Magnitude, Name
+from quakecenter.seismology.magnitudes import LAST_BIN
+from quakecenter.store import registry, rounds
+from quakecenter.store.database import Transaction
+from quakecenter.store.tables import CatalogVersionRow, ForecastRow
+
+NO_WARNING = "This is a research forecast, not a warning."
+
+
+class Question(Box):
+    magnitude: Magnitude | None = Field(None, description="By default one above the experiment's threshold")
+    model: Name | None = Field(None, description="By default the best ranked model that has a forecast")
+    since_year: int | None = Field(None, ge=100, le=9000, description="Count the long-term level from then")
+
+
+class CellsUsed(BaseModel):
+    cells: int
+    longitude: tuple[float, float]
+    latitude: tuple[float, float]
+    depth_km: tuple[float, float]
+
+
+class OutlookRound(BaseModel):
+    number: int
+    start: datetime
+    end: datetime
+    running: bool
+
+
+class ModelOutlook(BaseModel):
+    model: str
+    rank: int | None
+    kind: str | None
+    probability: float | None = Field(description="Of at least one event in the whole round")
+    method: str | None = Field(description="poisson, or simulated: the share of its catalogs with an event")
+    expected: float | None
+    poisson_probability: float | None
+    simulated: Simulated | None
+    at_least: float | None = Field(description="Where bins are masked, the probability in the others")
+    ratio: float | None = Field(description="The probability over the long-term probability")
+    ratio_at_least: float | None = Field(description="With no past event, the ratio to the upper limit")
+    reason: str | None
+
+
+class Outlook(BaseModel):
+    experiment: str
+    notice: str = NO_WARNING
+    synthetic: bool
+    mainshocks_only: bool
+    magnitude: float
+    area: CellsUsed = Field(description="The whole cells that the box touches, and the box around them")
+    round: OutlookRound | None = None
+    model: str | None = None
+    probability: float | None = Field(None, description="That of `model`")
+    ratio: float | None = None
+    long_term: LongTerm | None = None
+    models: list[ModelOutlook] = Field([], description="Best ranked first")
+    reason: str | None = None
+
+
+@dataclass(frozen=True)
+class MappedOutlook:
+    outlook: Outlook
+    experiment: Experiment
+    area: Area
+    probabilities: Floats | None = None  # the chosen model's, for each column of the region
+
+
+def outlook(center: Center, name: str, question: Question) -> MappedOutlook:
+    """For the round that is running, or failing a forecast of that, the last one that has any."""
+    with center.read() as tx:
+        experiment, now = experiment_named(center, tx, name), center.now(tx)
+        definition, area = experiment.definition, area_of(experiment.region, question)
+        magnitude = _magnitude(experiment, question.magnitude)
+        if question.model:
+            experiment.entry(question.model)
+        version = registry.latest_version(tx, experiment.row.catalog_id)
+        found = Outlook(
+            experiment=name,
+            synthetic=bool(version and version.synthetic),
+            mainshocks_only=definition.decluster,
+            magnitude=magnitude,
+            area=CellsUsed(
+                cells=int(area.cells.sum()),
+                longitude=area.longitude,
+                latitude=area.latitude,
+                depth_km=area.depth_km,
+            ),
+        )
+        published = _published(tx, experiment, now)
+        if not published:
+            found.reason = "no forecast is published yet; each is sealed until its round starts"
+            return MappedOutlook(found, experiment, area)
+        number = next(iter(published.values())).round
+        window, ranking = definition.window(number), standings(center, tx, name).items
+        found.round = OutlookRound(
+            number=number, start=window.start, end=window.end, running=now < window.end
+        )
+        found.model = question.model or next(row.model for row in ranking if row.model in published)
+        found.long_term = level = LongTerm(reason="the catalog has no events yet")
+        if version:
+            found.long_term = level = _level(
+                center, tx, experiment, version, number, area, magnitude, question
+            )
+        probabilities = None
+        for standing in ranking:
+            row, chance = published.get(standing.model), Chance(reason="it has no forecast for this round")
+            if row:
+                forecast = center.forecast(tx, row, experiment.region)
+                chance = chance_of_event(forecast, area, magnitude)
+                if standing.model == found.model:
+                    probabilities = column_probabilities(forecast, area.layers, magnitude)
+            found.models.append(_against(level, chance, standing.model, standing.rank, row))
+    chosen = next(row for row in found.models if row.model == found.model)
+    found.probability, found.ratio, found.reason = chosen.probability, chosen.ratio, chosen.reason
+    return MappedOutlook(found, experiment, area, probabilities)
+
+
+def _magnitude(experiment: Experiment, asked: float | None) -> float:
+    bins = experiment.definition.magnitudes
+    if asked is None:
+        return round(bins.threshold + 1, 9) if bins.threshold + 1 <= LAST_BIN else bins.threshold
+    first_bin(bins, asked)
+    return asked
+
+
+def _published(tx: Transaction, experiment: Experiment, now: datetime) -> dict[str, ForecastRow]:
+    definition, entries = experiment.definition, experiment.entries
+    begun = definition.period.steps_between(definition.local_start, now) + 1
+    number = rounds.last_forecast_round(tx, entries, begun)
+    if number is None:
+        return {}
+    rows = rounds.current_rows(tx, ForecastRow, entries, range(number, number + 1))
+    return {
+        entry.name: rows[entry.id, number]
+        for entry in entries
+        if (entry.id, number) in rows and may_see(None, experiment, entry, number, now)
+    }
+
+
+def _level(
+    center: Center,
+    tx: Transaction,
+    experiment: Experiment,
+    version: CatalogVersionRow,
+    number: int,
+    area: Area,
+    magnitude: float,
+    question: Question,
+) -> LongTerm:
+    since = datetime(question.since_year, 1, 1, tzinfo=UTC) if question.since_year else None
+    events = experiment.target_events(center, tx, version.version).between(since, None)
+    return long_term_level(events, experiment.region, area, magnitude, experiment.definition.window(number))
+
+
+def _against(
+    level: LongTerm, chance: Chance, model: str, rank: int | None, row: ForecastRow | None
+) -> ModelOutlook:
+    ratio = ratio_at_least = None
+    if chance.probability is not None and level.probability:
+        ratio = chance.probability / level.probability
+    elif chance.probability is not None and level.interval:
+        ratio_at_least = chance.probability / level.interval[1]
+    added = {"model": model, "rank": rank, "kind": row and row.kind, "reason": chance.reason or level.reason}
+    return ModelOutlook.model_validate(
+        asdict(chance) | added | {"ratio": ratio, "ratio_at_least": ratio_at_least}
+    )

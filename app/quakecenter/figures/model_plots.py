@@ -1,0 +1,64 @@
+"""One model over time: its counts by round, and its fitted parameters."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import plotly.graph_objects as go
+
+from quakecenter.figures.theme import INK, new_figure, plain, series_style
+
+MOST_MARKED = 120  # more points than this are drawn as lines
+
+
+def counts_by_round(numbers: Sequence[int], expected: Sequence[float], observed: Sequence[int]) -> go.Figure:
+    """With many rounds, each point sums `rounds_in_block` of them, and stands at the first."""
+    starts = np.arange(0, len(numbers), block := rounds_in_block(len(numbers)))
+    figure = new_figure("Round", "Events" if block == 1 else f"Events in {block} rounds", height=320)
+    x, style = np.asarray(numbers)[starts].tolist(), series_style(0)
+    figure.add_bar(x=x, y=np.add.reduceat(observed, starts).tolist(), name="observed", marker_color="#b9c3cd")
+    y = np.add.reduceat(expected, starts).tolist()
+    marker = style.marker | {"size": 8 if len(x) < 40 else 4}
+    figure.add_scatter(x=x, y=y, name="expected", mode="lines+markers", line=style.line, marker=marker)
+    if numbers[-1] - numbers[0] < 12:
+        figure.update_xaxes(dtick=1)
+    return figure
+
+
+def rounds_in_block(rounds: int) -> int:
+    return -(-rounds // MOST_MARKED)
+
+
+def running_counts(numbers: Sequence[int], expected: Sequence[float], observed: Sequence[int]) -> go.Figure:
+    figure = new_figure("Round", "Events so far", height=320)
+    mode = "lines+markers" if len(numbers) < 40 else "lines"
+    for name, values, line in (
+        ("observed", observed, {"color": INK, "dash": "dot"}),
+        ("expected", expected, series_style(0).line),
+    ):
+        y = np.cumsum(values).round(3).tolist()
+        figure.add_scatter(x=list(numbers), y=y, name=name, mode=mode, line=line)
+    figure.update_yaxes(rangemode="tozero")
+    if numbers[-1] - numbers[0] < 12:
+        figure.update_xaxes(dtick=1)
+    return figure
+
+
+def parameter_over_time(fits: Sequence[Mapping[str, Any]], name: str) -> go.Figure:
+    """`fits` are as `quakecenter fit --json` prints them. The bars are one standard error."""
+    figure, style = new_figure("End of the fit (UTC)", plain(name), height=220), series_style(0)
+    few = len(fits) <= MOST_MARKED
+    errors = [fit["standard_errors"].get(name) for fit in fits]
+    figure.add_scatter(
+        x=[fit["end"][:19] for fit in fits],
+        y=[fit["parameters"].get(name) for fit in fits],
+        error_y={"array": errors, "thickness": 1.5, "width": 3} if few else None,
+        mode="lines+markers" if few else "lines",
+        line=style.line,
+        marker=style.marker,
+        name=plain(name),
+    )
+    figure.update_yaxes(exponentformat="power")
+    return figure
