@@ -33,6 +33,8 @@ class RoundChoice:
     rank_uploads: bool = False
 
     def __post_init__(self) -> None:
+        if self.last_round and self.last_round < self.first_round:
+            raise InputError(f"the last round, {self.last_round}, comes before the first, {self.first_round}")
         if Kind.RETROSPECTIVE in self.kinds and len(set(self.kinds)) > 1:
             raise InputError(
                 "retrospective forecasts are never ranked with the other kinds; ask for them alone"
