@@ -8,11 +8,12 @@ import typer
 from quakecenter import formats
 from quakecenter.cli.catalog_files import load_catalog
 from quakecenter.cli.file_commands import load_forecast
-from quakecenter.cli.options import AsJson, CatalogFile, CellCount, End, Start, with_flags
+from quakecenter.cli.options import AsJson, CatalogFile, CellCount, End, ReportFile, Start, with_flags
+from quakecenter.cli.reports import save_report
 from quakecenter.cli.score_tables import show_evaluation
 from quakecenter.cli.terminal import show_json
 from quakecenter.errors import InputError
-from quakecenter.feedback import notify
+from quakecenter.feedback import collect_notices, notify
 from quakecenter.formats import CatalogOptions
 from quakecenter.seismology import Catalog, Forecast, Period, Window
 from quakecenter.seismology.coverage_statement import CoverageStatement, warn_of_gaps, warn_of_short_range
@@ -56,6 +57,7 @@ def evaluate(
         bool, typer.Option("--explain", help="Share out the gain among events, cells, depths and magnitudes.")
     ] = False,
     cells: CellCount = 20,
+    report: ReportFile = None,
     as_json: AsJson = False,
 ) -> None:
     """Score a forecast against the events of a window."""
@@ -95,6 +97,23 @@ def evaluate(
         show_json(document)
     else:
         show_evaluation(document, forecast_period)
+    if report is None:
+        return
+    from quakecenter.figures.round_report import Side, evaluation_report
+
+    sides = [Side(forecast.name, scored, result.document(details=True))]
+    if other and reference:
+        with collect_notices():  # they were given above
+            compared["attribution"] = evaluation.attribute(scored, other, targets).document(cells=0)
+            theirs = evaluation.evaluate(other, targets, tests=[name for name in chosen if name == "alarm"])
+        name = reference.name if reference.name != forecast.name else f"{reference.name} (reference)"
+        sides.append(Side(name, other, theirs.document(details=True)))
+    setting = (
+        f"Scored on the {'mainshocks' if decluster else 'events'} of {'the synthetic catalog ' * synthetic}"
+        f"{catalog.name} from {window}, with the rates scaled by {scale:.6g} and the seed {seed}. "
+        f"The grid has {scored.region}."
+    )
+    save_report(evaluation_report(sides, targets, compared, setting), report)
 
 
 def _check_options(
