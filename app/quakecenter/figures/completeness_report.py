@@ -84,9 +84,9 @@ def year_depth_plot(catalog: Document) -> go.Figure:
     return _whole_years(figure.update_yaxes(autorange="reversed"), years)
 
 
-def report(document: Document) -> Report:
-    catalogs, parameters = document["catalogs"], document["parameters"]
-    lead = (
+def method_note(document: Document) -> str:
+    parameters = document["parameters"]
+    return (
         "Mc by maximum curvature"
         + (f" plus {parameters['correction']:g}" if parameters["correction"] else "")
         + f", ± the deviation of {parameters['bootstraps']:,} bootstrap samples, and the b-value from Mc up, ± its "
@@ -98,6 +98,10 @@ def report(document: Document) -> Report:
             if key in parameters
         )
     )
+
+
+def summary_blocks(catalogs: Sequence[Document]) -> list[Block]:
+    """The catalogs side by side: in all, by year and by depth."""
     summary = Table(
         ("catalog", *_COLUMNS, "yearly Mc"),
         [(_label(catalog), *_figures(catalog), _yearly(catalog)) for catalog in catalogs],
@@ -112,11 +116,19 @@ def report(document: Document) -> Report:
     if any(row["mc"] is not None for catalog in catalogs for row in catalog["layers"]):
         blocks.append(Plot(depth_plot(catalogs), "Mc in each layer, over all years."))
         blocks.append(Plot(depth_plot(catalogs, "b"), "The b-value in each layer, from that layer's Mc up."))
-    sections = [Section("Summary", blocks), *(_section(catalog) for catalog in catalogs)]
-    return Report("Catalog completeness", lead, sections)
+    return blocks
 
 
-def _section(catalog: Document) -> Section:
+def report(document: Document) -> Report:
+    catalogs = document["catalogs"]
+    own = [Section(_label(catalog), catalog_blocks(catalog)) for catalog in catalogs]
+    return Report(
+        "Catalog completeness", method_note(document), [Section("Summary", summary_blocks(catalogs)), *own]
+    )
+
+
+def catalog_blocks(catalog: Document) -> list[Block]:
+    """One catalog: what was left out, its plots, and its tables."""
     counts = (
         (catalog["left_out"]["unknown_magnitude"], "Left out, since magnitude 0 seems to stand for unknown"),
         (catalog["left_out"]["unknown_depth"], "Left out for their unknown depth"),
@@ -124,7 +136,7 @@ def _section(catalog: Document) -> Section:
     )
     blocks: list[Block] = [f"{what}: {count:,} events." for count, what in counts if count]
     if not catalog["events"]:
-        return Section(_label(catalog), [*blocks, "No events."])
+        return [*blocks, "No events."]
     blocks.append(Plot(frequency_magnitude_plot(catalog), "The frequency of magnitudes, over all years."))
     if any(cell["mc"] is not None for cell in catalog["year_layers"]):
         blocks.append(Plot(year_depth_plot(catalog), "Mc by year and layer; blank where events are too few."))
@@ -136,7 +148,7 @@ def _section(catalog: Document) -> Section:
     if layers:
         blocks.append(Table(("depth (km)", *_COLUMNS, "yearly Mc"), layers, "The layers that have events."))
     years = [(row["year"], *_figures(row)) for row in catalog["years"]]
-    return Section(_label(catalog), [*blocks, Table(("year", *_COLUMNS), years, "Each year, in UTC.")])
+    return [*blocks, Table(("year", *_COLUMNS), years, "Each year, in UTC.")]
 
 
 def _label(catalog: Document) -> str:

@@ -1,0 +1,137 @@
+"""How to take part, what the tests mean, and the API's reference."""
+
+from __future__ import annotations
+
+from fastapi import Response
+
+from quakecenter.center.invitations import Invitation, invitations
+from quakecenter.errors import InputError, NotFoundError
+from quakecenter.figures.report import Block, Partial, Section
+from quakecenter.figures.test_notes import TEST_NOTES
+from quakecenter.seismology.fields import is_name
+from quakecenter.web.page_parts import Choice, choices, commands, sentence
+from quakecenter.web.serving import TheVisit, page_router
+from quakecenter.web.shell_lines import connect_lines, enter_lines, submit_line, template_lines
+from quakecenter.web.site import Page, Site
+from quakecenter.web.wording import from_now, local_time
+
+router = page_router()
+_TERMS = {
+    "kinds": "Real-time, prospective and retrospective",
+    "gain": "Information gain",
+    "bootstrap": "The bootstrap interval",
+    "calibration": "Calibration",
+    "diebold-mariano": "The Diebold-Mariano test",
+}
+_TITLES = {
+    "NB": "Negative-binomial N-test (NB)",
+    "depth": "Depth test",
+    "brier": "Brier score",
+    "alarm": "Alarm scores",
+}
+_ABOUT_TESTS = (
+    "A test asks whether the earthquakes of one round are plausible under one forecast. A pass does not show that "
+    "the forecast is good, and an undefined test is never a pass. The Poisson tests take earthquakes to be "
+    "independent, so an aftershock sequence can fail a forecast whose long-term rates are right."
+)
+
+
+@router.get("/take-part")
+def show_take_part(visit: TheVisit, experiment: str | None = None, model: str = "my-model") -> Response:
+    return visit.show(take_part_page(visit.site, experiment, model))
+
+
+@router.get("/docs")
+def show_docs(visit: TheVisit) -> Response:
+    lead = "Anyone may read. To send anything, give your token under Authorize."
+    return visit.show(
+        Page("The API", lead, template="api_docs.html", scripts=["swagger-ui-bundle.js", "api-docs.js"])
+    )
+
+
+def take_part_page(site: Site, experiment: str | None = None, model: str = "my-model") -> Page:
+    tests = [
+        (f"test-{name}", _TITLES.get(name, f"{name[0].upper()}{name[1:].replace('-', ' ')}-test"), text)
+        for name, text in TEST_NOTES.items()
+        if name not in _TERMS
+    ]
+    terms = [(name, title, TEST_NOTES[name]) for name, title in _TERMS.items()]
+    explained = [
+        Section("The ranking", [Partial("parts/notes.html", {"notes": terms})]),
+        Section("The tests", [_ABOUT_TESTS, Partial("parts/notes.html", {"notes": tests})]),
+    ]
+    if not site.is_live:
+        return Page("How forecasts are tested", "What the tests and the ranking mean.", explained)
+    lead = "Send a forecast before its round begins. The center seals it, and scores it like every other."
+    entering = Section("Enter a forecast", _steps(site, experiment, model))
+    return Page("Take part", lead, [entering, *explained], scripts=["copy.js"])
+
+
+def _steps(site: Site, experiment: str | None, model: str) -> list[Block]:
+    if not is_name(model):
+        raise InputError(
+            f"{model!r:.80} cannot name a model; try letters, digits and hyphens, as in my-model"
+        )
+    offered = {invitation.definition.name: invitation for invitation in invitations(site.center)}
+    if experiment is not None and experiment not in offered:
+        raise NotFoundError(f"there is no experiment named {experiment!r:.80}")
+    if not offered:
+        return [
+            "This center has no experiment yet. Once the operator registers one, the commands appear here."
+        ]
+    name = experiment or next(iter(offered))
+    chosen = offered[name]
+    labels = {key: key if offer.on_time else f"{key} (no round left)" for key, offer in offered.items()}
+    form = choices(
+        Choice("experiment", "Experiment", name, labels), Choice("model", "Your model's name", model)
+    )
+    if chosen.full:
+        return [form, f"{name} has as many models as an experiment can have."]
+    return [
+        form,
+        *_terms(site, chosen),
+        "1. Install quakecenter, ask the operator for a token, and put it in place of your-token.",
+        commands(*connect_lines(site.origin)),
+        "2. Register your model and enter it. From then on, a round that you miss counts as the reference's forecast.",
+        commands(*enter_lines(chosen, model)),
+        "3. Write a uniform forecast on the experiment's grid. Then put your own rates in its ninth column: each "
+        "is the number of earthquakes that you expect in that bin during the round.",
+        commands(*template_lines(chosen, model)),
+        "4. Send it, and keep the receipt: it can show later that your forecast has not changed."
+        + (
+            " Until the round begins, only you can download it, and you can replace it."
+            if chosen.on_time
+            else ""
+        ),
+        commands(submit_line(chosen, model)),
+        "Or let one forecast stand for every round that has no upload of its own.",
+        commands(submit_line(chosen, model, standing=True)),
+        sentence(
+            "The ",
+            site.link("API's reference", "docs"),
+            " has the rest, such as models that the center runs for you.",
+        ),
+    ]
+
+
+def _terms(site: Site, invitation: Invitation) -> list[Block]:
+    definition, number = invitation.definition, invitation.round
+    start = definition.window(number).start
+    when = local_time(start, definition.local_start.tzinfo)
+    deadline = (
+        f"The next deadline is {when}, {from_now(start, site.now())}, when round {number} begins. Leave a margin: "
+        "a large file takes some seconds to check."
+        if invitation.on_time
+        else f"Its last round began at {when}. It still takes forecasts, but they are labelled retrospective, "
+        "and are ranked only on request."
+    )
+    about = sentence(
+        site.link(definition.name, f"experiments/{definition.name}"),
+        f" has {definition.round} rounds. It scores the {'mainshocks' if definition.decluster else 'earthquakes'} "
+        f"of M ≥ {definition.min_magnitude} in the region ",
+        site.link(invitation.region, f"regions/{invitation.region}"),
+        ", from the catalog ",
+        site.link(definition.catalog, f"catalogs/{definition.catalog}"),
+        ".",
+    )
+    return [about, deadline]

@@ -1,0 +1,62 @@
+"""Commands for a reader to paste into a POSIX shell. Every value in them is quoted."""
+
+from __future__ import annotations
+
+import json
+from shlex import quote
+
+from quakecenter.center.invitations import Invitation
+from quakecenter.seismology.region_definition import BUILTIN_REGIONS
+
+# The API adds two fields to a region's definition, which a definition file must not have.
+_DEFINITION_ONLY = (
+    'import json, sys; r = json.load(sys.stdin); del r["cell_count"], r["layers"]; print(json.dumps(r))'
+)
+
+
+def connect_lines(origin: str) -> list[str]:
+    return [
+        f"export QUAKECENTER_URL={quote(origin)}",
+        "export QUAKECENTER_TOKEN=your-token",
+        "send() {",
+        '  curl -sS --fail-with-body -H "Authorization: Bearer $QUAKECENTER_TOKEN" "$QUAKECENTER_URL/api/v1$@"',
+        "}",
+    ]
+
+
+def post_line(path: str, body: object) -> str:
+    return f"send {quote(path)} --json {quote(json.dumps(body))}"
+
+
+def enter_lines(invitation: Invitation, model: str) -> list[str]:
+    return [
+        post_line("/models", {"name": model, "family": "upload"}),
+        post_line(f"/experiments/{invitation.definition.name}/models", {"name": model}),
+    ]
+
+
+def template_lines(invitation: Invitation, model: str) -> list[str]:
+    """They write a uniform forecast on the experiment's grid."""
+    definition, region = invitation.definition, invitation.region
+    window, magnitude = definition.window(invitation.round), f"{definition.min_magnitude:g}"
+    lines = [f"send {quote(f'/catalogs/{definition.catalog}/events?format=csv')} -o catalog.csv"]
+    if region not in BUILTIN_REGIONS:
+        lines.append(
+            f"send {quote(f'/regions/{region}')} |\n  python3 -c {quote(_DEFINITION_ONLY)} > region.json"
+        )
+        region = "region.json"
+    return [
+        *lines,
+        f"quakecenter forecast uniform --catalog catalog.csv --region {quote(region)} \\",
+        f"  --start {window.start.isoformat()} --end {window.end.isoformat()} \\",
+        f"  --min-magnitude {magnitude} --param mc={magnitude} --output {quote(f'{model}.dat')}",
+    ]
+
+
+def submit_line(invitation: Invitation, model: str, *, standing: bool = False) -> str:
+    definition = invitation.definition
+    which = f"--standing --period {quote(definition.round)}" if standing else f"--round {invitation.round}"
+    return (
+        f"quakecenter submit {quote(f'{model}.dat')} --experiment {quote(definition.name)} --model {quote(model)} \\\n"
+        f"  {which}{'' if invitation.on_time else ' --retrospective'} > receipt{'-standing' if standing else ''}.json"
+    )
