@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from datetime import datetime
 
-from quakecenter.center.core import Center
+from quakecenter.center.core import Center, coverage_of
 from quakecenter.center.definitions import MAX_MODELS, ExperimentDefinition
 from quakecenter.center.experiment import load_experiment
 from quakecenter.store import registry
@@ -18,6 +19,7 @@ class Invitation:
     round: int  # the next to begin, or the last if all have begun
     on_time: bool  # whether that round has yet to begin
     full: bool
+    covered_until: datetime | None  # where the catalog's coverage of the region ends
 
 
 def invitations(center: Center) -> list[Invitation]:
@@ -32,5 +34,8 @@ def invitations(center: Center) -> list[Invitation]:
             number = min(coming, definition.rounds or coming)
             region = tx.get_one(RegionRow, row.region_id).name
             full = len(experiment.entries) >= MAX_MODELS
-            found.append(Invitation(definition, region, number, number == coming, full))
+            coverage = coverage_of(registry.latest_version(tx, row.catalog_id))
+            spans = coverage.windows(experiment.region, definition.magnitudes.threshold)
+            until = spans[-1].end if spans else None
+            found.append(Invitation(definition, region, number, number == coming, full, until))
     return sorted(found, key=lambda i: (i.full, not i.on_time, i.definition.window(i.round).start))

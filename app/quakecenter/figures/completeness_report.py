@@ -127,7 +127,12 @@ def report(document: Document) -> Report:
     )
 
 
-def catalog_blocks(catalog: Document) -> list[Block]:
+def frequency_blocks(catalog: Document) -> list[Block]:
+    caption = "The frequency of magnitudes, over all years."
+    return [Plot(frequency_magnitude_plot(catalog), caption)] if catalog["events"] else []
+
+
+def catalog_blocks(catalog: Document, *, frequency: bool = True) -> list[Block]:
     """One catalog: what was left out, its plots, and its tables."""
     counts = (
         (catalog["left_out"]["unknown_magnitude"], "Left out, since magnitude 0 seems to stand for unknown"),
@@ -137,7 +142,8 @@ def catalog_blocks(catalog: Document) -> list[Block]:
     blocks: list[Block] = [f"{what}: {count:,} events." for count, what in counts if count]
     if not catalog["events"]:
         return [*blocks, "No events."]
-    blocks.append(Plot(frequency_magnitude_plot(catalog), "The frequency of magnitudes, over all years."))
+    if frequency:
+        blocks += frequency_blocks(catalog)
     if any(cell["mc"] is not None for cell in catalog["year_layers"]):
         blocks.append(Plot(year_depth_plot(catalog), "Mc by year and layer; blank where events are too few."))
     layers = [

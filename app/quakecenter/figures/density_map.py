@@ -12,7 +12,7 @@ from quakecenter.seismology.density import Density
 
 
 def density_map(density: Density, largest: Catalog) -> go.Figure:
-    figure = base_map(Extent(density.west, density.east, density.south, density.north), height=480)
+    figure = base_map(Extent(density.west, density.east, density.south, density.north), height=440)
     counts, size = density.counts, density.cell_degrees
     logs = np.log10(np.where(counts > 0, counts, np.nan)).astype(np.float32)
     top = max(float(np.nanmax(logs)), 1)

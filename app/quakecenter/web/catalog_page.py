@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 from typing import Annotated
 
 from fastapi import Query, Response
@@ -10,12 +11,17 @@ from fastapi import Query, Response
 from quakecenter.center import catalog_reports, listings
 from quakecenter.center.catalog_reports import CatalogRecord
 from quakecenter.center.core import coverage_of
-from quakecenter.figures.completeness_report import catalog_blocks, method_note, summary_blocks
+from quakecenter.figures.completeness_report import (
+    catalog_blocks,
+    frequency_blocks,
+    method_note,
+    summary_blocks,
+)
 from quakecenter.figures.density_map import density_map
 from quakecenter.figures.report import Block, Plot, Section, Table
 from quakecenter.seismology import Catalog
 from quakecenter.seismology.times import to_datetime
-from quakecenter.store.tables import CatalogVersionRow
+from quakecenter.store.tables import CatalogVersionRow, Json
 from quakecenter.web.catalog_history import (
     VERSIONS_SHOWN,
     coverage_section,
@@ -51,6 +57,7 @@ def catalog_page(
         sections = [*source_sections(site, name), _experiments(site, record)]
     else:
         lead = _lead(site, record, shown, events)
+        studied = catalog_reports.completeness(site.center, name, shown.version, region)
         top: list[Block] = []
         if site.is_live:
             regions = {"": "everywhere"} | {r.name: r.name for r in listings.list_regions(site.center)}
@@ -58,8 +65,8 @@ def catalog_page(
                 choices(Choice("region", "Region", region, regions), Choice("version", "Version", version))
             )
         sections = [
-            Section("Map", [*top, *_map(site, shown, region)]),
-            *_completeness(site, name, shown, region),
+            Section("Events", [*top, *_events(site, shown, region, studied)]),
+            _completeness(studied),
             coverage_section(shown),
             *source_sections(site, name),
             versions_section(site, name, record, version=version, region=region),
@@ -89,7 +96,7 @@ def _lead(site: Site, record: CatalogRecord, version: CatalogVersionRow, events:
     return " ".join(said)
 
 
-def _map(site: Site, version: CatalogVersionRow, region: str | None) -> list[Block]:
+def _events(site: Site, version: CatalogVersionRow, region: str | None, studied: Json) -> list[Block]:
     found = catalog_reports.seismicity(site.center, version, region)
     if found is None:
         return [f"This version has no event{f' in {region}' if region else ''}."]
@@ -112,26 +119,28 @@ def _map(site: Site, version: CatalogVersionRow, region: str | None) -> list[Blo
     ]
     table = Table(("time", "M", "longitude (°E)", "latitude (°N)", "depth (km)", "id"), rows, left=(0, 5))
     return [
-        Plot(density_map(found.density, events), caption, wide=True),
+        Plot(density_map(found.density, events), caption),
+        *frequency_blocks(studied["catalogs"][0]),
         folded("The largest events on the map", table),
     ]
 
 
-def _completeness(site: Site, name: str, version: CatalogVersionRow, region: str | None) -> list[Section]:
-    document = catalog_reports.completeness(site.center, name, version.version, region)
+def _completeness(document: Json) -> Section:
     (catalog,) = document["catalogs"]
-    own = catalog_blocks(catalog)
+    own = catalog_blocks(catalog, frequency=False)
     if not catalog["events"]:
-        return [Section("Completeness", own)]
+        return Section("Completeness", own)
     summary, *trends = summary_blocks([catalog])
     blocks = [
-        "Mc is the magnitude from which a catalog lists nearly every earthquake. " + method_note(document),
+        "Mc is the magnitude from which a catalog lists nearly every earthquake. Shown here: "
+        + method_note(document),
         summary,
-        *(block for block in own if not isinstance(block, Table)),
+        *(block for block in own if isinstance(block, str)),
         *trends,
+        *(replace(block, wide=True) for block in own if isinstance(block, Plot)),
         folded("Tables by depth and by year", *(block for block in own if isinstance(block, Table))),
     ]
-    return [Section("Completeness", blocks)]
+    return Section("Completeness", blocks)
 
 
 def _downloads(site: Site, name: str, version: CatalogVersionRow) -> list[Section]:

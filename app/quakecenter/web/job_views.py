@@ -34,7 +34,7 @@ def jobs_page(
         for job in found[:JOBS_SHOWN]
     ]
     caption = "Newest first, with when each finished, or else was made. A blocked job waits for another."
-    table = Table(("job", "state", "work", "attempts", "time", "error"), rows, caption, left=(0, 1, 2, 5))
+    table = Table(("job", "state", "work", "attempts", "time", "error"), rows, caption, left=(0, 2, 5))
     form = choices(
         Choice("state", "State", state, {"": "any"} | {s.value: s.value for s in State}),
         Choice("experiment", "Experiment", experiment, {"": "any"} | {e: e for e in health.late_rounds}),

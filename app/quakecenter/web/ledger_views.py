@@ -7,7 +7,7 @@ import shlex
 
 from quakecenter.center import listings
 from quakecenter.errors import NotFoundError
-from quakecenter.figures.report import Section, Table
+from quakecenter.figures.report import Link, Section, Table
 from quakecenter.web.ledger_wording import describe_entry, subject_of
 from quakecenter.web.page_parts import commands, folded, link_row, roomy, verbatim
 from quakecenter.web.site import Page, Site
@@ -20,28 +20,31 @@ _LEAD = (
 )
 
 
-def ledger_page(site: Site, after: int | None = None) -> Page:
-    """The entries that follow the sequence `after`, newest first. By default they are the latest."""
+def ledger_page(site: Site, after: int | None = None, before: int | None = None) -> Page:
+    """The entries next after one sequence or next before another, newest first. By default the latest."""
     try:
         head = listings.ledger_head(site.center)
     except NotFoundError:
         return Page("Ledger", f"{_LEAD} Nothing is on record yet.")
-    last_page = max(head.sequence - ENTRIES_SHOWN, 0)
-    after = last_page if after is None or after >= head.sequence else after
+    last = min(head.sequence, before - 1) if before else head.sequence
+    if after is None or after >= last:
+        after = max(last - ENTRIES_SHOWN, 0)
+    last = min(last, after + ENTRIES_SHOWN)
     rows = [
-        (site.link(e.sequence, f"ledger/{e.sequence}"), local_time(e.time), describe_entry(e.kind, e.content))
-        for e in reversed(listings.list_ledger(site.center, after, ENTRIES_SHOWN))
+        (site.link(e.sequence, f"ledger/{e.sequence}"), describe_entry(e.kind, e.content), local_time(e.time))
+        for e in reversed(listings.list_ledger(site.center, after, last - after))
     ]
-    turns = [
-        site.link(text, "ledger", "entries", after=target)
-        for text, target, exists in (
-            ("Newest", None, after < last_page),
-            ("Newer", after + ENTRIES_SHOWN, after < last_page),
-            ("Older", max(after - ENTRIES_SHOWN, 0), after > 0),
-            ("Oldest", 0, after > 0),
-        )
-        if exists
-    ]
+    turns: list[Link | str] = []
+    if last < head.sequence:
+        turns += [
+            site.link("Newest", "ledger", "entries"),
+            site.link("Newer", "ledger", "entries", after=last),
+        ]
+    if after:
+        turns += [
+            site.link("Older", "ledger", "entries", before=after + 1),
+            site.link("Oldest", "ledger", "entries", after=0),
+        ]
     fetch = f'curl -fsS -o archive.zip {shlex.quote(site.origin)}"/api/v1/experiments/$EXPERIMENT/archive"'
     checking = [
         f"The head is entry {head.sequence:,}, of {local_time(head.time)}. Its hash is:",
@@ -51,7 +54,7 @@ def ledger_page(site: Site, after: int | None = None) -> Page:
         + (". Set EXPERIMENT to its name:" if site.is_live else ":"),
         commands(*([fetch] if site.is_live else []), f"quakecenter verify archive.zip --head {head.hash}"),
     ]
-    entries = [roomy(Table(("entry", "time", "what happened"), rows, left=(0, 2))), link_row("Pages", turns)]
+    entries = [roomy(Table(("entry", "what happened", "time"), rows, left=(0, 1))), link_row("Pages", turns)]
     return Page(
         "Ledger", _LEAD, [Section("The head", checking), Section("Entries", entries)], scripts=["copy.js"]
     )
@@ -74,7 +77,7 @@ def entry_page(site: Site, sequence: int) -> Page:
         folded("Its content, laid out", verbatim(json.dumps(entry.content, indent=2, ensure_ascii=False))),
     ]
     hashed = [
-        "This is the very text that was hashed. Its field previous is the hash of the entry before.",
+        'This is the very text that was hashed. It holds the hash of the entry before, as "previous".',
         verbatim(entry.body),
         "Its SHA-256, taken in UTF-8 with no final newline, is:",
         verbatim(entry.hash),

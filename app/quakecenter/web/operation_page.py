@@ -18,8 +18,8 @@ _Position = Annotated[int | None, Query(ge=0, le=2**62)]
 
 
 @router.get("/ledger")
-def show_ledger(visit: TheVisit, after: _Position = None) -> Response:
-    return visit.show(ledger_page(visit.site, after))
+def show_ledger(visit: TheVisit, after: _Position = None, before: _Position = None) -> Response:
+    return visit.show(ledger_page(visit.site, after, before))
 
 
 @router.get("/ledger/{sequence}")

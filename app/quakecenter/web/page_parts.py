@@ -48,5 +48,5 @@ def link_row(label: str, links: Sequence[Link | str | None]) -> Partial:
 
 
 def roomy(table: Table) -> Partial:
-    """A table whose last column holds sentences, and so keeps its width on a phone."""
+    """A table with sentences in it, which keep their width on a phone."""
     return Partial("parts/roomy.html", {"table": table})

@@ -7,6 +7,7 @@ from shlex import quote
 
 from quakecenter.center.invitations import Invitation
 from quakecenter.seismology.region_definition import BUILTIN_REGIONS
+from quakecenter.seismology.times import format_time
 
 # The API adds two fields to a region's definition, which a definition file must not have.
 _DEFINITION_ONLY = (
@@ -45,10 +46,15 @@ def template_lines(invitation: Invitation, model: str) -> list[str]:
             f"send {quote(f'/regions/{region}')} |\n  python3 -c {quote(_DEFINITION_ONLY)} > region.json"
         )
         region = "region.json"
+    # A file states no coverage, and the time after its last event would be learnt from as if it were quiet.
+    until = invitation.covered_until
+    learning = [f"  --complete-until {format_time(until)} \\"] if until and until < window.start else []
+    learning += ["  --param decluster=true \\"] if definition.decluster else []
     return [
         *lines,
         f"quakecenter forecast uniform --catalog catalog.csv --region {quote(region)} \\",
-        f"  --start {window.start.isoformat()} --end {window.end.isoformat()} \\",
+        f"  --start {format_time(window.start)} --end {format_time(window.end)} \\",
+        *learning,
         f"  --min-magnitude {magnitude} --param mc={magnitude} --output {quote(f'{model}.dat')}",
     ]
 
