@@ -74,7 +74,7 @@ def _cell_rates(forecast: Forecast, first: int) -> tuple[Floats, Bools]:
     if isinstance(forecast, FactorisedForecast):
         return forecast.cell_rates * forecast.magnitude_shares[first:].sum(), whole
     mask = forecast.mask
-    return forecast.rates[:, first:].sum(1), whole if mask is None else mask[:, first:].all(1)
+    return forecast.rates[:, first:].sum(1), whole if mask is None else np.asarray(mask[:, first:].all(1))
 
 
 def column_probabilities(forecast: Forecast, layers: Bools, magnitude: float) -> Floats:

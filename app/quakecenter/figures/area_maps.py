@@ -14,7 +14,7 @@ from quakecenter.seismology import Region
 from quakecenter.seismology.areas import Area
 
 _MOST_RULED = 80  # cells across; lines between more would hide the cells
-_DECADES = 6
+_DECADES = 5
 _CELL = "#9ccbe8"
 
 
@@ -22,7 +22,8 @@ def region_map(region: Region) -> go.Figure:
     margin = max(region.east - region.west, region.north - region.south) / 8
     side = min(margin, (360 - region.east + region.west) / 2)
     south, north = max(region.south - margin, -90), min(region.north + margin, 90)
-    figure = base_map(Extent(region.west - side, region.east + side, south, north), height=480)
+    extent = Extent(region.west - side, region.east + side, south, north)
+    figure = base_map(extent, height=360 if extent.east - extent.west > 1.8 * (north - south) else 460)
     gap = 1 if max(region.width, region.height) <= _MOST_RULED else 0
     look = {"colorscale": [[0, _CELL], [1, _CELL]], "showscale": False, "xgap": gap, "ygap": gap}
     hover = "%{x:.3f}°E, %{y:.3f}°N<extra></extra>"
@@ -35,18 +36,25 @@ def region_map(region: Region) -> go.Figure:
 
 def probability_map(region: Region, probabilities: Floats, area: Area) -> go.Figure:
     """A logarithmic scale. Zero has its lowest colour, so that only the unknown (NaN) is blank."""
-    figure, positive = base_map(region, height=480), probabilities[probabilities > 0]
+    figure, positive = base_map(region, height=500), probabilities[probabilities > 0]
     high = math.ceil(math.log10(positive.max())) if positive.size else 0
     low = math.floor(math.log10(positive.min())) if positive.size else -1
     low = min(max(low, high - _DECADES), high - 1)
     powers = list(range(low, high + 1))
-    ticks = [f"{'≤ ' if power == low else ''}{10.0 ** (power + 2):g}%" for power in powers]
+    ticks = [f"{'≤' if power == low else ''}{10.0 ** (power + 2):g}" for power in powers]
+    # Above the map, where it leaves a phone's whole width to pick an area in.
+    bar = colour_bar("") | {"orientation": "h", "y": 1, "yanchor": "bottom", "tickangle": 0, "len": 0.85}
+    bar |= {
+        "title": {"text": "Probability in a cell (%)", "side": "top"},
+        "tickvals": powers,
+        "ticktext": ticks,
+    }
     add_cells(
         figure,
         region,
         np.log10(np.maximum(probabilities, 10.0**low)),
         "",
-        colorbar=colour_bar("Probability in a cell") | {"tickvals": powers, "ticktext": ticks},
+        colorbar=bar,
         zmin=low,
         zmax=high,
         hovertemplate="%{x:.3f}°E, %{y:.3f}°N<extra></extra>",
@@ -59,7 +67,7 @@ def probability_map(region: Region, probabilities: Floats, area: Area) -> go.Fig
             x += [*(edge + turn for edge in (west, east, east, west, west)), None]
             y += [south, south, north, north, south, None]
     _add_outline(figure, x, y, "chosen area")
-    figure.update_layout(dragmode=False)
+    figure.update_layout(dragmode=False, showlegend=False)
     return figure
 
 

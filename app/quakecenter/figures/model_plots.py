@@ -60,5 +60,6 @@ def parameter_over_time(fits: Sequence[Mapping[str, Any]], name: str) -> go.Figu
         marker=style.marker,
         name=plain(name),
     )
+    figure.update_xaxes(nticks=3, tickangle=0)
     figure.update_yaxes(exponentformat="power")
     return figure

@@ -98,6 +98,11 @@ def _fits(site: Site, report: ModelReport) -> list[Section]:
         "A parameter that is given or on a bound has none."
     )
     blocks: list[Block] = [Table(["Fitted up to (UTC)", *(fit["end"][:10] for fit in latest)], rows, caption)]
+    dates: dict[str, list[str]] = {}
+    for fit in latest:
+        for notice in fit["notices"]:
+            dates.setdefault(notice, []).append(fit["end"][:10])
+    blocks += [f"Notice ({', '.join(ends)}): {notice}." for notice, ends in dates.items()]
     if len(fits) > 1:
         bars = " Bars are one standard error." if len(fits) <= MOST_MARKED else ""
         plots = [
@@ -105,11 +110,6 @@ def _fits(site: Site, report: ModelReport) -> list[Section]:
             for name in names
         ]
         blocks.append(Partial("model_plots.html", {"plots": plots}))
-    dates: dict[str, list[str]] = {}
-    for fit in latest:
-        for notice in fit["notices"]:
-            dates.setdefault(notice, []).append(fit["end"][:10])
-    blocks += [f"Notice ({', '.join(ends)}): {notice}." for notice, ends in dates.items()]
     return [Section("Fits", blocks)]
 
 

@@ -149,7 +149,8 @@ def _map(site: Site, mapped: MappedOutlook) -> Plot | None:
     return Plot(
         probability_map(mapped.experiment.region, mapped.probabilities, mapped.area),
         f"The Poisson probability of M ≥ {found.magnitude:g} in each cell by {found.model}, from "
-        f"{found.area.depth_km[0]:g} to {found.area.depth_km[1]:g} km. A blank cell has no forecast.",
+        f"{found.area.depth_km[0]:g} to {found.area.depth_km[1]:g} km. "
+        "The box is the chosen area. A blank cell has no forecast.",
     )
 
 
