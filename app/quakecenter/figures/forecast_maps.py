@@ -22,7 +22,7 @@ def forecast_maps(forecasts: Mapping[str, Forecast], targets: Targets | None) ->
     """One or two forecasts on the same grid, by name. The page must load `SCRIPT`."""
     names, first = list(forecasts), next(iter(forecasts.values()))
     region, blocks = first.region, Blocks.of(first.region)
-    views = [f"{name}: {forecast.total:,.4g} events expected" for name, forecast in forecasts.items()]
+    views = [f"{name}: {forecast.total:,.4g} events expected in all" for name, forecast in forecasts.items()]
     if len(names) == 2:
         views.append(
             f"{names[0]} ÷ {names[1]}: red where {names[0]} expects more, blue where it expects less"
@@ -54,7 +54,7 @@ def forecast_maps(forecasts: Mapping[str, Forecast], targets: Targets | None) ->
             "volume": volume,
             "shape": blocks.shape,
             "names": [*names, " ÷ ".join(names)] if len(names) == 2 else names,
-            "maps": [Plot(base, f"{view}.") for view in views],
+            "maps": [Plot(base, f"{view}.", wide=region.width >= 2 * region.height) for view in views],
             "sections": sections,
             "note": _note(blocks, list(forecasts.values()), targets),
         },
@@ -98,6 +98,7 @@ def _note(blocks: Blocks, forecasts: list[Forecast], targets: Targets | None) ->
         f"Colour is the expected number of events of M ≥ {forecasts[0].magnitudes.threshold:g} in a cell of "
         f"{region.cell_degrees:g}°, on a logarithmic scale{' that both forecasts share' if forecasts[1:] else ''}."
     ]
+    sentences.append("Values beyond a scale have the colour of its end.")
     if blocks.across > 1:
         sentences.append(
             f"The {region.cells:,} cells are drawn coarsened: each square is the mean of up to "

@@ -112,7 +112,9 @@ def _counts(sides: Sequence[Side], targets: Targets) -> list[Block]:
         np.bincount(targets.bins, minlength=len(targets.magnitudes)),
         {name: each["expected_by_magnitude"] for name, each in details.items()},
     )
-    blocks: list[Block] = [Plot(by_magnitude, "Expected and observed events by magnitude. The last bin has no upper edge.")]
+    blocks: list[Block] = [
+        Plot(by_magnitude, "Expected and observed events by magnitude. The last bin has no upper edge.")
+    ]
     if region.is_3d:
         by_depth = score_plots.depth_counts_plot(
             region.depth_edges_km,

@@ -43,7 +43,7 @@ def distribution_plot(name: str, result: Document) -> go.Figure | None:
     else:
         return None
     ends = [float(pick(x.tolist() + ([] if observed is None else [observed]))) for pick in (min, max)]
-    figure = new_figure(_STATISTICS.get(name, "Log-likelihood"), "Cumulative probability", height=250)
+    figure = new_figure(_STATISTICS.get(name, "Log-likelihood"), "Cumulative probability", height=280)
     figure.add_scatter(
         x=[ends[0], *x.tolist(), ends[1]],
         y=np.round([y[0], *y, y[-1]], 6).tolist(),

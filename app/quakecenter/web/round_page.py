@@ -110,6 +110,20 @@ def _results(site: Site, view: RoundView) -> list[Block]:
             else "With no event, the lowest forecast is first"
         )
         blocks.append(Table(header, rows, f"{order}. The gain is {basis}, with the T-test's interval."))
+        blocks += [
+            f"{name} against the reference: {reason}."
+            for name in scored
+            if report.observed
+            and name != experiment.row.reference
+            and (comparison := report.results[name].get("comparison"))
+            and comparison["information_gain"] is None
+            and (reason := comparison["reason"])
+        ]
+        blocks += dict.fromkeys(
+            f"Notice on {name}: {notice}."
+            for name in view.results
+            for notice in view.results[name].get("notices", ())
+        )
     if others := [[name, _state(view, name)] for name in view.standing if name not in scored]:
         blocks.append(Table(["Model", "Why it has no score"], others, left=(0, 1)))
     if site.is_live and len(view.published) > 1:

@@ -11,7 +11,7 @@
   const RATIO = 2; // the view after the two forecasts
   // Above the plot, where it leaves a narrow map its width.
   const COLOUR_BAR = {
-    orientation: "h", y: 1, yanchor: "bottom", thickness: 10, outlinewidth: 0, ypad: 4, tickangle: 0,
+    orientation: "h", y: 1, yanchor: "bottom", thickness: 10, outlinewidth: 0, ypad: 10, tickangle: 0,
     tickfont: { size: 11 },
   };
   const series = (length, make) => Array.from({ length }, (_, index) => make(index));
@@ -123,7 +123,7 @@
       { ...line, x0: x, x1: x, y0: latitudes[0], y1: latitudes[height] },
     ] : [];
     const aspect = plot.layout.yaxis.scaleratio * (latitudes[height] - latitudes[0]) / (longitudes[width] - longitudes[0]);
-    const fitted = Math.round(Math.min(Math.max((plot.clientWidth - 70) * aspect, 120), 460)) + 125;
+    const fitted = Math.round(Math.min(Math.max((plot.clientWidth - 70) * aspect, 120), 460)) + 135;
     plot.style.height = `${fitted}px`;
     Plotly.react(plot, [...coast, ...data], { ...plot.layout, shapes, height: fitted });
   }
