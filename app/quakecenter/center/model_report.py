@@ -9,9 +9,10 @@ from datetime import datetime
 from quakecenter.center.completeness_check import completeness_warnings
 from quakecenter.center.core import Center
 from quakecenter.center.experiment import Experiment, experiment_named
-from quakecenter.center.leaderboard import Leaderboard, leaderboard
+from quakecenter.center.leaderboard import Leaderboard
 from quakecenter.center.listings import list_fits
-from quakecenter.center.track_record import RoundChoice, load_record
+from quakecenter.center.standings import standings
+from quakecenter.center.track_record import RoundChoice, TrackRecord
 from quakecenter.store import rounds
 from quakecenter.store.database import Transaction
 from quakecenter.store.tables import EntryRow, Json
@@ -46,24 +47,18 @@ class ModelReport:
     fits: list[Json]
 
 
-def standings(center: Center, tx: Transaction, name: str) -> Leaderboard:
-    """The default leaderboard, kept until the next change."""
-    return center.derived(tx, ("standings", name), lambda: leaderboard(center, name, snapshot=tx))
-
-
 def report_model(center: Center, name: str, model: str) -> ModelReport:
     with center.read() as tx:
         experiment = experiment_named(center, tx, name)
         entry = experiment.entry(model)
         warning = completeness_warnings(center, tx, experiment).get(model)
-        board = standings(center, tx, name)
-        record = center.derived(tx, ("model record", name, model), lambda: _record(center, tx, name, entry))
+        table = standings(center, tx, name, RoundChoice())
+        record = center.derived(tx, ("model record", name, model), lambda: _record(tx, table.record, entry))
     warnings = [warning] if warning else []
-    return ModelReport(experiment, entry, warnings, board, record, list_fits(center, name, model))
+    return ModelReport(experiment, entry, warnings, table.board, record, list_fits(center, name, model))
 
 
-def _record(center: Center, tx: Transaction, name: str, entry: EntryRow) -> ModelRecord:
-    record = load_record(center, tx, name, RoundChoice())
+def _record(tx: Transaction, record: TrackRecord, entry: EntryRow) -> ModelRecord:
     series, tests = record.series[entry.name], rounds.result_tests(tx, entry.id)
     scores = [
         RoundScore(

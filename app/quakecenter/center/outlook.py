@@ -9,7 +9,8 @@ from pydantic import BaseModel, Field
 
 from quakecenter.center.core import Center
 from quakecenter.center.experiment import Experiment, experiment_named
-from quakecenter.center.model_report import standings
+from quakecenter.center.standings import standings
+from quakecenter.center.track_record import RoundChoice
 from quakecenter.center.visibility import may_see
 from quakecenter.compute.arrays import Floats
 from quakecenter.evaluation.chances import (
@@ -116,7 +117,7 @@ def outlook(center: Center, name: str, question: Question) -> MappedOutlook:
             found.reason = "no forecast is published yet; each is sealed until its round starts"
             return MappedOutlook(found, experiment, area)
         number = next(iter(published.values())).round
-        window, ranking = definition.window(number), standings(center, tx, name).items
+        window, ranking = definition.window(number), standings(center, tx, name, RoundChoice()).board.items
         found.round = OutlookRound(
             number=number, start=window.start, end=window.end, running=now < window.end
         )
