@@ -7,7 +7,7 @@ import shlex
 
 from quakecenter.center import listings
 from quakecenter.errors import NotFoundError
-from quakecenter.figures.report import Link, Section, Table
+from quakecenter.figures.report import Block, Link, Section, Table
 from quakecenter.web.ledger_wording import describe_entry, subject_of
 from quakecenter.web.page_parts import commands, folded, link_row, roomy, verbatim
 from quakecenter.web.site import Page, Site
@@ -46,7 +46,7 @@ def ledger_page(site: Site, after: int | None = None, before: int | None = None)
             site.link("Oldest", "ledger", "entries", after=0),
         ]
     fetch = f'curl -fsS -o archive.zip {shlex.quote(site.origin)}"/api/v1/experiments/$EXPERIMENT/archive"'
-    checking = [
+    checking: list[Block] = [
         f"The head is entry {head.sequence:,}, of {local_time(head.time)}. Its hash is:",
         verbatim(head.hash),
         "Keep this hash. If it is still in the chain later, nothing up to it has changed. An experiment's archive "
@@ -71,12 +71,12 @@ def entry_page(site: Site, sequence: int) -> Page:
         site.link("Previous entry", f"ledger/{sequence - 1}") if sequence > 1 else None,
         site.link("Next entry", f"ledger/{sequence + 1}") if len(found) > 1 else None,
     ]
-    record = [
+    record: list[Block] = [
         f"Recorded at {local_time(entry.time)}, by quakecenter {entry.software}.",
         link_row("Related pages", links),
         folded("Its content, laid out", verbatim(json.dumps(entry.content, indent=2, ensure_ascii=False))),
     ]
-    hashed = [
+    hashed: list[Block] = [
         'This is the very text that was hashed. It holds the hash of the entry before, as "previous".',
         verbatim(entry.body),
         "Its SHA-256, taken in UTF-8 with no final newline, is:",
