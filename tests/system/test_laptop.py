@@ -28,6 +28,7 @@ def test_server_with_no_settings_runs_the_jobs_and_shows_the_leaderboard(tmp_pat
         )
         best = operator.get("/experiments/trial/leaderboard").json()["items"][0]
         page = visit(browser, laptop.url)
+        page.goto(f"{laptop.url}/experiments/trial")
     assert page.locator("tbody tr").first.inner_text().split()[:3] == [
         "1",
         "ri",
@@ -43,8 +44,8 @@ def test_demo_serves_results_that_are_labelled_synthetic_and_leaves_nothing(tmp_
         laptop.start_server("demo")
         page = visit(browser, laptop.url)
         assert (
-            page.locator("h2 mark").all_inner_texts()
-            == ["synthetic catalog"] * page.locator("table").count()
+            page.locator(".badge", has_text="synthetic").all_inner_texts()
+            == ["synthetic catalog"] * page.locator(".card").count()
             != []
         )
         assert "(synthetic catalog)" in laptop.log("api")

@@ -112,7 +112,7 @@ def test_pages_follow_an_experiment_from_empty_to_scored(center, clock):
     start_experiment(center, delivery(end="2005-02-10"), rounds=None)
     Runner(center).drain()
     page = read(site, "/experiments/trial")
-    assert headline(page).startswith("ri leads uniform")
+    assert "too early to call" in headline(page)
     assert text(page, "//span[@class='badge']") == ["prospective"]
 
 

@@ -135,7 +135,7 @@ def failure_map(numbers: Sequence[int], verdicts: Mapping[str, Sequence[bool | N
         failed = np.add.reduceat(passed == 0, starts, 1) / np.add.reduceat(~np.isnan(passed), starts, 1)
     figure = new_figure("Round", height=110 + 17 * len(verdicts))
     figure.add_heatmap(
-        x=[numbers[start] - 0.5 for start in starts] + [numbers[-1] + 0.5],
+        x=[numbers[start] - 0.5 for start in starts.tolist()] + [numbers[-1] + 0.5],
         y=[plain(name) for name in verdicts],
         z=np.round(100 * failed).astype(np.float32),
         zmin=0,

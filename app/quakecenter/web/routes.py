@@ -3,28 +3,40 @@
 import json
 from collections.abc import Callable
 from http import HTTPStatus
-from importlib import import_module
 from typing import Any
 
 from fastapi import FastAPI, Request, Response
 
 from quakecenter.errors import NotFoundError
+from quakecenter.web import (
+    catalog_page,
+    experiment_page,
+    help_page,
+    home_page,
+    model_page,
+    operation_page,
+    outlook_page,
+    record_page,
+    region_page,
+    round_page,
+    study_page,
+)
 from quakecenter.web.assets import ASSETS, MEDIA_TYPES, compressed
 from quakecenter.web.serving import HEADERS, Visit, takes_gzip
 from quakecenter.web.site import Page
 
 _PAGES = (
-    "home",
-    "experiment",
-    "record",
-    "round",
-    "outlook",
-    "model",
-    "region",
-    "catalog",
-    "operation",
-    "help",
-    "study",
+    home_page,
+    experiment_page,
+    record_page,
+    round_page,
+    outlook_page,
+    model_page,
+    region_page,
+    catalog_page,
+    operation_page,
+    help_page,
+    study_page,
 )
 _FOR_PROGRAMS = ("api/", "healthz", "readyz", "metrics", "openapi.json")
 
@@ -59,12 +71,8 @@ def _as_page(as_problem: Callable[..., Any]) -> Callable[[Request, Exception], R
 
 def install_site(app: FastAPI) -> None:
     """After the API, whose error handlers it builds on."""
-    for name in _PAGES:
-        try:
-            app.include_router(import_module(f"quakecenter.web.{name}_page").router)
-        except ModuleNotFoundError as error:  # TEMPORARY
-            if error.name != f"quakecenter.web.{name}_page":
-                raise
+    for module in _PAGES:
+        app.include_router(module.router)
     app.add_api_route("/static/{name}", _asset, include_in_schema=False)
     for kind, handler in list(app.exception_handlers.items()):
         if handler.__module__.startswith("quakecenter"):

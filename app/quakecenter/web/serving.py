@@ -38,7 +38,7 @@ class _PageRoute(APIRoute):
         async def handle_page(request: Request) -> Response:
             given = [(key, value) for key, value in request.query_params.multi_items() if value.strip()]
             return await handle(
-                Request(request.scope | {"query_string": urlencode(given).encode()}, request.receive)
+                Request({**request.scope, "query_string": urlencode(given).encode()}, request.receive)
             )
 
         return handle_page
