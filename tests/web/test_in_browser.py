@@ -12,6 +12,8 @@ from quakecenter.center.core import Center
 from quakecenter.center.ingest import Delivery
 from quakecenter.center.local_run import read_experiment, run_due, set_up
 from quakecenter.center.settings import Settings
+from quakecenter.figures.report import Plot, Report, Section, write_report
+from quakecenter.figures.theme import new_figure, plain
 from quakecenter.formats import write_catalog, write_forecast
 from quakecenter.seismology.coverage_statement import IngestOptions
 from quakecenter.seismology.times import parse_time
@@ -206,8 +208,18 @@ def test_a_report_is_one_file_in_which_users_text_stays_text(browser, tmp_path, 
         assert on_first_map(page) == [pytest.approx(15, rel=0.01), scores["observed"]]
         page.evaluate(
             """() => { const plot = document.querySelector('#forecast-maps .maps .plot');
-            Plotly.Fx.hover(plot, [{curveNumber: plot.data.findIndex((t) => t.name === 'events'), pointNumber: 0}]); }"""
+            const curveNumber = plot.data.findIndex((trace) => trace.name === 'events');
+            Plotly.Fx.hover(plot, [{curveNumber, pointNumber: 0}]); }"""
         )
-        assert MARKUP in page.locator(".hovertext").first.text_content()
+        assert "2005-02-20" in page.locator(".hovertext").first.text_content()
         assert MARKUP in page.inner_text("main")
         assert page.locator("main i, main b, a[href*=invalid]").count() == 0
+
+
+def test_plots_show_markup_as_it_was_typed(browser, tmp_path):
+    figure = new_figure(plain(MARKUP)).add_scatter(x=[1], y=[1], name=plain(MARKUP), showlegend=True)
+    write_report(Report("Names", "", [Section("Plot", [Plot(figure, "A plot")])]), tmp_path / "r.html")
+    with visiting(browser, tmp_path.as_uri()) as page:
+        page.goto((tmp_path / "r.html").as_uri())
+        drawn(page)
+        assert page.locator(".xtitle, .legendtext").all_text_contents() == [MARKUP, MARKUP]

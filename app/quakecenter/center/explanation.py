@@ -10,10 +10,10 @@ import numpy as np
 from quakecenter.center.core import Center
 from quakecenter.center.experiment import Experiment
 from quakecenter.center.track_record import RoundChoice, Series, TrackRecord, load_record
+from quakecenter.documents import explained
 from quakecenter.errors import NotFoundError
 from quakecenter.evaluation import Attribution, Targets
 from quakecenter.evaluation.attribution import Marginals
-from quakecenter.evaluation.results import explained
 from quakecenter.feedback import collect_notices
 from quakecenter.seismology.times import parse_time
 from quakecenter.store import registry, rounds

@@ -12,9 +12,9 @@ from quakecenter.center.core import Center
 from quakecenter.center.labels import Kind
 from quakecenter.center.leaderboard import rank_models
 from quakecenter.center.track_record import RoundChoice, TrackRecord, load_record, seed_of
+from quakecenter.documents import explained, figure
 from quakecenter.evaluation import calibration_test, cumulative_test, diebold_mariano_test, pool_rounds
 from quakecenter.evaluation.pooling import round_scores
-from quakecenter.evaluation.results import explained, figure
 from quakecenter.evaluation.suite import TESTS
 from quakecenter.store import rounds
 from quakecenter.store.database import Transaction

@@ -20,6 +20,7 @@ from quakecenter.cli import (
     study_commands,
     summary_commands,
 )
+from quakecenter.cli.monitor import monitor
 from quakecenter.cli.terminal import progress_bar, say
 from quakecenter.errors import InputError, OutageError
 from quakecenter.feedback import collect_notices, show_progress
@@ -46,6 +47,7 @@ app.command()(center_commands.migrate)
 app.command()(proof_commands.verify)
 app.command()(proof_commands.archive)
 app.add_typer(catalog, name="catalog")
+app.add_typer(monitor, name="monitor")
 app.add_typer(study, name="study")
 app.add_typer(token, name="token")
 for command in (study_commands.resolution, study_commands.pi):

@@ -22,8 +22,9 @@ from typing import Literal
 import numpy as np
 
 from quakecenter.compute.arrays import Floats, Ints
+from quakecenter.documents import Document, explained, figure
 from quakecenter.errors import InputError
-from quakecenter.evaluation.results import NO_EVENT, Document, explained, figure
+from quakecenter.evaluation.results import NO_EVENT
 from quakecenter.evaluation.targets import Targets, targets_of
 from quakecenter.seismology import Forecast
 

@@ -15,8 +15,9 @@ from typing import Self
 import numpy as np
 
 from quakecenter.compute.arrays import Bools, Floats, Ints
+from quakecenter.documents import Document, explained, figure
 from quakecenter.evaluation.comparison import common_mask, event_rates
-from quakecenter.evaluation.results import NO_EVENT, Document, explained, figure
+from quakecenter.evaluation.results import NO_EVENT
 from quakecenter.evaluation.targets import Targets
 from quakecenter.seismology import FactorisedForecast, Forecast
 from quakecenter.seismology.times import format_time, to_datetime

@@ -8,9 +8,10 @@ import numpy as np
 
 from quakecenter.compute.arrays import Floats, Ints
 from quakecenter.compute.pool import map_chunks
+from quakecenter.documents import listed
 from quakecenter.evaluation.active_bins import ActiveBins, Race, log_chances
 from quakecenter.evaluation.rates import RateTable, zero_rate_events
-from quakecenter.evaluation.results import NO_EVENT, SimulatedResult, listed
+from quakecenter.evaluation.results import NO_EVENT, SimulatedResult
 from quakecenter.evaluation.sampling import stream_key
 from quakecenter.evaluation.simulation import DEFAULT_SIMULATIONS, check_simulations, too_many_events
 from quakecenter.evaluation.targets import Targets, targets_of

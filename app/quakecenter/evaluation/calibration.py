@@ -9,7 +9,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from quakecenter.compute.arrays import Floats
-from quakecenter.evaluation.results import SIGNIFICANCE, Document, explained, figure, has_figures
+from quakecenter.documents import Document, explained, figure
+from quakecenter.evaluation.results import SIGNIFICANCE, has_figures
 
 _MOST_POINTS = 200
 

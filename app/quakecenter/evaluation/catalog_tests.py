@@ -14,7 +14,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from quakecenter.compute.arrays import Floats, Ints
-from quakecenter.evaluation.results import NO_EVENT, SIGNIFICANCE, Document, SimulatedResult, figure, listed
+from quakecenter.documents import Document, figure, listed
+from quakecenter.evaluation.results import NO_EVENT, SIGNIFICANCE, SimulatedResult
 from quakecenter.evaluation.targets import Targets, targets_of
 from quakecenter.seismology import Forecast
 

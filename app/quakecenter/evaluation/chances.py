@@ -10,8 +10,8 @@ import numpy as np
 from scipy.special import betaincinv, gammaincinv
 
 from quakecenter.compute.arrays import Bools, Floats
+from quakecenter.documents import Interval
 from quakecenter.errors import InputError
-from quakecenter.evaluation.results import Interval
 from quakecenter.seismology import Catalog, FactorisedForecast, Forecast, MagnitudeBins, Region, Window
 from quakecenter.seismology.areas import Area
 from quakecenter.seismology.magnitudes import BIN_WIDTH

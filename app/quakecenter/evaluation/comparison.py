@@ -9,18 +9,10 @@ import numpy as np
 from scipy.special import ndtr, stdtrit
 
 from quakecenter.compute.arrays import Bools, Floats, frozen
+from quakecenter.documents import Document, Interval, explained, figure, listed, span
 from quakecenter.errors import InputError
 from quakecenter.evaluation.rates import RateTable, zero_rate_events
-from quakecenter.evaluation.results import (
-    NO_EVENT,
-    SIGNIFICANCE,
-    Document,
-    Interval,
-    explained,
-    figure,
-    listed,
-    span,
-)
+from quakecenter.evaluation.results import NO_EVENT, SIGNIFICANCE
 from quakecenter.evaluation.targets import Targets, check_same_grid
 from quakecenter.feedback import notify
 from quakecenter.seismology import FactorisedForecast, Forecast

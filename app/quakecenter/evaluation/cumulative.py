@@ -10,9 +10,10 @@ import numpy as np
 from scipy.special import pdtr, pdtrc
 
 from quakecenter.compute.arrays import Floats
+from quakecenter.documents import Document, explained, figure
 from quakecenter.evaluation.distribution import Distribution
 from quakecenter.evaluation.negative_binomial import negative_binomial_number_test
-from quakecenter.evaluation.results import SIGNIFICANCE, Document, explained, figure, has_figures
+from quakecenter.evaluation.results import SIGNIFICANCE, has_figures
 
 DRAWS = 10_000
 _COUNT_TESTS = ("N", "NB", "catalog-N")  # both tails fail

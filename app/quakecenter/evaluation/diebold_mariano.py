@@ -10,9 +10,9 @@ import numpy as np
 from scipy.special import stdtr
 
 from quakecenter.compute.arrays import Floats
+from quakecenter.documents import Document, explained, figure
 from quakecenter.evaluation.comparison import EventRates
 from quakecenter.evaluation.pooling import block_length, check_rounds, round_scores
-from quakecenter.evaluation.results import Document, explained, figure
 
 
 @dataclass(frozen=True)

@@ -10,8 +10,9 @@ import numpy as np
 from scipy.special import ndtr
 
 from quakecenter.compute.arrays import Floats, Ints
+from quakecenter.documents import Document
 from quakecenter.evaluation.catalog_tests import CatalogNumberResult
-from quakecenter.evaluation.results import Document, SimulatedResult
+from quakecenter.evaluation.results import SimulatedResult
 
 # Narrow in the tails, where tests are decided. Groups this wide hold all but 0.4% of a normal variance.
 _EDGES = ndtr(np.linspace(-3, 3, 31))

@@ -11,9 +11,10 @@ import numpy as np
 from scipy.special import betainc, betaincc
 
 from quakecenter.compute.arrays import Bools
+from quakecenter.documents import Document, explained, figure
 from quakecenter.errors import InputError
 from quakecenter.evaluation.number import number_test
-from quakecenter.evaluation.results import SIGNIFICANCE, Document, explained, figure
+from quakecenter.evaluation.results import SIGNIFICANCE
 from quakecenter.seismology import Catalog, MagnitudeBins, Region, Window
 from quakecenter.seismology.times import to_datetime64
 

@@ -7,8 +7,9 @@ from dataclasses import dataclass
 
 from scipy.special import pdtr, pdtrc
 
+from quakecenter.documents import Document
 from quakecenter.errors import InputError
-from quakecenter.evaluation.results import SIGNIFICANCE, Document
+from quakecenter.evaluation.results import SIGNIFICANCE
 
 
 @dataclass(frozen=True)

@@ -14,9 +14,10 @@ from scipy.special import ndtr, stdtrit
 from quakecenter.compute.arrays import Floats
 from quakecenter.compute.jit import kernel
 from quakecenter.compute.pool import map_chunks
+from quakecenter.documents import Document, Interval, explained, figure, span
 from quakecenter.errors import InputError
 from quakecenter.evaluation.comparison import EventRates, compare_rates
-from quakecenter.evaluation.results import SIGNIFICANCE, Document, Interval, explained, figure, span
+from quakecenter.evaluation.results import SIGNIFICANCE
 from quakecenter.evaluation.sampling import stream_key, uniform
 
 BLOCK_DAYS = 30

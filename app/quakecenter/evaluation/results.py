@@ -1,19 +1,16 @@
-"""What tests return, and how figures are written as strict JSON."""
+"""What tests return."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Collection
 from dataclasses import dataclass, field
-from itertools import islice
-from typing import Any, Protocol, TypeAlias
+from typing import Protocol
 
 import numpy as np
 
 from quakecenter.compute.arrays import Floats, frozen
-
-Document: TypeAlias = dict[str, Any]
-Interval: TypeAlias = tuple[float, float]
+from quakecenter.documents import Document, explained, figure, listed
 
 SIGNIFICANCE = 0.05
 NO_EVENT = "no target event was observed"
@@ -65,36 +62,6 @@ class SimulatedResult:
             values = np.percentile(self.simulated, _PERCENTILES, method="inverted_cdf")
             document["percentiles"] = {f"{p:g}": float(v) for p, v in zip(_PERCENTILES, values, strict=True)}
         return explained(document, self.reason, self.zero_rate_events)
-
-
-def figure(value: float) -> float | None:
-    """JSON has no NaN and no infinity."""
-    return float(value) if math.isfinite(value) else None
-
-
-def has_figures(test: Document) -> bool:
-    """Not the same as having a verdict: an undersampled catalog-M test keeps its failures but not its passes."""
-    return any(test.get(key) is not None for key in ("quantile", "delta2"))
-
-
-def span(interval: Interval | None) -> list[float] | None:
-    return None if interval is None else list(interval)
-
-
-def explained(document: Document, reason: str | None, zero_rate_events: Collection[str] = ()) -> Document:
-    """The document, with the reason for its nulls and the events to blame, if there are any."""
-    if reason:
-        document = document | {"reason": reason}
-    if zero_rate_events:
-        document = document | {"zero_rate_events": list(zero_rate_events)}
-    return document
-
-
-def listed(ids: Collection[str], most: int = 5) -> str:
-    """`event a`, or `7 events (a, b, c, d, e and 2 more)`."""
-    names = ", ".join(islice(ids, most))
-    more = f" and {len(ids) - most:,} more" if len(ids) > most else ""
-    return f"event {names}" if len(ids) == 1 else f"{len(ids):,} events ({names}{more})"
 
 
 def zero_rate_reason(ids: Collection[str]) -> str:

@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
 from typing import Protocol
 
+from quakecenter.documents import Document, explained, figure
 from quakecenter.errors import InputError
 from quakecenter.evaluation import binary, catalog_tests, likelihood
 from quakecenter.evaluation.alarms import AlarmScores, alarm_scores
@@ -15,15 +16,7 @@ from quakecenter.evaluation.brier import brier_test
 from quakecenter.evaluation.distribution import Distribution
 from quakecenter.evaluation.negative_binomial import negative_binomial_number_test
 from quakecenter.evaluation.number import number_test
-from quakecenter.evaluation.results import (
-    NO_EVENT,
-    Document,
-    Result,
-    SimulatedResult,
-    explained,
-    figure,
-    zero_rate_reason,
-)
+from quakecenter.evaluation.results import NO_EVENT, Result, SimulatedResult, zero_rate_reason
 from quakecenter.evaluation.simulation import DEFAULT_SIMULATIONS, check_simulations
 from quakecenter.evaluation.targets import Targets, targets_of
 from quakecenter.evaluation.uniform_gain import information_gain_over_uniform

@@ -12,8 +12,8 @@ from typing import Self
 import numpy as np
 
 from quakecenter.compute.arrays import Bools, Ints, frozen
+from quakecenter.documents import listed
 from quakecenter.errors import InputError
-from quakecenter.evaluation.results import listed
 from quakecenter.feedback import notify
 from quakecenter.seismology import Catalog, Coverage, Forecast, MagnitudeBins, Region, Window
 

@@ -7,7 +7,7 @@ from itertools import accumulate
 
 import plotly.graph_objects as go
 
-from quakecenter.evaluation.results import Document
+from quakecenter.documents import Document
 from quakecenter.figures.report import Block, Plot, Report, Section, Table, number
 from quakecenter.figures.theme import INK, SEQUENTIAL, colour_bar, new_figure, plain, series_style
 

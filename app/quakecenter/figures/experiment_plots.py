@@ -8,7 +8,8 @@ from datetime import UTC, datetime
 import numpy as np
 import plotly.graph_objects as go
 
-from quakecenter.evaluation.results import SIGNIFICANCE, Document
+from quakecenter.documents import Document
+from quakecenter.evaluation.results import SIGNIFICANCE
 from quakecenter.figures.theme import BLUE, INK, MUTED, colour_bar, new_figure, plain, series_style
 
 _MARKED_POINTS = 40  # longer series are lines alone

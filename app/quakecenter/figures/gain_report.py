@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from typing import TypeAlias
 
-from quakecenter.evaluation.results import Document
+from quakecenter.documents import Document
 from quakecenter.figures.report import Block, Link, Partial, Plot, Section, Table, number
 from quakecenter.figures.score_plots import shares_plot
 

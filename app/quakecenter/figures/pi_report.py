@@ -6,7 +6,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from quakecenter.evaluation.results import Document
+from quakecenter.documents import Document
 from quakecenter.figures.maps import add_cells, add_events, base_map
 from quakecenter.figures.report import Block, Plot, Report, Section, Table, number
 from quakecenter.figures.theme import GRID, INK, MUTED, new_figure, series_style

@@ -8,7 +8,7 @@ from statistics import median
 
 import plotly.graph_objects as go
 
-from quakecenter.evaluation.results import Document
+from quakecenter.documents import Document
 from quakecenter.figures.report import Block, Plot, Report, Section, Table, number
 from quakecenter.figures.theme import SEQUENTIAL, colour_bar, new_figure, series_style
 

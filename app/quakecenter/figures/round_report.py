@@ -7,8 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from quakecenter.documents import Document
 from quakecenter.evaluation import Targets
-from quakecenter.evaluation.results import Document
 from quakecenter.figures import score_plots
 from quakecenter.figures.forecast_maps import SCRIPT, forecast_maps
 from quakecenter.figures.gain_report import Explain, gain_sections, sentence

@@ -9,9 +9,10 @@ import numpy as np
 import plotly.graph_objects as go
 
 from quakecenter.compute.arrays import Floats, Ints
+from quakecenter.documents import Document
 from quakecenter.evaluation.distribution import Distribution
 from quakecenter.evaluation.negative_binomial import negative_binomial_number_test
-from quakecenter.evaluation.results import SIGNIFICANCE, Document
+from quakecenter.evaluation.results import SIGNIFICANCE
 from quakecenter.figures.theme import BLUE, INK, MUTED, ORANGE, new_figure, plain, series_style
 
 _MOST_COUNTS = 150

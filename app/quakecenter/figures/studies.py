@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-from quakecenter.evaluation.results import Document
+from quakecenter.documents import Document
 from quakecenter.figures import pi_report, resolution_report
 from quakecenter.figures.report import Report, Section
 

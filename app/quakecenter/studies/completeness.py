@@ -10,8 +10,8 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from quakecenter.compute.arrays import Floats, Ints
+from quakecenter.documents import Document
 from quakecenter.errors import InputError, LimitError
-from quakecenter.evaluation.results import Document
 from quakecenter.feedback import notify, progress
 from quakecenter.seismology import Catalog, Region
 from quakecenter.seismology.b_value import b_value_with_error

@@ -8,9 +8,9 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
+from quakecenter.documents import Document
 from quakecenter.errors import InputError, LimitError
 from quakecenter.evaluation.hotspots import SIGMA_KM_PER_DEGREE, GaussianLikelihood
-from quakecenter.evaluation.results import Document
 from quakecenter.evaluation.targets import select_targets
 from quakecenter.feedback import collect_notices, notify
 from quakecenter.forecasting.family import Past, Task

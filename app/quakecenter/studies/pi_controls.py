@@ -8,7 +8,7 @@ from datetime import UTC, datetime
 
 import numpy as np
 
-from quakecenter.evaluation.results import Document, explained
+from quakecenter.documents import Document, explained
 from quakecenter.feedback import collect_notices, progress
 from quakecenter.forecasting.family import Task
 from quakecenter.forecasting.pattern_informatics import PatternInformatics

@@ -8,8 +8,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from quakecenter.compute.arrays import Floats, Ints
+from quakecenter.documents import Document, explained, figure
 from quakecenter.evaluation import hotspots
-from quakecenter.evaluation.results import NO_EVENT, Document, explained, figure, zero_rate_reason
+from quakecenter.evaluation.results import NO_EVENT, zero_rate_reason
 from quakecenter.seismology import Catalog, Region, Window
 from quakecenter.seismology.times import format_time, to_datetime
 

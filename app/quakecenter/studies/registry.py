@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import Any
 
+from quakecenter.documents import Document
 from quakecenter.errors import InputError
-from quakecenter.evaluation.results import Document
 from quakecenter.feedback import collect_notices, notify
 from quakecenter.seismology import Catalog
 from quakecenter.studies.pi import PiStudy

@@ -10,8 +10,8 @@ import numpy as np
 from pydantic import AfterValidator, Field, model_validator
 
 from quakecenter.compute.arrays import Floats, Ints
+from quakecenter.documents import Document
 from quakecenter.errors import InputError, LimitError
-from quakecenter.evaluation.results import Document
 from quakecenter.evaluation.targets import select_targets
 from quakecenter.feedback import notify, progress
 from quakecenter.forecasting.family import Past

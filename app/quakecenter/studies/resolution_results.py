@@ -10,7 +10,8 @@ from itertools import product
 import numpy as np
 
 from quakecenter.compute.arrays import Floats
-from quakecenter.evaluation.results import NO_EVENT, Document, explained, figure
+from quakecenter.documents import Document, explained, figure
+from quakecenter.evaluation.results import NO_EVENT
 from quakecenter.seismology import Window
 from quakecenter.seismology.times import format_time
 

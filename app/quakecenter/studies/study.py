@@ -8,7 +8,7 @@ from typing import ClassVar
 
 from pydantic import BeforeValidator
 
-from quakecenter.evaluation.results import Document
+from quakecenter.documents import Document
 from quakecenter.seismology import Catalog
 from quakecenter.seismology.fields import Definition
 

@@ -32,7 +32,8 @@ def as_query(choice: RoundChoice) -> dict[str, object]:
 
 def choice_form(choice: RoundChoice) -> Partial:
     return Partial(
-        "pooled_rounds_form.html", {"query": as_query(choice), "kinds": _KINDS, "open": choice != RoundChoice()}
+        "pooled_rounds_form.html",
+        {"query": as_query(choice), "kinds": _KINDS, "open": choice != RoundChoice()},
     )
 
 

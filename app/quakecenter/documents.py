@@ -1,0 +1,41 @@
+"""Figures as strict JSON."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Collection
+from itertools import islice
+from typing import Any, TypeAlias
+
+Document: TypeAlias = dict[str, Any]
+Interval: TypeAlias = tuple[float, float]
+
+
+def figure(value: float) -> float | None:
+    """JSON has no NaN and no infinity."""
+    return float(value) if math.isfinite(value) else None
+
+
+def has_figures(test: Document) -> bool:
+    """Not the same as having a verdict: an undersampled catalog-M test keeps its failures but not its passes."""
+    return any(test.get(key) is not None for key in ("quantile", "delta2"))
+
+
+def span(interval: Interval | None) -> list[float] | None:
+    return None if interval is None else list(interval)
+
+
+def explained(document: Document, reason: str | None, zero_rate_events: Collection[str] = ()) -> Document:
+    """The document, with the reason for its nulls and the events to blame, if there are any."""
+    if reason:
+        document = document | {"reason": reason}
+    if zero_rate_events:
+        document = document | {"zero_rate_events": list(zero_rate_events)}
+    return document
+
+
+def listed(ids: Collection[str], most: int = 5) -> str:
+    """`event a`, or `7 events (a, b, c, d, e and 2 more)`."""
+    names = ", ".join(islice(ids, most))
+    more = f" and {len(ids) - most:,} more" if len(ids) > most else ""
+    return f"event {names}" if len(ids) == 1 else f"{len(ids):,} events ({names}{more})"

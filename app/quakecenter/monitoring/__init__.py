@@ -1,0 +1,1 @@
+"""Point processes in time: baselines, departures from them, and the probabilities that follow."""
