@@ -16,11 +16,6 @@ def figure(value: float) -> float | None:
     return float(value) if math.isfinite(value) else None
 
 
-def has_figures(test: Document) -> bool:
-    """Not the same as having a verdict: an undersampled catalog-M test keeps its failures but not its passes."""
-    return any(test.get(key) is not None for key in ("quantile", "delta2"))
-
-
 def span(interval: Interval | None) -> list[float] | None:
     return None if interval is None else list(interval)
 

@@ -66,3 +66,8 @@ class SimulatedResult:
 
 def zero_rate_reason(ids: Collection[str]) -> str:
     return f"the log-likelihood is minus infinity: the forecast gives a rate of zero to {listed(ids)}"
+
+
+def has_figures(test: Document) -> bool:
+    """Not the same as having a verdict: an undersampled catalog-M test keeps its failures but not its passes."""
+    return any(test.get(key) is not None for key in ("quantile", "delta2"))
