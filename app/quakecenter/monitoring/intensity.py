@@ -1,0 +1,54 @@
+"""A conditional intensity: the sum of its terms, or zero where that sum is negative."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import accumulate, pairwise
+
+import numpy as np
+
+from quakecenter.compute.arrays import Floats
+from quakecenter.monitoring.series import EventSeries
+from quakecenter.monitoring.terms import Parameter, Term
+
+_EVEN_NODES = 2048
+
+
+@dataclass(frozen=True, eq=False)
+class Intensity:
+    """Each method takes all the terms' values in order, and days that rise. It gives derivatives too."""
+
+    series: EventSeries
+    terms: tuple[Term, ...]
+
+    @cached_property
+    def parameters(self) -> tuple[Parameter, ...]:
+        return tuple(parameter for term in self.terms for parameter in term.parameters)
+
+    @cached_property
+    def _parts(self) -> list[tuple[Term, slice]]:
+        ends = accumulate((len(term.parameters) for term in self.terms), initial=0)
+        return [(term, slice(*span)) for term, span in zip(self.terms, pairwise(ends), strict=True)]
+
+    def sum_of_rates(self, values: Floats, days: Floats) -> tuple[Floats, Floats]:
+        return _added([term.rate(values[own], days) for term, own in self._parts])
+
+    def integral(self, values: Floats, days: Floats) -> tuple[Floats, Floats]:
+        """From the first of `days` to each, whether or not that time was observed."""
+        total, slopes = _added([term.integral(values[own], days) for term, own in self._parts])
+        total, slopes = total - total[0], slopes - slopes[:, :1]
+        if any(term.signed for term in self.terms):
+            # A negative rate between events would raise the likelihood without end, so it is taken back out.
+            events = self.series.days[(self.series.days > days[0]) & (self.series.days < days[-1])]
+            nodes = np.unique(np.concatenate([days, events, np.linspace(days[0], days[-1], _EVEN_NODES)]))
+            rate, rate_slopes = self.sum_of_rates(values, (nodes[1:] + nodes[:-1]) / 2)
+            if (rate < 0).any():
+                below = np.vstack([rate, rate_slopes]) * np.where(rate < 0, np.diff(nodes), 0)
+                running = np.pad(np.cumsum(below, axis=1), ((0, 0), (1, 0)))[:, np.searchsorted(nodes, days)]
+                total, slopes = total - running[0], slopes - running[1:]
+        return total, slopes
+
+
+def _added(parts: list[tuple[Floats, Floats]]) -> tuple[Floats, Floats]:
+    return np.sum([value for value, _ in parts], axis=0), np.concatenate([slopes for _, slopes in parts])
