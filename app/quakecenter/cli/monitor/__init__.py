@@ -2,4 +2,9 @@
 
 import typer
 
+from quakecenter.cli.monitor.combine import combine
+from quakecenter.cli.monitor.recurrence import recurrence
+
 monitor = typer.Typer(no_args_is_help=True, help="Aftershock probabilities, anomalies and probability gains.")
+monitor.command()(combine)
+monitor.command()(recurrence)

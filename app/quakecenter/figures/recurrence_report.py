@@ -1,0 +1,93 @@
+"""Renewal models: the chance of the next event, and the intervals that it rests on."""
+
+from __future__ import annotations
+
+from itertools import pairwise
+
+import plotly.graph_objects as go
+
+from quakecenter.documents import Document
+from quakecenter.figures.report import Plot, Report, Section, Table
+from quakecenter.figures.theme import BLUE, ORANGE, new_figure, series_style
+
+
+def report(document: Document) -> Report:
+    years, models = document["event_years"], document["models"]
+    chances = Table(
+        ["model", "probability", "95% interval", "plug-in"],
+        [
+            [
+                _name(model),
+                f"{model['probability']:.3g}",
+                _range(model["probability_interval"]),
+                f"{model['plug_in_probability']:.3g}",
+            ]
+            for model in models
+        ],
+        "The probability allows for the uncertainty of the parameters; the plug-in one takes their estimates as "
+        f"true. At a constant rate it would be {document['poisson_probability']:.3g}.",
+    )
+    fits = Table(
+        ["model", "mean", "95% interval", "aperiodicity", "95% interval", "AIC"],
+        [
+            [
+                _name(model),
+                f"{model['mean']:.4g}",
+                _range(model["mean_interval"], ".4g"),
+                f"{model['aperiodicity']:.3g}",
+                _range(model["aperiodicity_interval"]),
+                f"{model['aic']:.2f}",
+            ]
+            for model in models
+        ],
+        "The mean is in years, or by the slip's clock in the unit of slip. The lowest AIC is the best.",
+    )
+    later = Plot(_later(document), "The probability for a window that starts later, if no event comes first.")
+    intervals = Plot(_intervals(document), "The years before each event. The open interval is still growing.")
+    lead = (
+        f"{len(years):,} events from {years[0]:.2f} to {years[-1]:.2f}, and none in the "
+        f"{document['open_years']:.4g} years since. The window is the {document['window_years']:.4g} years "
+        f"from {document['at_year']:.2f}."
+    )
+    if "future_slip_rate" in document:
+        lead += f" Slip is taken to go on at {document['future_slip_rate']:.4g} a year."
+    return Report(
+        "Recurrence", lead, [Section("The next event", [chances, later]), Section("Fits", [fits, intervals])]
+    )
+
+
+def _name(model: Document) -> str:
+    return ("BPT" if model["law"] == "bpt" else model["law"]) + (
+        " by slip" if model["clock"] == "slip" else ""
+    )
+
+
+def _range(interval: list[float], form: str = ".3g") -> str:
+    return f"{interval[0]:{form}} to {interval[1]:{form}}"
+
+
+def _later(document: Document) -> go.Figure:
+    figure = new_figure("start of the window (year)", f"probability in {document['window_years']:.4g} years")
+    for index, model in enumerate(document["models"]):
+        for offset, (key, label) in enumerate((("probability", ""), ("plug_in_probability", ", plug-in"))):
+            figure.add_scatter(
+                x=model["curve"]["year"],
+                y=model["curve"][key],
+                name=_name(model) + label,
+                mode="lines",
+                line=series_style(2 * index + offset).line,
+            )
+    return figure.update_yaxes(rangemode="tozero")
+
+
+def _intervals(document: Document) -> go.Figure:
+    years, figure = document["event_years"], new_figure("year", "interval (years)")
+    closed = [later - earlier for earlier, later in pairwise(years)]
+    figure.add_scatter(
+        x=years[1:], y=closed, name="closed", mode="markers", marker={"color": BLUE, "size": 9}
+    )
+    marker = {"color": ORANGE, "size": 11, "symbol": "triangle-up"}
+    figure.add_scatter(
+        x=[document["at_year"]], y=[document["open_years"]], name="open", mode="markers", marker=marker
+    )
+    return figure.update_yaxes(rangemode="tozero")
