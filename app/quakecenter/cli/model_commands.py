@@ -1,7 +1,7 @@
 """Commands that run a model on files alone, with no database."""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 from typer.core import TyperCommand
@@ -15,11 +15,13 @@ from quakecenter.cli.options import (
     End,
     ForecastFormat,
     Parameters,
+    ReportFile,
     Start,
     describe_fields,
     parse_parameters,
     with_flags,
 )
+from quakecenter.cli.reports import present
 from quakecenter.cli.tables import show_fit
 from quakecenter.cli.terminal import say, show_json
 from quakecenter.errors import InputError, LimitError
@@ -31,9 +33,14 @@ from quakecenter.formats.forecasts import check_holds_catalogs
 from quakecenter.seismology import Catalog, CatalogForecast, MagnitudeBins, Region, Window
 from quakecenter.seismology.binned_catalogs import MAX_CATALOGS
 from quakecenter.seismology.coverage_statement import CoverageStatement, warn_of_gaps, warn_of_short_range
+from quakecenter.seismology.fields import Definition
 from quakecenter.seismology.grids import enclosing_region
 
+if TYPE_CHECKING:
+    from quakecenter.figures.report import Report
+
 _FITTED = {name: family for name, family in FAMILIES.items() if issubclass(family, FittedModel)}
+_IN_TIME = ("etas-time", "omori")
 _MOST_EVENTS_IN_ALL = 10_000_000
 RegionChoice = Annotated[str, typer.Option(metavar="NAME|FILE", help=REGION_HELP)]
 
@@ -42,7 +49,10 @@ class CommandWithFamilies(TyperCommand):
     """Lists each family's parameters below the options."""
 
     def format_epilog(self, ctx: Any, formatter: Any) -> None:
-        for name, family in (FAMILIES if self.name == "forecast" else _FITTED).items():
+        from quakecenter.monitoring.baselines import BASELINES
+
+        listed: dict[str, type[Definition]] = {**(FAMILIES if self.name == "forecast" else _FITTED)}
+        for name, family in (listed | BASELINES if self.name == "fit" else listed).items():
             with formatter.section(f"Parameters of {name}"):
                 formatter.write_dl(describe_fields(family))
 
@@ -96,9 +106,15 @@ def forecast(
     )
 
 
+def _baseline_report(document: dict[str, Any]) -> "Report":
+    from quakecenter.figures.baseline_report import baseline_report
+
+    return baseline_report(document)
+
+
 @with_flags
 def fit(
-    family: Annotated[str, typer.Argument(help=f"One of {', '.join(_FITTED)}.")],
+    family: Annotated[str, typer.Argument(help=f"One of {', '.join([*_FITTED, *_IN_TIME])}.")],
     catalog: CatalogFile,
     start: Start,
     end: End,
@@ -114,13 +130,26 @@ def fit(
         typer.Option(metavar="FILE", help="Write the events as CSV, with their background probabilities."),
     ] = None,
     as_json: AsJson = False,
+    report: ReportFile = None,
 ) -> None:
     """Fit a model to the events of a period. Earlier events trigger too."""
-    if family not in _FITTED:
-        raise InputError(f"{family!r:.60} is not a family that is fitted; those are {', '.join(_FITTED)}")
+    if family not in (known := [*_FITTED, *_IN_TIME]):
+        raise InputError(f"{family!r:.60} is not a family that is fitted; those are {', '.join(known)}")
     given, window = parse_parameters(parameters), Window(start, end)
     if "fit_from" in given:
         raise InputError("--start is the start of the fitting period, so leave out the parameter fit_from")
+    if family in _IN_TIME:
+        from quakecenter.monitoring.baselines import BASELINES
+
+        if events:
+            raise InputError(f"--events is for {', '.join(_FITTED)}; leave it out for {family}")
+        baseline = BASELINES[family].parse(given, f"parameters of {family}")
+        area = formats.read_region(region) if region else None
+        document = baseline.describe(load_history(catalog, reading, coverage, window.end), window, area)
+        present(document, _baseline_report, as_json=as_json, report_file=report)
+        return
+    if report:
+        raise InputError(f"--report is for {' and '.join(_IN_TIME)}; leave it out for {family}")
     model = _FITTED[family].parse(given | {"fit_from": window.start}, f"parameters of {family}")
     grid = formats.read_region(region) if region else None
     history = load_history(catalog, reading, coverage, window.end)

@@ -39,6 +39,15 @@ class Exposure:
     def at(self, days: Floats) -> Floats:
         return self.shares[np.searchsorted(self.edges, days, "right")]
 
+    def times(self, other: Exposure) -> Exposure:
+        """What is recorded when both apply."""
+        edges = np.union1d(self.edges, other.edges)
+        edges = edges[np.isfinite(edges)]
+        probes = np.append(-np.inf, edges)
+        shares = self.at(probes) * other.at(probes)
+        changes = np.diff(shares) != 0
+        return Exposure(edges[changes], shares[np.append(True, changes)])
+
     def steps(self, start_day: float, end_day: float) -> tuple[Floats, Floats]:
         """The edges from `start_day` to `end_day`, and the share between each and the next."""
         inner = self.edges[(self.edges > start_day) & (self.edges < end_day)]
@@ -125,6 +134,12 @@ class EventSeries:
         }
 
 
+def _serves(extent: Extent, region: Region | None, mc: float) -> bool:
+    if region is not None:
+        return extent.serves(region, mc)
+    return extent.min_magnitude is None or extent.min_magnitude <= mc + 1e-9
+
+
 def series_of(
     catalog: Catalog,
     window: Window,
@@ -145,7 +160,7 @@ def series_of(
         tuple(
             Extent(start=extent.start, end=extent.end)
             for extent in known.coverage.extents
-            if (extent.serves(region, mc) if region else (extent.min_magnitude or -np.inf) <= mc + 1e-9)
+            if _serves(extent, region, mc)
         )
     )
     spans = [(time - window.start) / DAY for each in serving.extents for time in (each.start, each.end)]

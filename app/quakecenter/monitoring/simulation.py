@@ -39,6 +39,7 @@ class Futures:
     """The new events of `count` simulations, in order of simulation and then of time."""
 
     count: int
+    start_day: float
     future: Ints
     days: Floats
     magnitudes: Floats
@@ -48,12 +49,12 @@ class Futures:
         return np.bincount(self.future[reaches(self.magnitudes, min_magnitude)], minlength=self.count)
 
     def series(self, number: int, history: EventSeries, start_day: float | None = None) -> EventSeries:
-        """`history` with its events from `start_day` on (by default its period) replaced by one future's.
+        """`history` with its events from `start_day` on (by default the futures' start) replaced by one future's.
 
         Events in its gaps are dropped. Where it records a share of the events, so does the result.
         """
         own = slice(*np.searchsorted(self.future, [number, number + 1]))
-        kept = int(np.searchsorted(history.days, history.start_day if start_day is None else start_day))
+        kept = int(np.searchsorted(history.days, self.start_day if start_day is None else start_day))
         days, magnitudes = self.days[own], self.magnitudes[own]
         # Seeded by the future, so that asking twice gives the same series.
         seen = np.random.default_rng([number, len(days)]).random(len(days)) < history.exposure.at(days)
@@ -127,7 +128,7 @@ def simulate_futures(
         generations.append((future[parent], days[parent] + waits, magnitudes(rng, len(parent))))
     future, days, sizes = (np.concatenate(column) for column in zip(*generations, strict=True))
     order = np.lexsort([days, future])
-    return Futures(count, future[order], days[order], sizes[order], np.flatnonzero(room == 0))
+    return Futures(count, start_day, future[order], days[order], sizes[order], np.flatnonzero(room == 0))
 
 
 def simulate_etas_time(

@@ -114,9 +114,10 @@ class TimeFit:
         document = {
             "family": self.family,
             "parameters": self.parameters,
-            "standard_errors": errors,
+            "standard_errors": {name: errors.get(name) for name in self.parameters},
             "fixed": list(self.surface.fixed),
             "at_bounds": list(self.at_bounds),
+            "on_bounds": list(self.at_bounds),
             "log_likelihood": self.log_likelihood,
             "aic": self.aic,
             "converged": self.converged,

@@ -7,12 +7,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from quakecenter.compute.arrays import Floats
+from quakecenter.monitoring.exponential_sums import decay_sums
 from quakecenter.monitoring.power_law import decay, decay_integral
 from quakecenter.monitoring.terms import Parameter
 
 C_BOUNDS_DAYS = (1e-6, 100.0)
 P_BOUNDS = (0.1, 5.0)
 ALPHA_BOUNDS = (0.0, 10.0)
+_DIRECT_PAIRS = 400  # up to here, summing every pair is the faster way
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +37,11 @@ class Triggering:
         count = int(np.searchsorted(self.source_days, days[-1])) if len(days) else 0
         sources, excess = self.source_days[:count], self.excess[:count]
         weights = np.exp(alpha * excess)
-        shapes = (decay_integral if integrated else decay)(days[:, None] - sources, c, p)
-        (total, by_c, by_p), by_alpha = shapes @ weights, shapes[0] @ (weights * excess)
+        if count * len(days) > _DIRECT_PAIRS:
+            total, by_c, by_p, by_alpha = decay_sums(
+                sources, weights, excess, days, c, p, integrated=integrated
+            )
+        else:
+            shapes = (decay_integral if integrated else decay)(days[:, None] - sources, c, p)
+            (total, by_c, by_p), by_alpha = shapes @ weights, shapes[0] @ (weights * excess)
         return k * total, np.stack([total, k * by_c, k * by_alpha, k * by_p])
