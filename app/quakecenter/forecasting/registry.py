@@ -8,6 +8,7 @@ from typing import Any
 from quakecenter.errors import InputError
 from quakecenter.forecasting.etas import Etas
 from quakecenter.forecasting.family import Model
+from quakecenter.forecasting.foreshock import Foreshock
 from quakecenter.forecasting.pattern_informatics import PatternInformatics
 from quakecenter.forecasting.relative_intensity import RelativeIntensity
 from quakecenter.forecasting.uniform import Uniform
@@ -17,6 +18,7 @@ FAMILIES: Mapping[str, type[Model]] = {
     RelativeIntensity.family: RelativeIntensity,
     PatternInformatics.family: PatternInformatics,
     Etas.family: Etas,
+    Foreshock.family: Foreshock,
 }
 
 

@@ -1,0 +1,81 @@
+"""The command that fits, tests and gives foreshock probabilities."""
+
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from quakecenter import formats
+from quakecenter.cli.catalog_files import load_history
+from quakecenter.cli.options import (
+    REGION_HELP,
+    AsJson,
+    CatalogFile,
+    End,
+    ReportFile,
+    Start,
+    parse_parameters,
+    with_flags,
+)
+from quakecenter.cli.reports import present
+from quakecenter.errors import InputError
+from quakecenter.formats import CatalogOptions
+from quakecenter.monitoring.foreshock_trial import try_foreshocks
+from quakecenter.monitoring.foreshocks import ForeshockSettings, fit_foreshocks, open_clusters
+from quakecenter.seismology import Window
+from quakecenter.seismology.coverage_statement import CoverageStatement, warn_of_gaps, warn_of_short_range
+from quakecenter.seismology.times import parse_time
+
+if TYPE_CHECKING:
+    from quakecenter.figures.report import Report
+
+
+@with_flags
+def foreshocks(
+    catalog: CatalogFile,
+    start: Start,
+    end: End,
+    reading: CatalogOptions,
+    coverage: CoverageStatement,
+    test_until: Annotated[
+        str | None, typer.Option(metavar="TIME", help="Test the fit on the events from --end to this time.")
+    ] = None,
+    at: Annotated[
+        str | None, typer.Option(metavar="TIME", help="List the clusters open then; by default, at --end.")
+    ] = None,
+    region: Annotated[str | None, typer.Option(metavar="NAME|FILE", help=REGION_HELP)] = None,
+    parameters: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--param",
+            metavar="KEY=VALUE",
+            help="mc (required), link_km, km_per_day or use_largest; repeat it.",
+        ),
+    ] = None,
+    as_json: AsJson = False,
+    report_file: ReportFile = None,
+) -> None:
+    """Give the probability that a cluster is foreshocks, fitted from --start to --end."""
+    settings, period = ForeshockSettings.parse(parse_parameters(parameters), "foreshocks"), Window(start, end)
+    now, last = (period.end if time is None else parse_time(time) for time in (at, test_until))
+    if now < period.end or (test_until is not None and last <= period.end):
+        raise InputError("--at and --test-until must follow the fitted period, which ends at --end")
+    area = formats.read_region(region) if region else None
+    events = load_history(catalog, reading, coverage, max(now, last))
+    warn_of_gaps(events, Window(period.start, max(now, last)))
+    if area:
+        warn_of_short_range(events, area, settings.mc)
+    fit = fit_foreshocks(events, period, settings, area)
+    document = {
+        "settings": settings.document(),
+        "synthetic": events.synthetic,
+        "fit": fit.document(),
+        **({"test": try_foreshocks(events, fit, last).document()} if test_until else {}),
+        "open": open_clusters(events, fit, now).document(),
+    }
+    present(document, _report, as_json=as_json, report_file=report_file)
+
+
+def _report(document: dict[str, Any]) -> "Report":
+    from quakecenter.figures.foreshocks_report import report
+
+    return report(document)
