@@ -29,7 +29,7 @@ MODELS = [make_model(family, {"mc": 3, **case}) for family, cases in CASES.items
 
 
 def label(model):
-    return "-".join([model.family, *(v for v in model.document().values() if str(v).isalpha())])
+    return "-".join([model.family, *(str(v) for v in model.document().values() if str(v).isalpha())])
 
 
 @pytest.fixture(
