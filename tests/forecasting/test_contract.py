@@ -23,6 +23,7 @@ CASES = {
         {"variant": "modified", "change_years": 1},
     ],
     "etas": [{}, {"background": "uniform", "fit_from": "2000-06-01"}, {"preset": "tsuruoka"}],
+    "spatial-omori": [{}],
     "foreshock": [{}],
 }
 MODELS = [make_model(family, {"mc": 3, **case}) for family, cases in CASES.items() for case in cases]

@@ -11,6 +11,7 @@ from quakecenter.forecasting.family import Model
 from quakecenter.forecasting.foreshock import Foreshock
 from quakecenter.forecasting.pattern_informatics import PatternInformatics
 from quakecenter.forecasting.relative_intensity import RelativeIntensity
+from quakecenter.forecasting.spatial_omori import SpatialOmori
 from quakecenter.forecasting.uniform import Uniform
 
 FAMILIES: Mapping[str, type[Model]] = {
@@ -18,6 +19,7 @@ FAMILIES: Mapping[str, type[Model]] = {
     RelativeIntensity.family: RelativeIntensity,
     PatternInformatics.family: PatternInformatics,
     Etas.family: Etas,
+    SpatialOmori.family: SpatialOmori,
     Foreshock.family: Foreshock,
 }
 
