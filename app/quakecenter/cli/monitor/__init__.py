@@ -2,9 +2,11 @@
 
 import typer
 
+from quakecenter.cli.monitor.b_value import b_value
 from quakecenter.cli.monitor.clusters import clusters
 from quakecenter.cli.monitor.combine import combine
 from quakecenter.cli.monitor.foreshocks import foreshocks
+from quakecenter.cli.monitor.quiescence_gain import quiescence_gain
 from quakecenter.cli.monitor.recurrence import recurrence
 
 monitor = typer.Typer(no_args_is_help=True, help="Aftershock probabilities, anomalies and probability gains.")
@@ -12,3 +14,5 @@ monitor.command()(combine)
 monitor.command()(recurrence)
 monitor.command()(clusters)
 monitor.command()(foreshocks)
+monitor.command()(b_value)
+monitor.command()(quiescence_gain)

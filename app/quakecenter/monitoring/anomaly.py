@@ -1,0 +1,73 @@
+"""Is activity since a baseline's fit quiescent, activated or normal?"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import asdict, dataclass
+from typing import Literal
+
+import numpy as np
+
+from quakecenter.documents import Document, explained
+from quakecenter.errors import InputError
+from quakecenter.monitoring.series import EventSeries
+from quakecenter.monitoring.time_fit import TimeFit
+from quakecenter.monitoring.transformed_time import Prediction, days_at, require_same_events, with_slopes
+
+_MOST_SPANS = 12
+_STARTS_PER_HALVING = 8
+
+
+@dataclass(frozen=True)
+class AnomalyState:
+    """`observed` and `expected` run from `since_day`, which is the baseline's end if the state is normal."""
+
+    state: Literal["quiescent", "activated", "normal", "unknown"]
+    since: str | None
+    since_day: float
+    observed: int
+    expected: float
+    p_value: float | None  # allows for both directions and for the search over spans
+    false_alarm_rate: float  # of one look
+
+    def document(self) -> Document:
+        unknown = self.state == "unknown"
+        return explained(asdict(self), "the catalog covers no time after the baseline" if unknown else None)
+
+
+def anomaly_state(fit: TimeFit, series: EventSeries, false_alarm_rate: float = 0.01) -> AnomalyState:
+    """The state at the end of `series`, whose first part `fit` is fitted to.
+
+    The spans tested end now, and hold all, a half, a quarter and so on of the events expected since the fit,
+    down to about one. p is the smallest tail of their `Prediction`s, times the number of tails (Bonferroni).
+    An anomaly is dated on a finer grid, by the span with the smallest tail.
+
+    The rate holds for one look. Each further look at a growing series is another chance of a false alarm.
+    """
+    if not 0 < false_alarm_rate < 1:
+        raise InputError(f"the false-alarm rate is {false_alarm_rate:g}; it must lie between 0 and 1")
+    require_same_events(fit, series)
+    begin, now = fit.series.end_day, series.end_day
+    if now == begin or not (later := series.during(begin, now)).observed_days:
+        return AnomalyState("unknown", series.time_of(begin), begin, 0, 0.0, None, false_alarm_rate)
+    before, total = fit.integral([begin, now])
+    spans = min(1 + int(math.log2(max(total - before, 1))), _MOST_SPANS)
+    shares = 0.5 ** (np.arange(1, spans * _STARTS_PER_HALVING) / _STARTS_PER_HALVING)
+    starts = np.append(begin, days_at(fit, total - (total - before) * shares, begin, now))
+    rows = with_slopes(fit, np.append(starts, now))
+    prediction = Prediction.of(fit, rows[-1] - rows[:-1])
+    observed = later.events - np.searchsorted(later.target_days, starts)
+    tails = np.array(prediction.tails(observed.astype(float)))
+    few, many = tails[:, ::_STARTS_PER_HALVING].min(axis=1)
+    p_value = min(1.0, 2 * spans * float(min(few, many)))
+    alarm = p_value <= false_alarm_rate
+    best = int(np.argmin(tails[int(many < few)])) if alarm else 0
+    return AnomalyState(
+        "normal" if not alarm else "activated" if many < few else "quiescent",
+        series.time_of(starts[best]),
+        float(starts[best]),
+        int(observed[best]),
+        float(prediction.expected[best]),
+        p_value,
+        false_alarm_rate,
+    )
