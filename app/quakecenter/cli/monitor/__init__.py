@@ -6,7 +6,9 @@ from quakecenter.cli.monitor.b_value import b_value
 from quakecenter.cli.monitor.clusters import clusters
 from quakecenter.cli.monitor.combine import combine
 from quakecenter.cli.monitor.foreshocks import foreshocks
+from quakecenter.cli.monitor.influences import influence, periodic, schuster
 from quakecenter.cli.monitor.quiescence_gain import quiescence_gain
+from quakecenter.cli.monitor.rate_state import rate_state
 from quakecenter.cli.monitor.recurrence import recurrence
 
 monitor = typer.Typer(no_args_is_help=True, help="Aftershock probabilities, anomalies and probability gains.")
@@ -16,3 +18,7 @@ monitor.command()(clusters)
 monitor.command()(foreshocks)
 monitor.command()(b_value)
 monitor.command()(quiescence_gain)
+monitor.command()(influence)
+monitor.command()(periodic)
+monitor.command()(schuster)
+monitor.command()(rate_state)
