@@ -38,7 +38,8 @@ def report(document: Document) -> Report:
     blocks: list[Block] = [
         f"There is no gain over the other sequences to report: {relative['reason']}."
         if relative["gain"] is None
-        else f"The gain of quiescence over the other sequences is {_with_interval(relative['gain'], relative['interval'])}"
+        else "The gain of quiescence over the other sequences is "
+        f"{_with_interval(relative['gain'], relative['interval'])}"
         f", with a one-sided p of {relative['p_value']:.2g}.",
         Table(
             header,

@@ -2,6 +2,7 @@
 
 import typer
 
+from quakecenter.cli.monitor.aftershocks import aftershocks
 from quakecenter.cli.monitor.b_value import b_value
 from quakecenter.cli.monitor.clusters import clusters
 from quakecenter.cli.monitor.combine import combine
@@ -10,6 +11,7 @@ from quakecenter.cli.monitor.influences import influence, periodic, schuster
 from quakecenter.cli.monitor.quiescence_gain import quiescence_gain
 from quakecenter.cli.monitor.rate_state import rate_state
 from quakecenter.cli.monitor.recurrence import recurrence
+from quakecenter.cli.monitor.residuals import change_point, residuals
 
 monitor = typer.Typer(no_args_is_help=True, help="Aftershock probabilities, anomalies and probability gains.")
 monitor.command()(combine)
@@ -22,3 +24,6 @@ monitor.command()(influence)
 monitor.command()(periodic)
 monitor.command()(schuster)
 monitor.command()(rate_state)
+monitor.command()(aftershocks)
+monitor.command()(residuals)
+monitor.command()(change_point)
