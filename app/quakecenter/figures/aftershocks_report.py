@@ -1,0 +1,73 @@
+"""Aftershock probabilities by magnitude, for each model."""
+
+from __future__ import annotations
+
+import plotly.graph_objects as go
+
+from quakecenter.documents import Document
+from quakecenter.figures.report import Block, Plot, Report, Section, Table
+from quakecenter.figures.theme import new_figure, series_style
+
+_NAMES = {"reasenberg-jones": "Reasenberg-Jones", "etas": "ETAS"}
+_SHOWN = ("a", "b", "mu", "K", "c", "alpha", "p")
+
+
+def report(document: Document) -> Report:
+    forecasts, series = document["forecasts"], document["series"]
+    plots = [
+        Plot(
+            _by_magnitude(forecasts, "probability", "probability"), "At least one event, with 95% intervals."
+        ),
+        Plot(_by_magnitude(forecasts, "expected", "events"), "The expected number, with 95% intervals."),
+    ]
+    sections = [Section(_NAMES[forecast["model"]], _blocks(forecast)) for forecast in forecasts]
+    sections += [
+        Section(_NAMES[each["model"]], [f"No forecast: {each['reason']}."]) for each in document["left_out"]
+    ]
+    return Report(
+        "Aftershock probabilities",
+        f"The {forecasts[0]['window_days']:.4g}-day window from {series['end']}, fitted to {series['events']:,} "
+        f"{'synthetic ' * series['synthetic']}events of M ≥ {series['mc']:g} since {series['start']}.",
+        [Section("By magnitude", plots), *sections],
+    )
+
+
+def _blocks(forecast: Document) -> list[Block]:
+    values = forecast["parameters"]
+    table = Table(
+        ["M ≥", "probability", "95% interval", "expected", "95% interval", "95% of counts"],
+        [
+            [
+                f"{chance['magnitude']:g}",
+                f"{chance['probability']:.3g}",
+                "{:.3g} to {:.3g}".format(*chance["probability_interval"]),
+                f"{chance['expected']:.4g}",
+                "{:.3g} to {:.3g}".format(*chance["expected_interval"]),
+                "{:,} to {:,}".format(*chance["count_interval"]),
+            ]
+            for chance in forecast["chances"]
+        ],
+        ", ".join(f"{name} = {values[name]:.3g}" for name in _SHOWN if name in values) + ".",
+    )
+    return [table, *(f"Warning: {warning}." for warning in forecast["warnings"])]
+
+
+def _by_magnitude(forecasts: list[Document], key: str, title: str) -> go.Figure:
+    figure = new_figure("magnitude, or more", title).update_yaxes(type="log", exponentformat="power")
+    for index, forecast in enumerate(forecasts):
+        chances, style = forecast["chances"], series_style(index)
+        figure.add_scatter(
+            x=[chance["magnitude"] for chance in chances],
+            y=[chance[key] for chance in chances],
+            error_y={
+                "array": [max(chance[f"{key}_interval"][1] - chance[key], 0) for chance in chances],
+                "arrayminus": [max(chance[key] - chance[f"{key}_interval"][0], 0) for chance in chances],
+                "thickness": 1,
+                "width": 4 + 4 * index,
+            },
+            name=_NAMES[forecast["model"]],
+            mode="lines+markers",
+            line=style.line,
+            marker=style.marker,
+        )
+    return figure

@@ -1,0 +1,87 @@
+"""Aftershock probabilities as users ask for them: from a catalog, by both models."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Literal
+
+import numpy as np
+from pydantic import Field
+
+from quakecenter.documents import Document
+from quakecenter.errors import InputError
+from quakecenter.feedback import notify
+from quakecenter.monitoring.aftershocks import (
+    MAX_MAGNITUDES,
+    AftershockForecast,
+    AftershockSettings,
+    etas_aftershocks,
+    reasenberg_jones,
+)
+from quakecenter.monitoring.baselines import EtasTime
+from quakecenter.monitoring.early_incompleteness import raise_threshold
+from quakecenter.monitoring.omori import fit_omori
+from quakecenter.monitoring.series import EventSeries, Exposure, series_of
+from quakecenter.seismology import Catalog, Region, Window
+from quakecenter.seismology.coverage_statement import warn_of_gaps
+from quakecenter.seismology.fields import Magnitude, Text, Time
+
+
+class AftershockOutlook(AftershockSettings):
+    mc: Magnitude = Field(description="The smallest magnitude that is used")
+    model: Literal["both", "reasenberg-jones", "etas"] = Field("both", description="Which model to use")
+    learn_from: Time | None = Field(None, description="Leave out the events before this time")
+    gaps: Text | None = Field(None, description="Time that the catalog misses, as FROM/UNTIL,FROM/UNTIL")
+    raise_threshold: bool = Field(False, description="Raise mc just after large events")
+    background: bool = Field(False, description="Add a constant rate to Reasenberg-Jones")
+    c: float | None = Field(None, description="Hold the delay, in days")
+    p: float | None = Field(None, description="Hold the exponent of the decay")
+    alpha: float | None = Field(None, description="Hold ETAS's growth of productivity with magnitude")
+
+    def run(
+        self,
+        catalog: Catalog,
+        period: Window,
+        window_days: float,
+        magnitudes: Sequence[float] = (),
+        region: Region | None = None,
+    ) -> Document:
+        """Fit `period` and forecast from its end. If only one model can, the other is listed in `left_out`."""
+        etas = EtasTime.parse(self.model_dump(include={"mc", "gaps", "c", "p", "alpha"}), "aftershocks")
+        series = series_of(catalog, period, self.mc, region=region, learn_from=self.learn_from)
+        for gap in (Window(*times) for times in etas.gaps or ()):
+            missing = Exposure.with_gaps([series.day_of(gap.start), series.day_of(gap.end)])
+            series = replace(series, exposure=series.exposure.times(missing))
+        if not etas.gaps:
+            warn_of_gaps(catalog.between(self.learn_from, period.end), period)
+        if self.raise_threshold:
+            series, _ = raise_threshold(series, self.b)
+        sizes = magnitudes or self._ladder(series)
+
+        def forecast(model: str) -> AftershockForecast:
+            if model == "etas":
+                return etas_aftershocks(etas.fit(series), sizes, window_days, self)
+            fixed = {name: value for name, value in etas.fixed.items() if name != "alpha"}
+            fit = fit_omori(series, with_background=self.background, fixed=fixed)
+            return reasenberg_jones(fit, sizes, window_days, self)
+
+        forecasts, errors = [], {}
+        for model in ("reasenberg-jones", "etas") if self.model == "both" else (self.model,):
+            try:
+                forecasts.append(forecast(model).document())
+            except InputError as error:
+                errors[model] = error
+        if not forecasts:
+            raise InputError("; and ".join(dict.fromkeys(map(str, errors.values()))))
+        for model, cause in errors.items():
+            notify(f"warning: no forecast by {model}: {cause}")
+        left_out = [{"model": model, "reason": str(cause)} for model, cause in errors.items()]
+        return {"series": series.document(), "forecasts": forecasts, "left_out": left_out}
+
+    def _ladder(self, series: EventSeries) -> list[float]:
+        """mc, and each half magnitude up to one above the largest event."""
+        top = min(series.magnitudes.max(initial=self.mc) + 1, self.max_magnitude)
+        halves = np.arange(math.floor(2 * self.mc) + 1, math.floor(2 * top) + 1) / 2
+        return [self.mc, *halves.tolist()][:MAX_MAGNITUDES]

@@ -1,0 +1,113 @@
+"""Aftershock probabilities, against closed forms and plain simulation of synthetic sequences."""
+
+import json
+import math
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from quakecenter.errors import InputError
+from quakecenter.monitoring.aftershocks import AftershockSettings, etas_aftershocks, reasenberg_jones
+from quakecenter.monitoring.etas_time import fit_etas_time
+from quakecenter.monitoring.omori import fit_omori
+from quakecenter.monitoring.series import EventSeries, Exposure
+from quakecenter.monitoring.simulation import gutenberg_richter, simulate_futures
+
+MAINSHOCK = EventSeries(np.zeros(1), np.array([6.5]), 1e-6, 3.0, 3.0, synthetic=True)
+ETAS = {"mu": 0.2, "K": 0.02, "c": 0.02, "alpha": 1.6, "p": 1.15}
+KNOWN = AftershockSettings(b=1, max_magnitude=7, draws=20, events_per_draw=2000)
+
+
+def future(parameters, history, start, end, seed=0, count=1, top=7.0):
+    law, rng = gutenberg_richter(3.0, 1.0, top), np.random.default_rng(seed)
+    given = {"reference_magnitude": 3.0} | parameters
+    return simulate_futures(given, start, end, magnitudes=law, rng=rng, history=history, count=count)
+
+
+def omori_series(seed):
+    """With so steep an alpha, only the mainshock triggers."""
+    parameters = ETAS | {"mu": 0, "K": 15, "alpha": 50, "reference_magnitude": 6.5}
+    return future(parameters, MAINSHOCK, 1e-6, 3, seed, top=6.0).series(0, MAINSHOCK)
+
+
+@pytest.fixture(scope="module")
+def series():
+    return future(ETAS, MAINSHOCK, 1e-6, 3).series(0, MAINSHOCK)
+
+
+def test_reasenberg_jones_with_known_parameters_is_the_closed_form():
+    fit = fit_omori(MAINSHOCK, fixed={"K": 10 ** (-1.67 + 3.5), "c": 0.05, "p": 1.0})
+    result = reasenberg_jones(fit, [5.0], 7, AftershockSettings(b=1))
+    expected = 10 ** (-1.67 + 6.5 - 5) * math.log(10.05 / 3.05)
+    assert result.parameters["a"] == pytest.approx(-1.67)
+    assert result.chances[0].expected == pytest.approx(expected, rel=1e-3)
+    assert result.chances[0].probability == pytest.approx(1 - math.exp(-expected), rel=1e-3)
+
+
+def test_reasenberg_jones_interval_holds_the_true_count():
+    true = 15 * (3.02**-0.15 - 10.02**-0.15) / 0.15 * (0.1 - 10**-3.1) / (1 - 10**-3.1)
+    settings = AftershockSettings(max_magnitude=6, draws=40)
+    chances = [reasenberg_jones(fit_omori(omori_series(s)), [4.0], 7, settings).chances[0] for s in range(15)]
+    assert sum(low <= true <= high for low, high in (c.expected_interval for c in chances)) >= 12
+    assert np.median([c.expected for c in chances]) == pytest.approx(true, rel=0.3)
+
+
+def test_etas_matches_plain_simulation_and_counts_later_generations(series):
+    fit, plain = fit_etas_time(series, fixed=ETAS), future(ETAS, series, 3, 10, seed=1, count=20_000)
+    chances = etas_aftershocks(fit, [3.0, 4.0, 5.0], 7, KNOWN).chances
+    for chance in chances:
+        counts = plain.counts(chance.magnitude)
+        assert (chance.probability, chance.expected) == pytest.approx(
+            (np.mean(counts > 0), counts.mean()), rel=0.06
+        )
+    assert chances[0].expected > 1.3 * fit.expected(3, 10)
+
+
+def test_etas_without_triggering_is_poisson_even_for_a_rare_magnitude():
+    fit = fit_etas_time(MAINSHOCK, fixed=ETAS | {"K": 1e-20, "mu": 1.0})
+    chance = etas_aftershocks(fit, [8.5], 2, AftershockSettings(b=1, draws=20)).chances[0]
+    assert chance.probability == pytest.approx(2 * (10**-5.5 - 10**-6.1), rel=0.03)
+
+
+def test_new_event_raises_the_chance_with_no_new_fit_and_later_ones_do_not(series):
+    fit = fit_etas_time(series, fixed=ETAS)
+    more = replace(series, days=np.append(series.days, 3.9), magnitudes=np.append(series.magnitudes, 6.5))
+    quiet, shaken, before = (
+        etas_aftershocks(fit, [5.0], 1, KNOWN, series=events).chances[0]
+        for events in (series.during(0, 4), more.during(0, 4), more)
+    )
+    assert shaken.probability > 3 * quiet.probability
+    assert before == etas_aftershocks(fit, [5.0], 1, KNOWN).chances[0]
+
+
+def test_gap_up_to_now_is_simulated_and_not_taken_for_quiet(series):
+    fit = fit_etas_time(series, fixed=ETAS)
+    blind = replace(series.during(0, 6), exposure=Exposure.with_gaps([3, 6]))
+    plain = future(ETAS, series, 3, 7, seed=2, count=10_000)
+    result = etas_aftershocks(fit, [3.0], 1, KNOWN, series=blind)
+    assert result.chances[0].expected == pytest.approx(np.sum(plain.days >= 6) / 10_000, rel=0.08)
+    assert "gaps" in result.warnings[0]
+
+
+def test_supercritical_cascade_is_bounded_and_says_so():
+    fit = fit_etas_time(MAINSHOCK, fixed=ETAS | {"K": 0.5, "alpha": 0.5})
+    result = etas_aftershocks(fit, [4.0], 30, AftershockSettings(b=1, draws=20, events_per_draw=50))
+    assert result.capped_share > 0.9
+    assert "lower bounds" in result.warnings[0]
+    assert json.loads(json.dumps(result.document(), allow_nan=False)) == result.document()
+
+
+@pytest.mark.parametrize(
+    ("magnitudes", "days", "cause"),
+    [
+        ([2.0], 1, "outside"),
+        ([math.nan], 1, "outside"),
+        ([], 1, "magnitudes"),
+        ([4], 0, "window"),
+        ([4], 1, "Give b"),
+    ],
+)
+def test_bad_request_is_refused(magnitudes, days, cause):
+    with pytest.raises(InputError, match=cause):
+        etas_aftershocks(fit_etas_time(MAINSHOCK, fixed=ETAS), magnitudes, days)
