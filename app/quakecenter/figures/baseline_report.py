@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 from typing import Any
 
@@ -25,9 +26,12 @@ def baseline_report(document: Mapping[str, Any]) -> Report:
     plots = [Plot(_cumulative(document, 0.0), f"The number of events so far, observed and fitted.{shaded}")]
     if (mainshock_day := document["parameters"].get("mainshock_day")) is not None:
         decay = _cumulative(document, mainshock_day)
-        decay.update_xaxes(type="log", dtick=1, title_text="Days since the mainshock")
+        # A period that starts with the mainshock itself would stretch the axis without end.
+        lags = [day - mainshock_day for day in document["cumulative"]["days"]]
+        ends = [math.log10(lag) for lag in (min(lag for lag in lags if lag > lags[-1] * 1e-9), lags[-1])]
+        decay.update_xaxes(type="log", dtick=1, range=ends, title_text="Days since the mainshock")
         plots.append(
-            Plot(decay, "The same in logarithmic time, where a decay with p = 1 is a straight line.")
+            Plot(decay, "The same in logarithmic time, where a decay with p = 1 tends to a straight line.")
         )
     return Report(
         _TITLES[document["family"]],

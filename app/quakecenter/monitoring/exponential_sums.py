@@ -56,7 +56,9 @@ def _carry(
     weight, moment, lives = np.zeros(len(speeds)), np.zeros(len(speeds)), 1 / speeds
     sums = np.zeros((4, len(days)))
     a = b = c = d = 0.0
-    now, taken, done = min(sources[0], days[0]), 0, 0
+    now, taken, done = sources[0], 0, 0
+    while done < len(days) and days[done] <= now:
+        done += 1
     while done < len(days):
         # Sources of this instant join only as time moves on, so none of them triggers another.
         new_weight = new_moment = 0.0

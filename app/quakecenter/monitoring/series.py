@@ -34,7 +34,7 @@ class Exposure:
         edges = np.asarray(gaps, dtype=float).ravel()
         if len(edges) % 2 or not (np.diff(edges) >= 0).all():
             raise InputError("gaps must be pairs of days, in order, that do not overlap")
-        return cls(edges, 1.0 - np.arange(len(edges) + 1) % 2)
+        return cls(edges, np.resize([1.0, 0.0], len(edges) + 1))
 
     def at(self, days: Floats) -> Floats:
         return self.shares[np.searchsorted(self.edges, days, "right")]

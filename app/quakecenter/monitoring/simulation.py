@@ -158,4 +158,5 @@ def simulate_poisson(
     for _ in range(44 if len(levels) else 0):
         step /= 2
         days += step * (integral(days + step) < levels)
-    return days + step / 2
+    days += step / 2
+    return days

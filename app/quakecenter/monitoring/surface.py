@@ -44,7 +44,7 @@ class Surface:
 
     def position(self, start: Mapping[str, float]) -> Floats:
         x = self._variables([start.get(parameter.name, parameter.start) for parameter in self.free])
-        return np.clip(x, self.lower, self.upper)
+        return x.clip(self.lower, self.upper)
 
     def stretch(self, x: Floats) -> Floats:
         """The derivative of each free parameter by its variable."""

@@ -116,7 +116,6 @@ class TimeFit:
             "parameters": self.parameters,
             "standard_errors": {name: errors.get(name) for name in self.parameters},
             "fixed": list(self.surface.fixed),
-            "at_bounds": list(self.at_bounds),
             "on_bounds": list(self.at_bounds),
             "log_likelihood": self.log_likelihood,
             "aic": self.aic,
