@@ -40,7 +40,8 @@ class Surface:
 
     def _variables(self, values: list[float]) -> Floats:
         logs = np.log(np.clip(values, math.exp(-_LARGEST_LOG), math.exp(_LARGEST_LOG)))
-        return np.where(self._by_log, logs, values / self._scales)
+        variables: Floats = np.where(self._by_log, logs, values / self._scales)
+        return variables
 
     def position(self, start: Mapping[str, float]) -> Floats:
         x = self._variables([start.get(parameter.name, parameter.start) for parameter in self.free])
