@@ -1,4 +1,4 @@
-"""The figures of one window, and `evaluate --report`."""
+"""The figures of one window."""
 
 import base64
 
@@ -11,10 +11,8 @@ from quakecenter.figures.forecast_maps import forecast_maps
 from quakecenter.figures.rate_volume import Blocks, encoded
 from quakecenter.figures.report import PLOTLY_JS, Report, Section, report_page
 from quakecenter.figures.score_plots import distribution_plot
-from quakecenter.formats import csep_ascii_chunks
-from quakecenter.seismology import DenseForecast, FactorisedForecast, MagnitudeBins, RegionDefinition, Window
-from tests.support.commands import quakecenter
-from tests.support.small_center import REGION, csv_bytes, edited, events, own_forecast
+from quakecenter.seismology import FactorisedForecast, MagnitudeBins, RegionDefinition, Window
+from tests.support.small_center import REGION, events, own_forecast
 
 YEAR = ("2005-01-01", "2006-01-01")
 
@@ -68,60 +66,3 @@ def test_curves_meet_the_observed_value_at_the_tests_quantile():
         assert curve.y[np.searchsorted(curve.x, observed.x[0], "right") - 1] == pytest.approx(
             chance, abs=1e-6
         )
-
-
-def test_report_of_a_masked_forecast_across_the_antimeridian(tmp_path, browser):
-    region = REGION | {"longitude": [179.5, -179.5]}
-    rival, catalog = own_forecast(60, 1, region), events()
-    catalog = edited(catalog, longitude=(catalog.longitude + 169.5 + 180) % 360 - 180)
-    rates = own_forecast(60, 0, region).rates.copy()
-    rates[0] = 0
-    mask = np.ones(rates.shape, bool)
-    mask[-2:] = False
-    forecast = DenseForecast(rival.region, rival.magnitudes, rates, mask)
-    files = {
-        "<b>a.dat": b"".join(csep_ascii_chunks(forecast)),
-        "b.dat": b"".join(csep_ascii_chunks(rival)),
-        "c.csv": csv_bytes(catalog),
-    }
-    for name, content in files.items():
-        (tmp_path / name).write_bytes(content)
-    ours, theirs, seen, report = (str(tmp_path / name) for name in (*files, "report.html"))
-    options = [
-        "--start",
-        YEAR[0],
-        "--end",
-        YEAR[1],
-        "--tests",
-        "N,L,alarm,binary-T,catalog-N",
-        "--simulations",
-        "200",
-        "--json",
-    ]
-    run = quakecenter(
-        "evaluate", ours, "--catalog", seen, "--reference", theirs, "--report", report, *options
-    )
-    assert not {"details", "attribution"} & set(run.json())
-
-    page, errors = browser.new_page(), []
-    page.on("pageerror", lambda error: errors.append(error))
-    page.on("console", lambda message: message.type == "error" and errors.append(message.text))
-    page.goto(f"file://{report}?latitude=40.3")
-    page.wait_for_function("() => !document.querySelector('#forecast-maps .plot:not([data-drawn])')")
-
-    def drawn(selector, name, key):
-        script = "(plot, [name, key]) => plot.data.find((trace) => trace.name === name)[key]"
-        return np.array(page.locator(f"{selector} .plot").first.evaluate(script, [name, key]), float)
-
-    cube = np.where(mask.any(axis=1), forecast.cell_rates, np.nan).reshape(4, 4, 2)
-    np.testing.assert_allclose(drawn(".maps", "rates", "customdata"), cube.sum(axis=2).T, rtol=0.01)
-    np.testing.assert_allclose(drawn(".sections", "rates", "customdata"), cube[:, 1].T, rtol=0.01)
-    page.press("#depth", "End")
-    np.testing.assert_allclose(drawn(".maps", "rates", "customdata"), cube[:, :, 1].T, rtol=0.01)
-    year = catalog.during(Window(*YEAR)).above(4)
-    deep = year.longitude[year.depth_km >= 10] % 360
-    np.testing.assert_allclose(np.sort(drawn(".maps", "events", "x")), np.sort(deep))
-    assert "depth=10" in page.url
-    assert "rate 0 in <b>a.dat" in page.inner_text("main")
-    assert not errors
-    page.close()

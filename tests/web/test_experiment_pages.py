@@ -6,6 +6,7 @@ from lxml import html
 
 from quakecenter.center.runner import Runner
 from quakecenter.server import create_app
+from quakecenter.web.site import file_of
 from tests.support.small_center import (
     HOPELESS,
     RI,
@@ -52,10 +53,12 @@ def test_a_lead_is_called_real_only_when_its_bootstrap_leaves_out_zero(second_ce
         "1",
         "ri",
         f"{board.items[0].information_gain:+.3f}",
-        f"{low:+.2f} to {high:+.2f}",
+        f"{low:+.3f} to {high:+.3f}",
     ]
     assert "too early to call" in headline(read(site, "/experiments/trial?kinds=&first_round=&last_round=12"))
-    assert headline(read(site, "/experiments/trial?kinds=real-time")) == "No leader yet."
+    for end in ("", "/record"):
+        unpooled = read(site, f"/experiments/trial{end}?kinds=real-time").text_content()
+        assert "for a real-time or prospective forecast of the reference, uniform" in unpooled
     assert text(page, "//table[@class='verdicts']/tbody/tr/td[1]") == [
         f"Round {n}" for n in range(40, 15, -1)
     ]
@@ -113,7 +116,24 @@ def test_pages_follow_an_experiment_from_empty_to_scored(center, clock):
     Runner(center).drain()
     page = read(site, "/experiments/trial")
     assert "too early to call" in headline(page)
-    assert text(page, "//span[@class='badge']") == ["prospective"]
+    for each in (page, read(site, "/")):
+        assert text(each, "//span[@class='badge']") == ["prospective"]
+
+
+def test_links_keep_a_path_prefix(second_center):
+    start_experiment(second_center)
+    site = TestClient(create_app(second_center), root_path="/quakes")
+    for path in ("/", "/experiments/trial/rounds/1", "/no/such/page"):
+        page = html.fromstring(site.get(f"/quakes{path}").text)
+        page.make_links_absolute(f"http://testserver/quakes{path}")
+        assert all(url.startswith("http://testserver/quakes/") for url in page.xpath("//@href | //@src"))
+    assert "QUAKECENTER_URL=http://testserver/quakes\n" in read(site, "/quakes/take-part").text_content()
+
+
+def test_names_that_differ_in_case_get_their_own_files_in_an_export():
+    forms = ("experiments/e/models/{}", "experiments/e/rounds/1?model={}")
+    files = {file_of(form.format(name)).lower() for form in forms for name in ("ri", "RI", "Ri", "ri.html")}
+    assert len(files) == 8
 
 
 @pytest.mark.parametrize(

@@ -1,9 +1,12 @@
 """Walk the site, its export and a report in Chromium, on the real JMA experiment."""
 
+import json
 import threading
-from contextlib import closing, contextmanager
-from urllib.parse import unquote, urlsplit
+from contextlib import ExitStack, closing, contextmanager
+from functools import partial
+from urllib.parse import quote, unquote, urlsplit
 
+import numpy as np
 import pytest
 import uvicorn
 from lxml import html
@@ -12,9 +15,8 @@ from quakecenter.center.core import Center
 from quakecenter.center.ingest import Delivery
 from quakecenter.center.local_run import read_experiment, run_due, set_up
 from quakecenter.center.settings import Settings
-from quakecenter.figures.report import Plot, Report, Section, write_report
-from quakecenter.figures.theme import new_figure, plain
 from quakecenter.formats import write_catalog, write_forecast
+from quakecenter.seismology import DenseForecast, Window
 from quakecenter.seismology.coverage_statement import IngestOptions
 from quakecenter.seismology.times import parse_time
 from quakecenter.server import create_app, listen
@@ -22,11 +24,13 @@ from quakecenter.store.schema import migrate
 from tests.support.commands import quakecenter
 from tests.support.services import wait_until
 from tests.support.shared import CHECKOUT, felt_catalog
-from tests.support.small_center import Clock, edited, events, own_forecast
+from tests.support.small_center import REGION, Clock, edited, events, own_forecast
 
 NAME = "kanto-3-month"
-DRAWN = "() => !document.querySelector('.plot:not([data-drawn])')"
-FIRST_MAP = "document.querySelector('#forecast-maps .maps .plot').data"
+UNTIL_GONE = """async (selector) => {
+  for (const end = Date.now() + 60000; document.querySelector(selector); await new Promise((go) => setTimeout(go, 20)))
+    if (Date.now() > end) throw new Error(`still there: ${selector}`);
+}"""
 MARKUP = "<a href='https://example.invalid'>x</a></script><b>%{x}"
 
 
@@ -59,28 +63,57 @@ def origin(jma):
         thread.join()
 
 
+@pytest.fixture(scope="module")
+def tab(browser):
+    """One for all the tests, since a new one takes seconds to start and to compile plotly."""
+    with closing(browser.new_context()) as context:
+        yield context.new_page()
+
+
 @contextmanager
-def visiting(browser, inside, **options):
-    """A page that must log no error, and ask for nothing that does not start with `inside`."""
+def visiting(page, inside, *, phone=False, scripts=True):
+    """The page must log no error, and ask for nothing that does not start with `inside`."""
     faults = []
-    with closing(browser.new_context(**options)) as context:
-        page = context.new_page()
-        page.on("console", lambda message: message.type == "error" and faults.append(message.text))
-        page.on("pageerror", lambda error: faults.append(str(error)))
-        page.on("request", lambda r: r.url.startswith((inside, "data:", "blob:")) or faults.append(r.url))
+    listeners = {
+        "console": lambda message: message.type == "error" and faults.append(message.text),
+        "pageerror": lambda error: faults.append(str(error)),
+        "request": lambda r: r.url.startswith((inside, "data:", "blob:")) or faults.append(r.url),
+    }
+    page.set_viewport_size({"width": 375 if phone else 1200, "height": 700})
+    with ExitStack() as stack:
+        devtools = page.context.new_cdp_session(page)
+        stack.callback(devtools.detach)
+        for switch, key, value in (
+            ("setTouchEmulationEnabled", "enabled", phone),
+            ("setScriptExecutionDisabled", "value", not scripts),
+        ):
+            devtools.send(f"Emulation.{switch}", {key: value})
+        for event, listener in listeners.items():
+            page.on(event, listener)
+            stack.callback(page.remove_listener, event, listener)
+        stack.callback(page.goto, "about:blank")
         yield page
     assert faults == []
 
 
-def drawn(page):
+def drawn(page, within="main"):
+    """Waits for the plots there. The page must not scroll sideways."""
     page.wait_for_load_state()
-    wait_until(lambda: page.evaluate(DRAWN), "the plots")
+    page.evaluate(UNTIL_GONE, f"{within} .plot:not([data-drawn]), [aria-busy=true]")
+    assert page.evaluate("document.documentElement.scrollWidth") <= page.viewport_size["width"], page.url
+
+
+def values(page, within, trace, key):
+    script = "([within, name, key]) => document.querySelector(`${within} .plot`).data.find((t) => t.name === name)[key]"
+    return np.array(
+        json.loads(page.evaluate(f"(a) => JSON.stringify(({script})(a))", [within, trace, key])), float
+    )
 
 
 def on_first_map(page):
     """The expected count, and the number of events."""
-    rates, marks = (f"{FIRST_MAP}.find((trace) => trace.name === '{name}')" for name in ("rates", "events"))
-    return page.evaluate(f"[{rates}.customdata.flat().reduce((a, b) => a + b), {marks}.x.length]")
+    drawn(page, ".maps")
+    return [values(page, ".maps", "rates", "customdata").sum(), len(values(page, ".maps", "events", "x"))]
 
 
 def walk_to_the_deciding_earthquake(page, report):
@@ -90,13 +123,13 @@ def walk_to_the_deciding_earthquake(page, report):
     assert page.inner_text(".badge") == "retrospective"
     page.locator("#what-decided-it tbody a").first.click()
     drawn(page)
-    assert page.locator("tr:target").is_visible()
+    assert 0 < page.locator("tr:target").bounding_box()["y"] < page.viewport_size["height"]
     number = int(unquote(page.url).split("/rounds/")[1].split("?")[0].split("/")[0])
     return report.rounds[number - 1].results["ri-sphere"]
 
 
-def test_two_clicks_reach_the_deciding_earthquake_and_the_slider_walks_its_layers(browser, origin, jma):
-    with visiting(browser, origin) as page:
+def test_two_clicks_reach_the_deciding_earthquake_and_the_slider_walks_its_layers(tab, origin, jma):
+    with visiting(tab, origin) as page:
         page.goto(origin)
         result = walk_to_the_deciding_earthquake(page, jma[1])
         assert len(page.request.get(page.url, headers={"Accept-Encoding": "identity"}).body()) < 1_000_000
@@ -110,12 +143,11 @@ def test_two_clicks_reach_the_deciding_earthquake_and_the_slider_walks_its_layer
         assert sum(rate for rate, _ in layers) == pytest.approx(result["expected"], rel=0.01)
         assert sum(count for _, count in layers) == result["observed"]
         page.reload()
-        drawn(page)
         assert on_first_map(page) == layers[-1]
 
 
-def test_dragging_on_the_map_asks_for_that_area(browser, origin):
-    with visiting(browser, origin) as page:
+def test_dragging_on_the_map_asks_for_that_area(tab, origin):
+    with visiting(tab, origin) as page:
         page.goto(f"{origin}/experiments/{NAME}/outlook")
         drawn(page)
         whole = page.inner_text("#verdict")
@@ -133,8 +165,8 @@ def test_dragging_on_the_map_asks_for_that_area(browser, origin):
         assert page.inner_text("#verdict") != whole
 
 
-def test_every_page_draws_on_a_phone_without_scrolling_sideways(browser, origin):
-    own = ("", "/record", "/outlook", "/rounds/1", "/models/ri-sphere")
+def test_every_page_draws_on_a_phone_without_scrolling_sideways(tab, origin):
+    own = ("/record", "/outlook", "/models/ri-sphere")  # the export's test has the standings and a round
     others = (
         "",
         "regions/kanto-3d",
@@ -146,24 +178,23 @@ def test_every_page_draws_on_a_phone_without_scrolling_sideways(browser, origin)
         "take-part",
         "docs",
     )
-    with visiting(browser, origin, viewport={"width": 375, "height": 700}, has_touch=True) as page:
+    with visiting(tab, origin, phone=True) as page:
         for path in (*others, *(f"experiments/{NAME}{end}" for end in own)):
             assert page.goto(f"{origin}/{path}").ok
-            drawn(page)
             if path == "docs":
                 page.wait_for_selector(".opblock")
-            assert page.evaluate("document.documentElement.scrollWidth") <= 375, path
+            drawn(page)
 
 
-def test_tables_are_there_without_javascript(browser, origin, jma):
-    with visiting(browser, origin, java_script_enabled=False) as page:
+def test_tables_are_there_without_javascript(tab, origin, jma):
+    with visiting(tab, origin, scripts=False) as page:
         page.goto(f"{origin}/experiments/{NAME}")
         assert f"{jma[1].board.items[0].information_gain:+.3f}" in page.inner_text("#leaderboard")
         page.get_by_role("link", name="Round 1", exact=True).click()
         assert f"{jma[1].rounds[0].results['ri-sphere']['log_likelihood']:.2f}" in page.inner_text("main")
 
 
-def test_the_export_has_no_dead_link_and_opens_as_files(browser, jma, tmp_path, monkeypatch):
+def test_the_export_has_no_dead_link_and_opens_as_files(tab, jma, tmp_path, monkeypatch):
     monkeypatch.setenv("QUAKECENTER_DATABASE_URL", jma[0].settings.database_url)
     folder = tmp_path / "site"
     folder.mkdir()
@@ -178,48 +209,60 @@ def test_the_export_has_no_dead_link_and_opens_as_files(browser, jma, tmp_path, 
                 file,
                 link,
             )
-    with visiting(browser, folder.as_uri()) as page:
+    with visiting(tab, folder.as_uri(), phone=True) as page:
         page.goto((folder / "index.html").as_uri())
         result = walk_to_the_deciding_earthquake(page, jma[1])
         assert on_first_map(page)[1] == result["observed"]
 
 
-def test_a_report_is_one_file_in_which_users_text_stays_text(browser, tmp_path, monkeypatch):
+def test_report_of_a_masked_forecast_across_the_antimeridian_keeps_text_as_text(tab, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    write_catalog(edited(events(), ids=[f"{MARKUP}{name}" for name in events().ids]), "events.csv")
-    write_forecast(own_forecast(15), "<i>a.dat")
-    write_forecast(own_forecast(20, seed=1), "b.dat")
-    options = (
-        "--catalog",
-        "events.csv",
-        "--start",
-        "2005-01-01",
-        "--end",
-        "2005-04-01",
-        "--simulations",
-        200,
+    region, year = REGION | {"longitude": [179.5, -179.5]}, ("2005-01-01", "2006-01-01")
+    rival, name = own_forecast(60, 1, region), "<a href='x.invalid'><b>%{x}.dat"
+    longitude = (events().longitude + 169.5 + 180) % 360 - 180
+    catalog = edited(events(), longitude=longitude, ids=[f"{MARKUP}{each}" for each in events().ids])
+    rates, mask = own_forecast(60, 0, region).rates.copy(), np.ones(rival.rates.shape, bool)
+    rates[0], mask[-2:] = 0, False
+    forecast = DenseForecast(rival.region, rival.magnitudes, rates, mask)
+    write_forecast(forecast, name)
+    write_forecast(rival, "b.dat")
+    write_catalog(catalog, "c.csv")
+    options = "--catalog c.csv --reference b.dat --report r.html --tests N,L,alarm,binary-T,catalog-N --json"
+    run = quakecenter(
+        "evaluate", name, *options.split(), "--start", year[0], "--end", year[1], "--simulations", 200
     )
-    scores = quakecenter(
-        "evaluate", "<i>a.dat", *options, "--reference", "b.dat", "--report", "r.html", "--json"
-    ).json()
-    with visiting(browser, (tmp_path / "r.html").as_uri()) as page:
-        page.goto((tmp_path / "r.html").as_uri())
+    assert not {"details", "attribution"} & set(run.json())
+
+    report = tmp_path / "r.html"
+    folded_row = html.parse(report).xpath("//details//tr/@id")[-1]
+    cube = np.where(mask.any(axis=1), forecast.cell_rates, np.nan).reshape(4, 4, 2)
+    close = partial(np.testing.assert_allclose, rtol=0.01)
+    with visiting(tab, report.as_uri()) as page:
+        page.goto(f"{report.as_uri()}?latitude=40.3#{quote(folded_row, safe='')}")
         drawn(page)
-        assert on_first_map(page) == [pytest.approx(15, rel=0.01), scores["observed"]]
-        page.evaluate(
-            """() => { const plot = document.querySelector('#forecast-maps .maps .plot');
-            const curveNumber = plot.data.findIndex((trace) => trace.name === 'events');
-            Plotly.Fx.hover(plot, [{curveNumber, pointNumber: 0}]); }"""
+        assert 0 < page.locator("tr:target").bounding_box()["y"] < page.viewport_size["height"]
+        close(values(page, ".maps", "rates", "customdata"), cube.sum(axis=2).T)
+        close(values(page, ".sections", "rates", "customdata"), cube[:, 1].T)
+        page.press("#depth", "End")
+        page.press("#latitude", "Home")
+        drawn(page)
+        assert "depth=10" in page.url
+        close(values(page, ".maps", "rates", "customdata"), cube[:, :, 1].T)
+        close(values(page, ".sections", "rates", "customdata"), cube[:, 0].T)
+        lines = page.locator(".maps .plot").evaluate_all(
+            "(all) => all.map((plot) => plot.layout.shapes[0].y0)"
         )
-        assert "2005-02-20" in page.locator(".hovertext").first.text_content()
+        assert lines == [40.125] * 3
+        seen = catalog.during(Window(*year)).above(4)
+        deep = seen.longitude[seen.depth_km >= 10] % 360
+        np.testing.assert_allclose(np.sort(values(page, ".maps", "events", "x")), np.sort(deep))
+
+        page.locator(".maps .plot").first.evaluate(
+            """(plot) => Plotly.Fx.hover(
+              plot, [{curveNumber: plot.data.findIndex((trace) => trace.name === 'events'), pointNumber: 0}])"""
+        )
+        assert f"M {seen.magnitude[seen.depth_km >= 10].max():.1f}, 2005" in page.text_content(".hovertext")
+        assert name in page.locator(".legendtext").all_text_contents()
+        assert f"rate 0 in {name}" in page.inner_text("main")
         assert MARKUP in page.inner_text("main")
-        assert page.locator("main i, main b, a[href*=invalid]").count() == 0
-
-
-def test_plots_show_markup_as_it_was_typed(browser, tmp_path):
-    figure = new_figure(plain(MARKUP)).add_scatter(x=[1], y=[1], name=plain(MARKUP), showlegend=True)
-    write_report(Report("Names", "", [Section("Plot", [Plot(figure, "A plot")])]), tmp_path / "r.html")
-    with visiting(browser, tmp_path.as_uri()) as page:
-        page.goto((tmp_path / "r.html").as_uri())
-        drawn(page)
-        assert page.locator(".xtitle, .legendtext").all_text_contents() == [MARKUP, MARKUP]
+        assert page.locator("main b, .plot svg a, a[href*=invalid]").count() == 0

@@ -222,7 +222,7 @@ def test_region_definition_can_be_copied(world):
     inline = world.owner.get("/experiments/trial").json()["region"]
     for name in (inline, "fiji", "listed", "kobe"):
         page, stored = read(world.client, f"/regions/{name}"), world.owner.get(f"/regions/{name}").json()
-        copied = RegionDefinition(**tomllib.loads(page.get_element_by_id("region-definition").text_content()))
+        copied = RegionDefinition(**tomllib.loads(page.find(".//pre").text_content()))
         assert copied.document().items() <= stored.items()
         assert f"{stored['cell_count']:,} cells" in text(page, "main")
         assert ("trial" in text(page, "experiments")) == (name == inline)

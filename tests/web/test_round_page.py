@@ -11,6 +11,7 @@ from quakecenter.center.forecast_reports import Slot, get_forecast
 from quakecenter.center.runner import Runner
 from quakecenter.seismology.times import parse_time
 from quakecenter.server import create_app
+from quakecenter.web.export import export_site
 from quakecenter.web.round_page import round_page
 from quakecenter.web.site import Site
 from tests.support.small_center import (
@@ -94,7 +95,7 @@ def test_scored_round_agrees_with_sums_over_the_sealed_forecasts(second_center):
     ]
 
 
-def test_forecast_is_hidden_until_its_round_starts(second_center):
+def test_forecast_is_hidden_until_its_round_starts(second_center, tmp_path):
     second_center._clock.set("2004-12-31T23:59:00")
     start_experiment(
         second_center, delivery(end="2004-12-31T23:58:00"), rounds=1, models=[UNIFORM], lead_minutes=60
@@ -103,6 +104,10 @@ def test_forecast_is_hidden_until_its_round_starts(second_center):
     page = read(second_center, "?model=uniform")
     assert "Its forecast is sealed." in page.text_content()
     assert not page.xpath("//*[@id='rate-volume'] | //a[contains(@href, 'format=')]")
+    export_site(second_center, "trial", tmp_path / "site", 1)
+    exported = [html.parse(file) for file in (tmp_path / "site/experiments").rglob("*.html")]
+    assert len(exported) == 6
+    assert not any(each.xpath("//main//script") for each in exported)
 
     for time, words in (("2005-01-10", "It is running"), ("2005-02-10", "It is waiting")):
         second_center._clock.set(time)

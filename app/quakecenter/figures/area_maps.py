@@ -9,7 +9,7 @@ import plotly.graph_objects as go
 
 from quakecenter.compute.arrays import Floats
 from quakecenter.figures.maps import Extent, add_cells, base_map
-from quakecenter.figures.theme import ORANGE, PAPER, colour_bar
+from quakecenter.figures.theme import ORANGE, PAPER, top_colour_bar
 from quakecenter.seismology import Region
 from quakecenter.seismology.areas import Area
 
@@ -42,13 +42,7 @@ def probability_map(region: Region, probabilities: Floats, area: Area) -> go.Fig
     low = min(max(low, high - _DECADES), high - 1)
     powers = list(range(low, high + 1))
     ticks = [f"{'≤' if power == low else ''}{10.0 ** (power + 2):g}" for power in powers]
-    # Above the map, where it leaves a phone's whole width to pick an area in.
-    bar = colour_bar("") | {"orientation": "h", "y": 1, "yanchor": "bottom", "tickangle": 0, "len": 0.85}
-    bar |= {
-        "title": {"text": "Probability in a cell (%)", "side": "top"},
-        "tickvals": powers,
-        "ticktext": ticks,
-    }
+    bar = top_colour_bar("Probability in a cell (%)") | {"tickvals": powers, "ticktext": ticks, "len": 0.85}
     add_cells(
         figure,
         region,

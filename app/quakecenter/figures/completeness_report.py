@@ -11,7 +11,7 @@ from quakecenter.documents import Document
 from quakecenter.figures.report import Block, Plot, Report, Section, Table, number
 from quakecenter.figures.theme import INK, SEQUENTIAL, colour_bar, new_figure, plain, series_style
 
-_COLUMNS = ("events", "Mc", "events ≥ Mc", "b")
+_COLUMNS = ("Events", "Mc", "Events ≥ Mc", "b")
 
 
 def frequency_magnitude_plot(catalog: Document) -> go.Figure:
@@ -103,7 +103,7 @@ def method_note(document: Document) -> str:
 def summary_blocks(catalogs: Sequence[Document]) -> list[Block]:
     """The catalogs side by side: in all, by year and by depth."""
     summary = Table(
-        ("catalog", *_COLUMNS, "yearly Mc"),
+        ("Catalog", *_COLUMNS, "Yearly Mc"),
         [(_label(catalog), *_figures(catalog), _yearly(catalog)) for catalog in catalogs],
         "Yearly Mc is the mean ± the deviation over the years.",
     )
@@ -152,9 +152,9 @@ def catalog_blocks(catalog: Document, *, frequency: bool = True) -> list[Block]:
         if row["events"]
     ]
     if layers:
-        blocks.append(Table(("depth (km)", *_COLUMNS, "yearly Mc"), layers, "The layers that have events."))
+        blocks.append(Table(("Depth (km)", *_COLUMNS, "Yearly Mc"), layers, "The layers that have events."))
     years = [(row["year"], *_figures(row)) for row in catalog["years"]]
-    return [*blocks, Table(("year", *_COLUMNS), years, "Each year, in UTC.")]
+    return [*blocks, Table(("Year", *_COLUMNS), years, "Each year, in UTC.")]
 
 
 def _label(catalog: Document) -> str:

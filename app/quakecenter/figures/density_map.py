@@ -6,7 +6,7 @@ import numpy as np
 import plotly.graph_objects as go
 
 from quakecenter.figures.maps import Extent, add_events, base_map
-from quakecenter.figures.theme import SEQUENTIAL, colour_bar
+from quakecenter.figures.theme import SEQUENTIAL, top_colour_bar
 from quakecenter.seismology import Catalog
 from quakecenter.seismology.density import Density
 
@@ -26,7 +26,7 @@ def density_map(density: Density, largest: Catalog) -> go.Figure:
         zmin=-0.15 * top,  # the palest colour would hide a cell of one event
         zmax=top,
         colorscale=SEQUENTIAL,
-        colorbar=colour_bar(f"Events in a cell of {size:g}°")
+        colorbar=top_colour_bar(f"Events in a cell of {size:g}°")
         | {"tickvals": list(decades), "ticktext": [f"{10**power:,}" for power in decades]},
         hoverinfo="skip",
     )
@@ -37,4 +37,5 @@ def density_map(density: Density, largest: Catalog) -> go.Figure:
     add_events(
         figure, largest.longitude, largest.latitude, largest.magnitude, labels, name="the largest events"
     )
+    figure.update_layout(showlegend=False)
     return figure

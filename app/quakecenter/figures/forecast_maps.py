@@ -11,7 +11,7 @@ from quakecenter.evaluation import Targets
 from quakecenter.figures.maps import Extent, base_map, event_sizes
 from quakecenter.figures.rate_volume import LOWEST, STEPS, Blocks, encoded
 from quakecenter.figures.report import Partial, Plot
-from quakecenter.figures.theme import DIVERGING, INK, SEQUENTIAL, new_figure, plain
+from quakecenter.figures.theme import DIVERGING, INK, SEQUENTIAL, new_figure, plain, top_colour_bar
 from quakecenter.seismology import Forecast
 
 SCRIPT = "forecast-maps.js"
@@ -27,7 +27,7 @@ def forecast_maps(forecasts: Mapping[str, Forecast], targets: Targets | None) ->
         views.append(
             f"{names[0]} ÷ {names[1]}: red where {names[0]} expects more, blue where it expects less"
         )
-    base = base_map(region, height=400)
+    base = _with_fixed_margins(base_map(region, height=600))
     sections = (
         [
             Plot(_section("Longitude (°E)", region.west, region.east, blocks), "East-west section."),
@@ -47,6 +47,7 @@ def forecast_maps(forecasts: Mapping[str, Forecast], targets: Targets | None) ->
         "rateScale": scales[0].colorscale,
         "ratioScale": scales[1].colorscale,
         "ink": INK,
+        "colourBar": top_colour_bar(),
     }
     return Partial(
         "forecast_maps.html",
@@ -62,10 +63,19 @@ def forecast_maps(forecasts: Mapping[str, Forecast], targets: Targets | None) ->
 
 
 def _section(title: str, low: float, high: float, blocks: Blocks) -> go.Figure:
-    figure = new_figure(title, "Depth (km)", height=340)
+    figure = new_figure(title, "Depth (km)", height=300)
     frame = {"showgrid": False, "zeroline": False, "mirror": True}
     figure.update_layout(
         xaxis={"range": [low, high], **frame}, yaxis={"range": blocks.region.depth_km[::-1], **frame}
+    )
+    return _with_fixed_margins(figure)
+
+
+def _with_fixed_margins(figure: go.Figure) -> go.Figure:
+    """To find its own margins, plotly draws a plot several times, which a slider cannot wait for."""
+    fixed = {"automargin": False}
+    figure.update_layout(
+        margin={"l": 62, "r": 10, "t": 72, "b": 46, "autoexpand": False}, xaxis=fixed, yaxis=fixed
     )
     return figure
 

@@ -2,25 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import TypeAlias
 
 from quakecenter.documents import Document
-from quakecenter.figures.report import Block, Link, Partial, Plot, Section, Table, number
+from quakecenter.figures.report import Block, Link, Plot, Section, Table, folded, number
 from quakecenter.figures.score_plots import shares_plot
+from quakecenter.figures.wording import interval_text, sentence
 
 # From a text and a topic, such as `test-N` or `gain`: a link to the explanation, or the text if there is none.
 Explain: TypeAlias = Callable[[str, str], Link | str]
 
 _IN_SIGHT, _EACH_WAY, _LARGEST = 10, 100, 50
-
-
-def sentence(text: str) -> str:
-    return f"{text[:1].upper()}{text[1:]}."
-
-
-def interval_text(interval: Sequence[float] | None) -> str:
-    return "-" if interval is None else "{:+.3f} to {:+.3f}".format(*interval)
 
 
 def gain_verdict(model: str, rival: str, comparison: Document) -> str:
@@ -31,9 +24,9 @@ def gain_verdict(model: str, rival: str, comparison: Document) -> str:
     if interval is None:
         return f"{amount} {sentence(comparison['reason'])}"
     zero = (
-        "holds zero, so these events do not separate them"
+        "includes zero, so these events do not separate them"
         if interval[0] <= 0 <= interval[1]
-        else "excludes zero"
+        else "leaves out zero"
     )
     return f"{amount} The T-test's 95% interval, {interval_text(interval)}, {zero}."
 
@@ -86,9 +79,7 @@ def _events_section(model: str, rival: str, shares: Document) -> Section:
     if rest := events[_IN_SIGHT:]:
         which = "" if len(events) == shares["observed"] else ": the heaviest on each side, and the largest"
         summary = f"{len(rest):,} more of the {shares['observed']:,} events{which}"
-        blocks.append(
-            Partial("more_rows.html", {"summary": summary, "table": _events_table(rest, model, rival)})
-        )
+        blocks.append(folded(summary, _events_table(rest, model, rival)))
     return Section("Events that weighed most", blocks)
 
 

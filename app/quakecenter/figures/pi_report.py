@@ -70,7 +70,7 @@ def _scores(document: Document) -> list[Block]:
         ]
         for name, found in maps.items()
     ]
-    header = ["map", "hotspots", "alarm", "hits", *_LIKELIHOODS.values(), "Δ L_G", "Δ L_P"]
+    header = ["Map", "Hotspots", "Alarm", "Hits", *_LIKELIHOODS.values(), "Δ L_G", "Δ L_P"]
     caption = (
         "A hit is a target in a hotspot or next to one, and alarm is the share of all cells that would count "
         f"so. Δ is the log10 likelihood less that of ri-{parameters['baseline']}: above 0, PI is better. "
@@ -134,7 +134,7 @@ def _targets(document: Document) -> Table:
         "The last two columns are each event's term of log10 L_G. It has no floor, so one event far from "
         "every hotspot can outweigh all the others."
     )
-    return Table(["date (UTC)", "M", "°E", "°N", chosen, "L_G, PI", "L_G, RI"], rows, caption)
+    return Table(["Date (UTC)", "M", "°E", "°N", chosen, "L_G, PI", "L_G, RI"], rows, caption)
 
 
 def _randomised(document: Document) -> list[Block]:
@@ -157,7 +157,7 @@ def _randomised(document: Document) -> list[Block]:
         f"{chosen} on the real catalog, and on {count} whose learning events have random times and places "
         f"(seed {parameters['seed']}). All are scored on the real targets."
     )
-    table = Table(["score", "real", "worst", "median", "best", "as good as real"], rows, caption)
+    table = Table(["Score", "Real", "Worst", "Median", "Best", "As good as real"], rows, caption)
     return [table, *_reasons(randomised["rows"]), *plots]
 
 
@@ -204,6 +204,6 @@ def _sweep(document: Document) -> list[Block]:
         ]
         for row in rows[::step]
     ]
-    header = ["t0", "hotspots", "hits", *_LIKELIHOODS.values(), "L_G loss", "L_P loss"]
+    header = ["t0", "Hotspots", "Hits", *_LIKELIHOODS.values(), "L_G loss", "L_P loss"]
     table = Table(header, shown, meaning + (" Every fifth t0 is listed." if step > 1 else ""))
     return [table, *_reasons(rows), Plot(figure, "The loss of likelihood against t0.", wide=True)]

@@ -67,6 +67,15 @@ class Partial:
 Block: TypeAlias = str | Table | Plot | Partial
 
 
+def folded(summary: str, *blocks: Block) -> Partial:
+    return Partial("folded.html", {"summary": summary, "blocks": blocks})
+
+
+def small_plots(plots: Sequence[Plot]) -> Partial:
+    """Three abreast, where there is room."""
+    return Partial("small_plots.html", {"plots": plots})
+
+
 @dataclass(frozen=True)
 class Section:
     title: str

@@ -15,7 +15,7 @@ from quakecenter.figures.theme import SEQUENTIAL, colour_bar, new_figure, series
 _GAIN = "information_gain_over_uniform"
 _GAIN_TITLE = "Gain (nats per event)"
 _SETTING = ("cell_degrees", "layer_km", "radius_km")
-_SETTING_HEADER = ("cell °", "layer km", "radius km")
+_SETTING_HEADER = ("Cell °", "Layer km", "Radius km")
 _MOST_ROUNDS_DRAWN = 6
 _KM_PER_DEGREE = 100  # as the paper pairs 0.05° with 5 km
 
@@ -52,7 +52,7 @@ def _rounds(document: Document) -> Section:
         for r in rounds
     ]
     blocks: list[Block] = [
-        Table(("round", "start", "end", "learned", "expected", "observed"), rows, left=(0, 1, 2))
+        Table(("Round", "Start", "End", "Learned", "Expected", "Observed"), rows, left=(0, 1, 2))
     ]
     expected, observed = (sum(each[key] for each in rounds) for key in ("expected", "observed"))
     if not all(each["observed"] for each in rounds):
@@ -73,9 +73,9 @@ def _best(document: Document) -> Section:
         [
             "Gains are in nats per event. The best settings are picked on the events that score them, so their "
             "gains are higher than a forecast made in advance should expect.",
-            Table(("round", "kernel", *_SETTING_HEADER, "gain"), by_round, "Gain over uniform", left=(0, 1)),
+            Table(("Round", "Kernel", *_SETTING_HEADER, "Gain"), by_round, "Gain over uniform", left=(0, 1)),
             Table(
-                ("kernel", *_SETTING_HEADER, "gain"),
+                ("Kernel", *_SETTING_HEADER, "Gain"),
                 overall,
                 "All rounds pooled, against a flat map with the same total",
             ),
@@ -101,7 +101,7 @@ def _against_2d(document: Document) -> Section:
             "Each 3-D forecast meets the 2-D one of the same cell size and radius, whose rates are spread evenly "
             "over the layers, so both are scored on one grid. Above 0, resolving depth gains.",
             Table(
-                ("kernel", *_SETTING_HEADER[:2], "least", "median", "most"),
+                ("Kernel", *_SETTING_HEADER[:2], "Least", "Median", "Most"),
                 rows,
                 "Gain over 2-D across the radii, all rounds pooled, on the grids nearest to cubes",
             ),

@@ -11,11 +11,10 @@ from quakecenter.documents import Document
 from quakecenter.evaluation import Targets
 from quakecenter.figures import score_plots
 from quakecenter.figures.forecast_maps import SCRIPT, forecast_maps
-from quakecenter.figures.gain_report import Explain, gain_sections, sentence
-from quakecenter.figures.report import Block, Link, Partial, Plot, Report, Section, Table, number
+from quakecenter.figures.gain_report import Explain, gain_sections
+from quakecenter.figures.report import Block, Link, Plot, Report, Section, Table, number, small_plots
+from quakecenter.figures.wording import VERDICTS, likelihood_text, sentence, verdict_text
 from quakecenter.seismology import Forecast
-
-VERDICTS = {True: "passed", False: "failed", None: "undefined"}
 
 
 @dataclass(frozen=True)
@@ -57,7 +56,7 @@ def evaluation_report(
             side.name,
             f"{side.result['observed']:,}",
             f"{side.result['expected']:,.4g}",
-            "-∞" if side.result["log_likelihood"] is None else f"{side.result['log_likelihood']:.2f}",
+            likelihood_text(side.result["log_likelihood"]),
             number(side.result["information_gain_over_uniform"], "+.3f"),
         ]
         for side in sides
@@ -74,7 +73,15 @@ def _tests(name: str, result: Document, explain: Explain) -> list[Block]:
         keys = ["quantile"] if "quantile" in scores else ["delta1", "delta2"]
         quantile, verdict = ", ".join(number(scores[key], ".4f") for key in keys), VERDICTS[scores["passed"]]
         statistic = f"{result['observed']:,}" if test in ("N", "NB") else number(scores["statistic"], ".6g")
-        rows.append([explain(test, f"test-{test}"), verdict, statistic, quantile, scores.get("reason", "")])
+        rows.append(
+            [
+                explain(test, f"test-{test}"),
+                verdict_text(scores["passed"]),
+                statistic,
+                quantile,
+                scores.get("reason", ""),
+            ]
+        )
         if figure := score_plots.distribution_plot(test, result):
             link = explain("What it tests", f"test-{test}")
             source = (
@@ -94,7 +101,7 @@ def _tests(name: str, result: Document, explain: Explain) -> list[Block]:
     return [
         f"Are the observed events consistent with {name}? {sentence(result['reason']) if 'reason' in result else ''}",
         Table(["Test", "Result", "Observed", "Quantile", ""], rows, caption, left=(0, 1, 4)),
-        Partial("small_plots.html", {"plots": plots}),
+        small_plots(plots),
     ]
 
 

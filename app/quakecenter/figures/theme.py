@@ -77,5 +77,11 @@ def new_figure(x_title: str = "", y_title: str = "", *, height: int = 360) -> go
     )
 
 
+def top_colour_bar(title: str = "") -> dict[str, object]:
+    """Above a map, where it leaves the map a phone's whole width."""
+    place = {"orientation": "h", "y": 1, "yanchor": "bottom", "tickangle": 0, "tickfont": {"size": 11}}
+    return {"title": {"text": title, "side": "top"}, "thickness": 10, "outlinewidth": 0, **place}
+
+
 def colour_bar(title: str) -> dict[str, object]:
     return {"title": {"text": title, "side": "right"}, "thickness": 12, "outlinewidth": 0, "xpad": 4}

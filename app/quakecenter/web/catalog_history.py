@@ -28,7 +28,7 @@ def coverage_section(version: CatalogVersionRow) -> Section:
     )
     if len(extents) > len(rows):
         caption += f" These are the latest {len(rows)} of {len(extents):,}."
-    return Section("Coverage", [Table(("from", "until", "limits"), rows, caption, left=(0, 2))])
+    return Section("Coverage", [Table(("From", "Until", "Limits"), rows, caption, left=(0, 2))])
 
 
 def _limits(extent: Extent) -> str:
@@ -53,7 +53,7 @@ def source_sections(site: Site, name: str) -> list[Section]:
         f"The center follows an FDSN event service. {read} "
         f"The next reading is due at {local_time(source.next_sync_at)}.",
         *([f"The last attempt failed: {source.error}"] if source.error else []),
-        Table(("setting", "value"), list(source.definition.items()), left=(0, 1)),
+        Table(("Setting", "Value"), list(source.definition.items()), left=(0, 1)),
     ]
     return [Section("Live source", blocks)]
 
@@ -73,7 +73,12 @@ def versions_section(
         for row in record.versions
     ]
     caption = f"{counted(latest, 'version')}, newest first. Every earlier one stays readable."
-    table = Table(("version", "ingested", "events", *_COUNTS, "left out"), rows, caption, left=(0, 6))
+    table = Table(
+        ("Version", "Ingested", "Events", *map(str.capitalize, _COUNTS), "Left out"),
+        rows,
+        caption,
+        left=(0, 6),
+    )
     first, last = (record.versions[0].version, record.versions[-1].version) if rows else (0, 0)
     newer = first + VERSIONS_SHOWN + 1
     turns = [

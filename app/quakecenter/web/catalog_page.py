@@ -18,7 +18,7 @@ from quakecenter.figures.completeness_report import (
     summary_blocks,
 )
 from quakecenter.figures.density_map import density_map
-from quakecenter.figures.report import Block, Plot, Section, Table
+from quakecenter.figures.report import Block, Plot, Section, Table, folded
 from quakecenter.seismology import Catalog
 from quakecenter.seismology.times import to_datetime
 from quakecenter.store.tables import CatalogVersionRow, Json
@@ -28,7 +28,7 @@ from quakecenter.web.catalog_history import (
     source_sections,
     versions_section,
 )
-from quakecenter.web.page_parts import Choice, choices, folded, link_row
+from quakecenter.web.page_parts import Choice, choices, link_row
 from quakecenter.web.serving import TheVisit, page_router
 from quakecenter.web.site import Page, Site
 from quakecenter.web.wording import counted, from_now, local_time
@@ -75,7 +75,7 @@ def catalog_page(
         ]
     synthetic = record.definition["synthetic"] or bool(shown and shown.synthetic)
     badges = [
-        *(["synthetic"] if synthetic else []),
+        *(["synthetic catalog"] if synthetic else []),
         *([f"version {shown.version}"] if shown else []),
         *([site.link(region, f"regions/{region}")] if shown and region else []),
     ]
@@ -117,7 +117,7 @@ def _events(site: Site, version: CatalogVersionRow, region: str | None, studied:
         )
         for i in (-events.magnitude).argsort(kind="stable")
     ]
-    table = Table(("time", "M", "longitude (°E)", "latitude (°N)", "depth (km)", "id"), rows, left=(0, 5))
+    table = Table(("Time", "M", "Longitude (°E)", "Latitude (°N)", "Depth (km)", "Event"), rows, left=(0, 5))
     return [
         Plot(density_map(found.density, events), caption),
         *frequency_blocks(studied["catalogs"][0]),
@@ -158,5 +158,5 @@ def _downloads(site: Site, name: str, version: CatalogVersionRow) -> list[Sectio
 def _experiments(site: Site, record: CatalogRecord) -> Section:
     rows = [(site.link(name, f"experiments/{name}"),) for name in record.experiments]
     return Section(
-        "Experiments", [Table(("scored on this catalog",), rows) if rows else "No experiment uses it yet."]
+        "Experiments", [Table(("Scored on this catalog",), rows) if rows else "No experiment uses it yet."]
     )

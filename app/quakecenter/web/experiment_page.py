@@ -12,6 +12,7 @@ from quakecenter.center.standings import MOST_CURVES, Race, Standings, race
 from quakecenter.center.track_record import RoundChoice
 from quakecenter.figures.experiment_plots import gain_over_time, standings_plot
 from quakecenter.figures.report import Block, Partial, Plot, Section, Table, number
+from quakecenter.figures.wording import interval_text
 from quakecenter.store.tables import Json, RegionRow
 from quakecenter.web.experiment_frame import framed
 from quakecenter.web.home_page import deadline_text
@@ -19,7 +20,7 @@ from quakecenter.web.round_choice import ChosenRounds, as_query, choice_form
 from quakecenter.web.round_grid import round_grid
 from quakecenter.web.serving import TheVisit, page_router
 from quakecenter.web.site import Page, Site
-from quakecenter.web.verdict import interval_text, verdict
+from quakecenter.web.verdict import factor_text, shown_kinds, verdict
 from quakecenter.web.wording import local_time
 
 router = page_router()
@@ -77,10 +78,6 @@ def experiment_page(site: Site, name: str, choice: RoundChoice, until: int | Non
     return framed(site, page, name, shown_kinds(standings), board.synthetic, "Standings")
 
 
-def shown_kinds(standings: Standings) -> list[str]:
-    return [kind for kind in standings.board.kinds if any(kind in row.kinds for row in standings.board.items)]
-
-
 def _leaderboard(site: Site, standings: Standings, warnings: dict[str, str]) -> list[Block]:
     board = standings.board
     path = f"experiments/{board.experiment}/models"
@@ -88,7 +85,7 @@ def _leaderboard(site: Site, standings: Standings, warnings: dict[str, str]) -> 
     if not board.rounds:
         entered = [[site.link(row.model, f"{path}/{row.model}")] for row in board.items]
         return [
-            "The standings appear once a round is scored.",
+            "The standings appear once the reference has a score.",
             *[Table(["Entered"], entered)] * bool(entered),
             *notes,
         ]
@@ -113,8 +110,9 @@ def _leaderboard(site: Site, standings: Standings, warnings: dict[str, str]) -> 
     runs = ", ".join(f"{a:,}" if a == b else f"{a:,} to {b:,}" for a, b in board.rounds[:4]) + "…" * (
         len(board.rounds) > 4
     )
+    noun = "round" if len(standings.record.rounds) == 1 else "rounds"
     caption = (
-        f"Gain is in nats for each event, over {board.reference}, in rounds {runs}. Only the 95% interval allows for "
+        f"Gain is in nats per event, over {board.reference}, in {noun} {runs}. Only the 95% interval allows for "
         "clustering; the T-test's is often far too narrow. A missed round counts as the reference's forecast."
     )
     blocks: list[Block] = [
@@ -152,19 +150,15 @@ def _deciders(site: Site, found: Race) -> list[Block]:
         for event in found.deciders
     ]
     header = ["Earthquake", "M", "Favours", "Rate ratio", "Share of the lead", "Place", "Depth (km)", "Round"]
-    caption = (
-        f"The earthquakes that weighed most between {first} and {second}. Shares are in nats for each event."
-    )
+    caption = f"The earthquakes that weighed most between {first} and {second}. Shares are in nats per event."
     return [Table(header, rows, caption, left=(0, 2))]
 
 
 def _favours(log_ratio: float, first: str, second: str) -> tuple[str, str]:
     if math.isnan(log_ratio):
         return "neither", "both rates are zero"
-    size = "a rate of zero" if math.isinf(log_ratio) else f"×{math.exp(min(abs(log_ratio), 700)):,.1f}"
-    return first if log_ratio > 0 else second, size if len(
-        size
-    ) < 16 else f"×10^{abs(log_ratio) / math.log(10):.0f}"
+    size = "a rate of zero" if math.isinf(log_ratio) else f"×{factor_text(abs(log_ratio))}"
+    return first if log_ratio > 0 else second, size
 
 
 def _over_time(found: Race) -> list[Block]:
@@ -201,7 +195,7 @@ def _pairs(site: Site, found: Race) -> list[Block]:
 
 def _pair_cell(pair: Json) -> dict[str, object]:
     return {
-        "gain": number(pair["information_gain"], "+.2f")
+        "gain": number(pair["information_gain"], "+.3f")
         if pair["information_gain"] is not None
         else "no finite gain",
         "interval": pair["interval"] and interval_text(pair["interval"]),

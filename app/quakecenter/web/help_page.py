@@ -9,7 +9,7 @@ from quakecenter.errors import InputError, NotFoundError
 from quakecenter.figures.report import Block, Partial, Section
 from quakecenter.figures.test_notes import TEST_NOTES
 from quakecenter.seismology.fields import is_name
-from quakecenter.web.page_parts import Choice, choices, commands, sentence
+from quakecenter.web.page_parts import Choice, choices, commands, paragraph
 from quakecenter.web.serving import TheVisit, page_router
 from quakecenter.web.shell_lines import connect_lines, enter_lines, submit_line, template_lines
 from quakecenter.web.site import Page, Site
@@ -106,7 +106,7 @@ def _steps(site: Site, experiment: str | None, model: str) -> list[Block]:
         commands(submit_line(chosen, model)),
         "Or let one forecast stand for every round that has no upload of its own.",
         commands(submit_line(chosen, model, standing=True)),
-        sentence(
+        paragraph(
             "The ",
             site.link("API's reference", "docs"),
             " has the rest, such as models that the center runs for you.",
@@ -125,7 +125,7 @@ def _terms(site: Site, invitation: Invitation) -> list[Block]:
         else f"Its last round began at {when}. It still takes forecasts, but they are labelled retrospective, "
         "and are ranked only on request."
     )
-    about = sentence(
+    about = paragraph(
         site.link(definition.name, f"experiments/{definition.name}"),
         f" has {definition.round} rounds. It scores the {'mainshocks' if definition.decluster else 'earthquakes'} "
         f"of M ≥ {definition.min_magnitude} in the region ",

@@ -14,7 +14,7 @@ from quakecenter.store import registry
 from quakecenter.store.tables import CatalogRow, CatalogVersionRow, ExperimentRow
 from quakecenter.web.serving import TheVisit, page_router
 from quakecenter.web.site import Page, Site
-from quakecenter.web.verdict import verdict
+from quakecenter.web.verdict import shown_kinds, verdict
 from quakecenter.web.wording import counted, from_now, local_time
 
 router = page_router()
@@ -37,11 +37,10 @@ def home_page(site: Site, only: str | None = None) -> Page:
             for row in registry.page(tx, CatalogRow)
             if only is None or row.id == rows[0].catalog_id
         ]
-    table = Table(["Catalog", "Events", "Complete until", "Last ingest"], catalogs, left=(0, 2, 3))
+    table = Table(["Catalog", "Events", "Complete until", "Last ingest"], catalogs)
     return Page(
         "Earthquake forecasts, tested",
-        "Models forecast each round, the earthquakes happen, and all are scored by the same rules."
-        + ("" if site.is_live else f" This copy is from {local_time(now.replace(second=0))}."),
+        "Models forecast each round, the earthquakes happen, and all are scored by the same rules.",
         template="home.html",
         context={"cards": cards, "catalogs": table},
     )
@@ -64,7 +63,7 @@ def _card(site: Site, found: Standings, now: datetime) -> dict[str, object]:
         "name": site.link(definition.name, f"experiments/{definition.name}"),
         "definition": definition,
         "badges": [
-            *(found.board.kinds if rounds else []),
+            *shown_kinds(found),
             *(["synthetic catalog"] if found.board.synthetic else []),
         ],
         "verdict": verdict(found),

@@ -8,7 +8,7 @@ from quakecenter.center.health import Health, measure_health
 from quakecenter.center.job_history import newest_jobs
 from quakecenter.figures.report import Block, Section, Table
 from quakecenter.store.jobs import State
-from quakecenter.web.page_parts import Choice, choices, link_row, roomy, sentence
+from quakecenter.web.page_parts import Choice, choices, link_row, paragraph, roomy
 from quakecenter.web.site import Page, Site
 from quakecenter.web.wording import counted, from_now, local_time
 
@@ -34,7 +34,7 @@ def jobs_page(
         for job in found[:JOBS_SHOWN]
     ]
     caption = "Newest first, with when each finished, or else was made. A blocked job waits for another."
-    table = Table(("job", "state", "work", "attempts", "time", "error"), rows, caption, left=(0, 2, 5))
+    table = Table(("Job", "State", "Work", "Attempts", "Time", "Error"), rows, caption, left=(0, 2, 5))
     form = choices(
         Choice("state", "State", state, {"": "any"} | {s.value: s.value for s in State}),
         Choice("experiment", "Experiment", experiment, {"": "any"} | {e: e for e in health.late_rounds}),
@@ -98,7 +98,9 @@ def _health(site: Site, health: Health) -> list[Block]:
         blocks.append(f"To be tried again after an error: {counted(health.retrying_jobs, 'job')}.")
     if kinds := sorted({kind for kind, _ in health.jobs}):
         counts = [(kind, *(f"{health.jobs.get((kind, s), 0):,}" for s in _OPEN_STATES)) for kind in kinds]
-        blocks.append(Table(("kind", *_OPEN_STATES), counts, "The jobs that are not done."))
+        blocks.append(
+            Table(("Kind", *map(str.capitalize, _OPEN_STATES)), counts, "The jobs that are not done.")
+        )
     if health.late_rounds:
         rounds = [
             (site.link(name, f"experiments/{name}"), f"{late:,}", f"{health.waiting_rounds[name]:,}")
@@ -107,14 +109,14 @@ def _health(site: Site, health: Health) -> list[Block]:
         caption = (
             "A late round has begun without a forecast that the center owes. A waiting one's page says why."
         )
-        blocks.append(Table(("experiment", "late rounds", "waiting rounds"), rounds, caption))
+        blocks.append(Table(("Experiment", "Late rounds", "Waiting rounds"), rounds, caption))
     if health.catalog_lag_seconds:
         lags = [
             (site.link(name, f"catalogs/{name}"), ago(lag))
             for name, lag in health.catalog_lag_seconds.items()
         ]
-        blocks.append(Table(("catalog", "coverage ends"), lags))
+        blocks.append(Table(("Catalog", "Coverage ends"), lags))
     return [
         *blocks,
-        sentence("Entries in the ", site.link("ledger", "ledger"), f": {health.ledger_entries:,}."),
+        paragraph("Entries in the ", site.link("ledger", "ledger"), f": {health.ledger_entries:,}."),
     ]

@@ -7,9 +7,9 @@ import shlex
 
 from quakecenter.center import listings
 from quakecenter.errors import NotFoundError
-from quakecenter.figures.report import Block, Link, Section, Table
+from quakecenter.figures.report import Block, Link, Section, Table, folded
 from quakecenter.web.ledger_wording import describe_entry, subject_of
-from quakecenter.web.page_parts import commands, folded, link_row, roomy, verbatim
+from quakecenter.web.page_parts import commands, link_row, roomy, verbatim
 from quakecenter.web.site import Page, Site
 from quakecenter.web.wording import local_time
 
@@ -54,7 +54,7 @@ def ledger_page(site: Site, after: int | None = None, before: int | None = None)
         + (". Set EXPERIMENT to its name:" if site.is_live else ":"),
         commands(*([fetch] if site.is_live else []), f"quakecenter verify archive.zip --head {head.hash}"),
     ]
-    entries = [roomy(Table(("entry", "what happened", "time"), rows, left=(0, 1))), link_row("Pages", turns)]
+    entries = [roomy(Table(("Entry", "What happened", "Time"), rows, left=(0, 1))), link_row("Pages", turns)]
     return Page(
         "Ledger", _LEAD, [Section("The head", checking), Section("Entries", entries)], scripts=["copy.js"]
     )

@@ -11,11 +11,13 @@ from fastapi import Response
 from quakecenter.center.definitions import OUTSIDE, UPLOAD
 from quakecenter.center.model_report import ModelReport, report_model
 from quakecenter.figures.model_plots import MOST_MARKED, parameter_over_time
-from quakecenter.figures.report import Block, Partial, Plot, Section, Table, number
+from quakecenter.figures.report import Block, Plot, Section, Table, number, small_plots
+from quakecenter.figures.wording import sentence
 from quakecenter.forecasting import FAMILIES, FittedModel
 from quakecenter.store.tables import Json
 from quakecenter.web.experiment_frame import framed
 from quakecenter.web.model_record import record_section
+from quakecenter.web.page_parts import callout
 from quakecenter.web.serving import TheVisit, page_router
 from quakecenter.web.site import Page, Site
 from quakecenter.web.wording import counted, local_time
@@ -58,7 +60,7 @@ def _about(report: ModelReport) -> Section:
     blocks: list[Block] = [
         f"Family: {family}. {summary}",
         f"Owner: {entry.owner}. It entered {report.experiment.name} on {local_time(entry.entered_at)}.",
-        *(Partial("model_note.html", {"style": "warning", "text": f"{text}."}) for text in report.warnings),
+        *(callout(sentence(text), "warning") for text in report.warnings),
     ]
     return Section("About", blocks)
 
@@ -109,7 +111,7 @@ def _fits(site: Site, report: ModelReport) -> list[Section]:
             Plot(parameter_over_time(fits, name), f"{name}: {_meaning(family, name) or 'as fitted'}.{bars}")
             for name in names
         ]
-        blocks.append(Partial("model_plots.html", {"plots": plots}))
+        blocks.append(small_plots(plots))
     return [Section("Fits", blocks)]
 
 

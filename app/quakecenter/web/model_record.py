@@ -6,7 +6,9 @@ from collections import Counter
 
 from quakecenter.center.model_report import ModelReport
 from quakecenter.figures.model_plots import counts_by_round, rounds_in_block, running_counts
-from quakecenter.figures.report import Block, Link, Partial, Plot, Section, Table
+from quakecenter.figures.report import Block, Link, Plot, Section, Table
+from quakecenter.figures.wording import interval_text, sentence
+from quakecenter.web.page_parts import callout, paragraph
 from quakecenter.web.site import Site
 from quakecenter.web.wording import counted, local_time
 
@@ -15,7 +17,7 @@ _ROUNDS_LISTED = 20
 
 def record_section(site: Site, report: ModelReport) -> Section:
     record = report.record
-    blocks: list[Block] = [Partial("model_note.html", {"style": "verdict", "text": _standing(report)})]
+    blocks: list[Block] = [callout(_standing(report), "verdict")]
     if record.kinds:
         kinds = ", ".join(f"{count:,} {kind}" for kind, count in sorted(record.kinds.items()))
         pooled = " and ".join(report.board.kinds)
@@ -28,17 +30,16 @@ def record_section(site: Site, report: ModelReport) -> Section:
             f"It missed {counted(len(record.missed), 'round')}. Each counts as the reference's forecast in "
             f"its gain, and is left out below. {'Missed' if latest == record.missed else 'The latest'}:"
         )
-        links = [_round_link(site, report, number) for number in latest]
-        blocks.append(Partial("model_links.html", {"before": before, "links": links}))
+        links = [piece for number in latest for piece in (", ", _round_link(site, report, number))]
+        blocks.append(paragraph(before, " ", *links[1:], "."))
     if record.scores:
         blocks += [*_counts(report), _tests(site, report), _latest_rounds(site, report)]
     return Section("Record", blocks)
 
 
 def _round_link(site: Site, report: ModelReport, number: int) -> Link | str:
-    """An export has each round's page for one model only."""
     path = f"experiments/{report.experiment.name}/rounds/{number}"
-    return site.link(number, path, model=report.entry.name if site.is_live else None)
+    return site.link(number, path, model=report.entry.name)
 
 
 def _standing(report: ModelReport) -> str:
@@ -51,13 +52,13 @@ def _standing(report: ModelReport) -> str:
         if row.rank:
             return " ".join(parts)
     elif row.information_gain is not None:
-        interval = f" (95% interval {row.interval[0]:.2f} to {row.interval[1]:.2f})" if row.interval else ""
+        interval = f" (95% interval {interval_text(row.interval)})" if row.interval else ""
         parts.append(
-            f"Its gain over {board.reference} is {row.information_gain:.2f} nats for each earthquake{interval}, "
+            f"Its gain over {board.reference} is {row.information_gain:+.3f} nats per event{interval}, "
             f"on {counted(row.events, 'event')} in {counted(row.rounds, 'round')}."
         )
     if row.reason:
-        parts.append(f"{row.reason[0].upper()}{row.reason[1:]}.")
+        parts.append(sentence(row.reason))
     return " ".join(parts)
 
 

@@ -1,11 +1,11 @@
-"""Blocks that the pages about the center itself share."""
+"""Blocks that pages share."""
 
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
-from quakecenter.figures.report import Block, Link, Partial, Table
+from quakecenter.figures.report import Link, Partial, Table
 
 
 @dataclass(frozen=True)
@@ -18,8 +18,8 @@ class Choice:
     options: Mapping[str, str] | None = None
 
 
-def choices(*fields: Choice, anchor: str = "") -> Partial:
-    return Partial("parts/choices.html", {"fields": fields, "anchor": anchor})
+def choices(*fields: Choice, anchor: str = "", button: str = "Show") -> Partial:
+    return Partial("parts/choices.html", {"fields": fields, "anchor": anchor, "button": button})
 
 
 def commands(*lines: str) -> Partial:
@@ -31,13 +31,13 @@ def verbatim(text: str) -> Partial:
     return Partial("parts/verbatim.html", {"text": text})
 
 
-def folded(summary: str, *blocks: Block) -> Partial:
-    return Partial("parts/folded.html", {"summary": summary, "blocks": blocks})
+def callout(text: str, style: str) -> Partial:
+    return Partial("parts/callout.html", {"text": text, "style": style})
 
 
-def sentence(*pieces: Link | str) -> Partial:
+def paragraph(*pieces: Link | str) -> Partial:
     """A paragraph with links in it."""
-    return Partial("parts/sentence.html", {"pieces": pieces})
+    return Partial("parts/paragraph.html", {"pieces": pieces})
 
 
 def link_row(label: str, links: Sequence[Link | str | None]) -> Partial:

@@ -11,17 +11,17 @@ from quakecenter.center.summary import over_rounds, own_documents
 from quakecenter.center.track_record import RoundChoice
 from quakecenter.figures.experiment_plots import calibration_plot, cumulative_test_plot, failure_map
 from quakecenter.figures.report import Block, Plot, Section, Table, number
+from quakecenter.figures.wording import verdict_text
 from quakecenter.store.database import Transaction
 from quakecenter.store.tables import Json
 from quakecenter.web.experiment_frame import framed
-from quakecenter.web.experiment_page import shown_kinds
 from quakecenter.web.round_choice import ChosenRounds, choice_form
 from quakecenter.web.round_grid import MOST_COLUMNS
 from quakecenter.web.serving import TheVisit, page_router
 from quakecenter.web.site import Page, Site
+from quakecenter.web.verdict import nothing_pooled, shown_kinds
 
 router = page_router()
-_VERDICTS = {True: "✓ passed", False: "✗ failed", None: "– undefined"}
 
 
 @dataclass(frozen=True)
@@ -54,9 +54,7 @@ def record_page(site: Site, name: str, choice: RoundChoice) -> Page:
             Plot(failure_map([row.number for row in found.record.rounds], verdicts), caption, wide=True)
         )
     else:
-        first.append(
-            "This experiment has no consistency test." if tested else "No round has been scored yet."
-        )
+        first.append("This experiment has no consistency test." if tested else nothing_pooled(found))
     lead = "One round says little. Here each test is taken over all the rounds together"
     lead += f", for the best {MOST_COLUMNS} models." if len(found.board.items) > MOST_COLUMNS else "."
     sections = [Section("Where models fail", first), *(_section(site, found, tested, test) for test in names)]
@@ -92,9 +90,9 @@ def _section(site: Site, found: Standings, tested: dict[str, _Tested], name: str
                 site.link(model, f"experiments/{found.board.experiment}/models/{model}"),
                 f"{each.verdicts[name].count(False):,} of {test['rounds']:,}",
                 ", ".join(map(number, tails)),
-                _VERDICTS[test["passed"]],
+                verdict_text(test["passed"]),
                 number(calibration["p"]),
-                _VERDICTS[calibration["passed"]],
+                verdict_text(calibration["passed"]),
             ]
         )
     header = [

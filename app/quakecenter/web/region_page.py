@@ -9,10 +9,11 @@ from fastapi import Response
 from quakecenter.center.region_report import RegionReport, report_region
 from quakecenter.figures.area_maps import region_map
 from quakecenter.figures.maps import MOST_PIXELS
-from quakecenter.figures.report import Block, Partial, Plot, Section, Table
+from quakecenter.figures.report import Block, Plot, Section, Table
 from quakecenter.seismology import Region
 from quakecenter.seismology.region import HIGHEST_EVENT_KM
 from quakecenter.store.tables import Json
+from quakecenter.web.page_parts import link_row, verbatim
 from quakecenter.web.serving import TheVisit, page_router
 from quakecenter.web.site import Page, Site
 from quakecenter.web.wording import counted
@@ -35,7 +36,13 @@ def region_page(site: Site, name: str) -> Page:
         _experiments(site, report),
         _definition(site, name, report),
     ]
-    return Page(f"Region {name}", f"{report.region}.", sections, badges=["built in"] * report.built_in)
+    return Page(
+        f"Region {name}",
+        f"{report.region}.",
+        sections,
+        trail=[site.link("Home", ""), name],
+        badges=["built in"] * report.built_in,
+    )
 
 
 def _cells(report: RegionReport) -> Section:
@@ -50,7 +57,13 @@ def _cells(report: RegionReport) -> Section:
         caption += " Longitudes run on past 180°, so 190°E is 170°W."
     if region.width * region.height > MOST_PIXELS:
         caption += " The grid is finer than the map, so it is drawn in blocks."
-    return Section("Cells", [*filter(None, [description]), Plot(region_map(region), caption, wide=True)])
+    return Section(
+        "Cells",
+        [
+            *filter(None, [description]),
+            Plot(region_map(region), caption, wide=region.width >= 2 * region.height),
+        ],
+    )
 
 
 def _depth(region: Region) -> list[Block]:
@@ -87,12 +100,11 @@ def _definition(site: Site, name: str, report: RegionReport) -> Section:
     lead = f"Save this as {name}.toml, and give the file to --region."
     if report.built_in:
         lead = f"It is built in, so --region {name} is enough. To make your own, start from this TOML."
-    data = {
-        "text": "" if too_long else _toml(report.definition),
-        "api": site.link("The definition as JSON", f"api/v1/regions/{name}"),
-    }
-    lead = "Its list of cells is too long to show here." if too_long else lead
-    return Section("Definition", [lead, Partial("region_definition.html", data)])
+    blocks: list[Block] = ["Its list of cells is too long to show here."]
+    if not too_long:
+        blocks = [lead, verbatim(_toml(report.definition))]
+    api = site.link("The definition as JSON", f"api/v1/regions/{name}")
+    return Section("Definition", [*blocks, link_row("Downloads", [api])])
 
 
 def _toml(definition: Json) -> str:

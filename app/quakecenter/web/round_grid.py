@@ -9,12 +9,12 @@ from quakecenter.center.round_reports import RoundReport, list_rounds
 from quakecenter.errors import NotFoundError
 from quakecenter.evaluation.suite import TESTS
 from quakecenter.figures.report import Partial
+from quakecenter.figures.wording import SIGNS, VERDICTS
 from quakecenter.web.site import Site
 from quakecenter.web.wording import local_time
 
 PAGE_ROUNDS = 25
 MOST_COLUMNS = 12
-_MARKS = {True: ("passed", "✓"), False: ("failed", "✗"), None: ("undefined", "–")}
 
 
 def last_listed(experiment: Experiment) -> int:
@@ -69,7 +69,9 @@ def round_grid(
 
 def _cell(site: Site, path: str, report: RoundReport, model: str) -> dict[str, object]:
     if result := report.results.get(model):
-        marks = [(name, *_MARKS[test["passed"]]) for name, test in result["tests"].items()]
+        marks = [
+            (name, VERDICTS[test["passed"]], SIGNS[test["passed"]]) for name, test in result["tests"].items()
+        ]
         url = site.url(f"{path}/rounds/{report.number}", model=model)
         return {"marks": marks, "url": url, "note": "" if marks else "scored"}
     ended = report.status in ("scored", "failed")

@@ -8,12 +8,13 @@ from fastapi import Path, Query, Response
 
 from quakecenter.center.round_view import RoundView, view_round
 from quakecenter.figures.forecast_maps import SCRIPT
-from quakecenter.figures.gain_report import interval_text
 from quakecenter.figures.report import Block, Link, Partial, Section, Table
 from quakecenter.figures.report import number as figure_text
-from quakecenter.figures.round_report import VERDICTS, Side, round_sections
+from quakecenter.figures.round_report import Side, round_sections
+from quakecenter.figures.wording import interval_text, likelihood_text, verdict_text
 from quakecenter.formats.forecasts import FORECAST_WRITERS
 from quakecenter.web.experiment_frame import framed
+from quakecenter.web.page_parts import Choice, choices
 from quakecenter.web.serving import TheVisit, page_router
 from quakecenter.web.site import Page, Site
 from quakecenter.web.wording import counted, from_now, local_time
@@ -92,7 +93,7 @@ def _results(site: Site, view: RoundView) -> list[Block]:
         header: list[str | Link] = [
             "Model",
             site.link("Gain", "take-part", "gain"),
-            "95% interval",
+            "T-test",
             "Expected",
             "Log-likelihood",
         ]
@@ -101,15 +102,15 @@ def _results(site: Site, view: RoundView) -> list[Block]:
             [site.link(name, f"{path}/rounds/{report.number}", model=name), *_scores(view, name, tests)]
             for name in scored
         ]
-        basis = (
-            f"in nats per event over {experiment.row.reference}" if experiment.row.reference else "undefined"
-        )
+        basis = f"in nats per event over {experiment.row.reference}, with the T-test's 95% interval"
+        if experiment.row.reference not in report.results:
+            basis = "undefined, since the reference has no score"
         order = (
             "The best in this round is first"
             if report.observed
             else "With no event, the lowest forecast is first"
         )
-        blocks.append(Table(header, rows, f"{order}. The gain is {basis}, with the T-test's interval."))
+        blocks.append(Table(header, rows, f"{order}. The gain is {basis}."))
         blocks += [
             f"{name} against the reference: {reason}."
             for name in scored
@@ -127,7 +128,9 @@ def _results(site: Site, view: RoundView) -> list[Block]:
     if others := [[name, _state(view, name)] for name in view.standing if name not in scored]:
         blocks.append(Table(["Model", "Why it has no score"], others, left=(0, 1)))
     if site.is_live and len(view.published) > 1:
-        blocks.append(Partial("round_choice.html", {"models": view.published, "chosen": view.chosen}))
+        options = {name: name for name in view.published}
+        fields = zip(("model", "against"), ("Show", "Against"), view.chosen, strict=True)
+        blocks.append(choices(*(Choice(*field, options) for field in fields), button="Compare"))
     blocks += [
         f"{name} has no forecast to show in this round." for name in view.chosen if name not in view.published
     ]
@@ -142,13 +145,9 @@ def _scores(view: RoundView, name: str, tests: list[str]) -> list[str]:
         "reference" if is_reference else figure_text(comparison.get("information_gain"), "+.3f"),
         interval_text(comparison.get("interval")),
         f"{result['expected']:,.4g}",
-        "-∞" if result["log_likelihood"] is None else f"{result['log_likelihood']:.2f}",
-        *(_verdict(result["tests"].get(test, {}).get("passed")) for test in tests),
+        likelihood_text(result["log_likelihood"]),
+        *(verdict_text(result["tests"].get(test, {}).get("passed")) for test in tests),
     ]
-
-
-def _verdict(passed: bool | None) -> str:
-    return f"{'✗ ' if passed is False else ''}{VERDICTS[passed]}"
 
 
 def _state(view: RoundView, name: str) -> str:

@@ -8,6 +8,7 @@ from typing import Any
 from fastapi import FastAPI, Request, Response
 
 from quakecenter.errors import NotFoundError
+from quakecenter.figures.wording import sentence
 from quakecenter.web import (
     catalog_page,
     experiment_page,
@@ -38,6 +39,7 @@ _PAGES = (
     help_page,
     study_page,
 )
+_TITLES = {422: "That cannot be shown"}
 _FOR_PROGRAMS = ("api/", "healthz", "readyz", "metrics", "openapi.json")
 
 
@@ -63,7 +65,9 @@ def _as_page(as_problem: Callable[..., Any]) -> Callable[[Request, Exception], R
             return problem
         detail, phrase = json.loads(bytes(problem.body))["detail"], HTTPStatus(problem.status_code).phrase
         detail = "there is no page at this address" if detail == phrase == "Not Found" else detail
-        page = Page(phrase, f"{detail[:1].upper()}{detail[1:]}.", template="error.html")
+        page = Page(
+            _TITLES.get(problem.status_code, phrase.capitalize()), sentence(detail), template="error.html"
+        )
         return visit.show(page, problem.status_code)
 
     return handle

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Container, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
@@ -83,6 +84,9 @@ def address(path: str, **query: object) -> str:
 
 
 def file_of(target: str) -> str:
-    """Where an export keeps the page at an address. No name has a `+`, so no two pages share a file."""
-    path, _, query = target.partition("?")
+    """Where an export keeps the page at an address.
+
+    No name has a `+` or a `~`, so no two pages share a file, even on a disk that ignores case.
+    """
+    path, _, query = re.sub("[A-Z]", r"~\g<0>", target).partition("?")
     return "/".join(filter(None, [path, f"+{query.replace('&', '+')}.html" if query else "index.html"]))

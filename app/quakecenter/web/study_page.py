@@ -10,12 +10,12 @@ from fastapi import Path, Query, Response
 
 from quakecenter.center import listings
 from quakecenter.center.study_jobs import MOST_PENDING, StudyReport, get_study, list_studies
-from quakecenter.figures.report import Block, Section, Table
+from quakecenter.figures.report import Block, Section, Table, folded
 from quakecenter.figures.studies import study_report
 from quakecenter.store.jobs import State
 from quakecenter.store.tables import CatalogRow
 from quakecenter.studies.registry import STUDIES
-from quakecenter.web.page_parts import commands, folded, link_row, sentence, verbatim
+from quakecenter.web.page_parts import commands, link_row, paragraph, verbatim
 from quakecenter.web.serving import TheVisit, page_router
 from quakecenter.web.shell_lines import connect_lines, post_line
 from quakecenter.web.site import Page, Site
@@ -48,7 +48,7 @@ def studies_page(site: Site, after: int = 0) -> Page:
         )
         for study in found[:STUDIES_SHOWN]
     ]
-    table = Table(("study", "state", "catalog", "version", "requested by", "at"), rows, left=(0, 1, 2, 4))
+    table = Table(("Study", "State", "Catalog", "Version", "Requested by", "At"), rows, left=(0, 1, 2, 4))
     turns = [
         site.link("First", "studies") if after else None,
         site.link("Later", "studies", after=found[-2].id) if len(found) > STUDIES_SHOWN else None,
@@ -68,7 +68,7 @@ def _how_to_request(site: Site) -> list[Block]:
     kinds = [(name, (study.__doc__ or "").partition("\n")[0]) for name, study in STUDIES.items()]
     request = post_line("/studies", {"study": "resolution", "catalog": catalog, "parameters": {}})
     return [
-        Table(("study", "what it does"), kinds, left=(0, 1)),
+        Table(("Study", "What it does"), kinds, left=(0, 1)),
         f"You need a token, and can have {MOST_PENDING} studies waiting. The defaults are the papers' cases in Japan; "
         "quakecenter study --help lists the parameters.",
         commands(*connect_lines(site.origin), request),
@@ -108,7 +108,7 @@ def _state(study: StudyReport) -> str:
 def _request(site: Site, study: StudyReport) -> Section:
     files = [("The report as one file", "/report"), ("The figures as JSON", "")] if study.result else []
     blocks = [
-        sentence(
+        paragraph(
             f"Requested by {study.owner} at {local_time(study.created_at)}, on ",
             site.link(
                 f"version {study.catalog_version} of {study.catalog}",

@@ -9,11 +9,6 @@
   const area = width * height;
   const MOST_DECADES = 6;
   const RATIO = 2; // the view after the two forecasts
-  // Above the plot, where it leaves a narrow map its width.
-  const COLOUR_BAR = {
-    orientation: "h", y: 1, yanchor: "bottom", thickness: 10, outlinewidth: 0, ypad: 10, tickangle: 0,
-    tickfont: { size: 11 },
-  };
   const series = (length, make) => Array.from({ length }, (_, index) => make(index));
   const events = volume.events.map(([x, y, depth, size, label, layer, row, place]) => (
     { x, y, depth, size, label, layer, row, place }
@@ -57,7 +52,7 @@
     const [least, most] = logSpan(forecasts);
     const margin = Math.max(0, 0.5 - (most - least)) / 2;
     const [zmin, zmax] = [Math.max(least - margin, most - MOST_DECADES), most + margin];
-    const bar = (text, marks) => ({ ...COLOUR_BAR, title: { text, side: "top" }, ...marks });
+    const bar = (text, marks) => ({ ...volume.colourBar, title: { text, side: "top" }, ...marks });
     const label = (value) => (value < 0.001 ? value.toExponential() : `${value}`);
     const colorbar = bar(`Expected events per ${unit}`, ticks(zmin, zmax, label));
     const views = forecasts.map((values) => ({ values, zmin, zmax, colorbar, colorscale: volume.rateScale }));
@@ -110,36 +105,57 @@
   const middle = (edges, input) => Number(((edges[+input.value] + edges[+input.value + 1]) / 2).toFixed(5));
   const indexAt = (edges, value) => Math.max(edges.slice(0, -1).findLastIndex((edge) => edge <= value), 0);
 
-  function drawMap(plot, which) {
+  function mapTraces(which) {
     const layer = depth ? depth.value - 1 : -1;
     const shown = events.filter((event) => layer < 0 || event.layer === layer);
     const indexOf = (i, j) => Math.max(layer, 0) * area + j * width + i;
-    const data = traces(layer < 0 ? summed : byLayer, which, longitudes, latitudes, indexOf, shown, (e) => [e.x, e.y]);
-    const coast = plot.data.filter((trace) => trace.name === "coast");
-    const line = { type: "line", line: { color: "#d55e00", width: 1.5, dash: "dot" } };
-    const [x, y] = depth ? [middle(longitudes, longitude), middle(latitudes, latitude)] : [];
-    const shapes = depth ? [
-      { ...line, x0: longitudes[0], x1: longitudes[width], y0: y, y1: y },
-      { ...line, x0: x, x1: x, y0: latitudes[0], y1: latitudes[height] },
-    ] : [];
-    const aspect = plot.layout.yaxis.scaleratio * (latitudes[height] - latitudes[0]) / (longitudes[width] - longitudes[0]);
-    const fitted = Math.round(Math.min(Math.max((plot.clientWidth - 70) * aspect, 120), 460)) + 135;
-    plot.style.height = `${fitted}px`;
-    Plotly.react(plot, [...coast, ...data], { ...plot.layout, shapes, height: fitted });
+    return traces(layer < 0 ? summed : byLayer, which, longitudes, latitudes, indexOf, shown, (e) => [e.x, e.y]);
   }
 
-  function drawSection(plot, northSouth) {
+  function sectionLines() {
+    const line = { type: "line", line: { color: "#d55e00", width: 1.5, dash: "dot" } };
+    const [x, y] = [middle(longitudes, longitude), middle(latitudes, latitude)];
+    return [
+      { ...line, x0: longitudes[0], x1: longitudes[width], y0: y, y1: y },
+      { ...line, x0: x, x1: x, y0: latitudes[0], y1: latitudes[height] },
+    ];
+  }
+
+  function sectionTraces(northSouth) {
     const [row, place] = [+latitude.value, +longitude.value];
     const shown = events.filter((event) => (northSouth ? event.place === place : event.row === row));
     const indexOf = (i, layer) => layer * area + (northSouth ? i * width + place : row * width + i);
     const along = northSouth ? latitudes : longitudes;
     const at = (event) => [northSouth ? event.y : event.x, event.depth];
-    Plotly.react(plot, traces(byLayer, section.selectedIndex, along, depths, indexOf, shown, at), plot.layout);
+    return traces(byLayer, section.selectedIndex, along, depths, indexOf, shown, at);
   }
 
-  const draw = (plot) => (maps.includes(plot)
-    ? drawMap(plot, maps.indexOf(plot))
-    : drawSection(plot, plot === sections[1]));
+  // For each plot, the values of the controls that its traces and its lines were made from.
+  const made = new Map();
+  const wanted = (plot) => (maps.includes(plot)
+    ? { cut: depth?.value, lines: `${latitude?.value} ${longitude?.value}` }
+    : { cut: `${section.selectedIndex} ${(plot === sections[1] ? longitude : latitude).value}` });
+
+  function filled(plot, { data, layout }) {
+    made.set(plot, wanted(plot));
+    if (!maps.includes(plot)) return { data: sectionTraces(plot === sections[1]), layout };
+    const coast = data.filter((trace) => trace.name === "coast");
+    const shapes = depth ? sectionLines() : [];
+    return { data: [...coast, ...mapTraces(maps.indexOf(plot))], layout: { ...layout, shapes } };
+  }
+
+  const isStale = (plot) => JSON.stringify(made.get(plot)) !== JSON.stringify(wanted(plot));
+
+  function update(plot) {
+    const [was, now] = [made.get(plot), wanted(plot)];
+    if (was.cut !== now.cut) {
+      Plotly.react(plot, filled(plot, plot));
+    } else if (was.lines !== now.lines) {
+      const [{ y0, y1 }, { x0, x1 }] = sectionLines();
+      made.set(plot, now);
+      Plotly.relayout(plot, { "shapes[0].y0": y0, "shapes[0].y1": y1, "shapes[1].x0": x0, "shapes[1].x1": x1 });
+    }
+  }
 
   function describe() {
     const texts = [
@@ -153,9 +169,29 @@
     }
   }
 
+  function inSight(plot) {
+    const { top, bottom } = plot.getBoundingClientRect();
+    return bottom > 0 && top < innerHeight;
+  }
+
+  // plotly needs about a frame for a plot, so each frame draws one and the control stays free. Those in sight
+  // come first and take turns, and each is drawn for where the control is by then.
+  const turns = new Set([...maps, ...sections]);
+  function drawNext() {
+    const stale = [...turns].filter((plot) => "drawn" in plot.dataset && isStale(plot));
+    const plot = stale.find(inSight) ?? stale[0];
+    root.ariaBusy = `${Boolean(plot)}`;
+    if (!plot) return;
+    requestAnimationFrame(drawNext);
+    turns.delete(plot);
+    turns.add(plot);
+    update(plot);
+  }
+
   function redraw() {
     describe();
-    [...maps, ...sections].filter((plot) => "drawn" in plot.dataset).forEach(draw);
+    if (root.ariaBusy !== "true") requestAnimationFrame(drawNext);
+    root.ariaBusy = "true";
   }
 
   function remember() {
@@ -178,8 +214,9 @@
     section.selectedIndex = section.options[given("section")] ? given("section") : 0;
   }
 
+  root.addEventListener("preparing", ({ target, detail }) => Object.assign(detail, filled(target, detail)));
   root.addEventListener("drawn", ({ target: plot }) => {
-    draw(plot);
+    update(plot);
     if (!depth || !maps.includes(plot)) return;
     plot.on("plotly_click", ({ points: [point] }) => {
       longitude.value = indexAt(longitudes, point.x);
