@@ -54,5 +54,10 @@ if __name__ == "__main__":
     trials, alarms = int(sys.argv[1]) if len(sys.argv) > 1 else 100, Counter()
     for seed in range(trials):
         alarms.update({name: int(found) for name, found in trial(np.random.default_rng(seed)).items()})
-    for name, count in alarms.items():
-        print(f"{name:40} {count:4} of {trials}")
+        if (seed + 1) % 5 == 0 or seed + 1 == trials:
+            print(
+                *(f"{name:40} {count:4} of {seed + 1}" for name, count in alarms.items()),
+                "",
+                sep="\n",
+                flush=True,
+            )

@@ -84,7 +84,7 @@ def _find_start(text: bytes, source: Source) -> table.Start:
             elif bare == line.lstrip():
                 if found and separator == found.separator:
                     return found
-                if len(cells) == 2 and _DATE.match(cells[0]) and re.fullmatch(r"[-+\d.,eE]+", cells[1]):
+                if len(cells) == 2 and _DATE.match(cells[0]) and len(cells[1].split()) == 1:
                     return found or table.Start(number - 1, before, separator, ["time", "value"])
             break
     if found is None:
@@ -126,6 +126,9 @@ def _values(rows: pl.DataFrame, source: Source) -> pl.Series:
                 f"the comma in {row['value']!r} could mark decimals or thousands; use a decimal point"
             ),
         )
+    for group, decimal in ((",", r"\.\d+"), (r"\.", r",\d+"), (r"[\s']", r"([.,]\d+)?")):
+        is_plain = value.str.contains(rf"^[-+−]?[1-9]\d{{0,2}}({group}\d{{3}})+{decimal}$")
+        rows = rows.with_columns(pl.when(is_plain).then(value.str.replace_all(group, "")).otherwise(value))
     return parse_numbers(rows, "value", source)
 
 

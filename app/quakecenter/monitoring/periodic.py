@@ -12,6 +12,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 from pydantic import Field
+from scipy.special import entr, softmax
 
 from quakecenter.compute.arrays import Floats
 from quakecenter.documents import Document, explained
@@ -21,7 +22,8 @@ from quakecenter.monitoring.series import EventSeries
 from quakecenter.monitoring.trend import OrderSearch, TrendSettings, errors_of, search_trends, values_of
 
 MIN_CYCLES = 3
-_PHASES = np.arange(3600) / 3600
+_PHASES = np.arange(720) / 720
+_SOFTNESS = 0.005  # of the amplitude
 
 
 class PeriodicSettings(TrendSettings):
@@ -42,9 +44,14 @@ class Harmonics:
         return np.stack([turns.real, turns.imag], axis=1).reshape(len(self.parameters), len(days))
 
     def trough(self, values: Floats) -> Floats:
-        """Each wave's height at the phase where their sum is lowest, as a column."""
-        waves = self.waves(_PHASES * self.period_days)
-        return waves[:, [np.argmin(values @ waves)]]
+        """A column whose product with `values` is a little below the lowest point of the waves' sum.
+
+        It is the gradient of a soft minimum. The true minimum has corners, where the search would stall.
+        """
+        waves, size = self.waves(_PHASES * self.period_days), float(np.linalg.norm(values)) or 1.0
+        weights = softmax(-values @ waves / (_SOFTNESS * size))
+        gradient: Floats = waves @ weights - entr(weights).sum() * _SOFTNESS * values / size
+        return gradient[:, None]
 
     def rate(self, values: Floats, days: Floats) -> tuple[Floats, Floats]:
         shapes = self.waves(days) - self.trough(values)

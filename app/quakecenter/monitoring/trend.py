@@ -10,7 +10,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 from pydantic import Field
@@ -153,5 +153,9 @@ def _fit(
     family: str,
     start: Mapping[str, float],
 ) -> TimeFit:
-    held = _held(series, settings)
-    return fit_terms(series, terms, fixed=held, starts=[start], family=family, tolerance=_TOLERANCE)
+    climb = partial(
+        fit_terms, series, terms, fixed=_held(series, settings), family=family, tolerance=_TOLERANCE
+    )
+    fit = climb(starts=[start])
+    # Where the rate touches zero the ridge is narrow, and the search can run out of steps along it.
+    return fit if fit.converged else climb(starts=[fit.parameters])
