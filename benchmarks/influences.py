@@ -14,6 +14,7 @@ import numpy as np
 from quakecenter.monitoring.influence import InfluenceSettings, event_influence, signal_influence
 from quakecenter.monitoring.periodic import PeriodicSettings, fit_periodic
 from quakecenter.monitoring.schuster import schuster_period_test
+from quakecenter.monitoring.series import EventSeries
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
 from tests.monitoring.planted import DAYS, clustered, seasonal_days, wandering_signal
@@ -61,3 +62,8 @@ if __name__ == "__main__":
                 sep="\n",
                 flush=True,
             )
+    rng, even = np.random.default_rng(1), EventSeries(np.zeros(200), np.full(200, 3.0), 0.0, DAYS, 3.0)
+    draws = (replace(even, days=np.sort(rng.uniform(0, DAYS, 200))) for _ in range(4000))
+    print(
+        "Schuster: Poisson", sum(schuster_period_test(each, 100).p_value < 0.05 for each in draws), "of 4000"
+    )

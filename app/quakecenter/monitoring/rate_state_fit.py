@@ -102,7 +102,7 @@ def _starts(
         if (count := np.diff(unit.expected(edges[0], edges)) @ shares) > 1e-100:
             r = fixed.get("background_per_day", max(series.events, 1) / count)
             score = unit.log_gain(series.target_days).sum() + series.events * math.log(r) - r * count
-            scored.append((score, r, a_sigma, secular))
+            scored.append((float(score), float(r), float(a_sigma), float(secular)))
     return [dict(zip(PARAMETERS, point[1:], strict=True)) for point in sorted(scored)[-3:]]
 
 
