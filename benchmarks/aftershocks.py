@@ -1,9 +1,13 @@
-"""Calibration of aftershock forecasts on synthetic sequences: python benchmarks/aftershocks.py [SEQUENCES]
+"""Calibration of aftershock forecasts on synthetic sequences.
+
+    python benchmarks/aftershocks.py reasenberg-jones|etas|etas-with-history SEQUENCES DRAWS
 
 Each sequence follows an M 6.5 event, is fitted from M 3 for three days, and is forecast for the next seven.
+With history, the fit takes in the 1,000 days before the mainshock too.
 """
 
 import sys
+import warnings
 
 import numpy as np
 
@@ -21,17 +25,22 @@ OMORI = ETAS | {"mu": 0.0, "K": 15.0, "alpha": 50.0, "reference_magnitude": 6.5}
 CASES = {
     "reasenberg-jones": (OMORI, 6.0, fit_omori, reasenberg_jones),
     "etas": (ETAS, 7.0, fit_etas_time, etas_aftershocks),
+    "etas-with-history": (ETAS, 7.0, fit_etas_time, etas_aftershocks),
 }
 
 
-def trial(model: str, seed: int) -> list[list[float]]:
+def trial(model: str, seed: int, draws: int) -> list[list[float]]:
     """For each magnitude: the forecast probability and count, the true ones, and what each interval held."""
     truth, top, fit, forecast = CASES[model]
     rng, law = np.random.default_rng(seed), gutenberg_richter(3.0, 1.0, top)
-    past = simulate_futures(truth, 1e-6, NOW, magnitudes=law, rng=rng, history=MAINSHOCK)
-    series = past.series(0, MAINSHOCK)
-    futures = simulate_futures(truth, NOW, END, magnitudes=law, rng=rng, history=series, count=2000)
-    settings = AftershockSettings(max_magnitude=top, draws=100, seed=seed)
+    history = MAINSHOCK
+    if model == "etas-with-history":
+        before = simulate_futures(truth, -1000, 0, magnitudes=law, rng=rng)
+        history = EventSeries(np.append(before.days, 0), np.append(before.magnitudes, 6.5), -1000, NOW, 3.0)
+    past = simulate_futures(truth, 1e-6, NOW, magnitudes=law, rng=rng, history=history)
+    series = past.series(0, history, 1e-6)
+    futures = simulate_futures(truth, NOW, END, magnitudes=law, rng=rng, history=series, count=1000)
+    settings = AftershockSettings(max_magnitude=top, draws=draws, events_per_draw=200, seed=seed)
     rows = []
     for chance in forecast(fit(series), MAGNITUDES, END - NOW, settings).chances:
         counts = futures.counts(chance.magnitude)
@@ -45,14 +54,16 @@ def trial(model: str, seed: int) -> list[list[float]]:
     return rows
 
 
-def main(sequences: int) -> None:
+def main(model: str, sequences: int, draws: int) -> None:
     print("M, fitted events, probability: forecast, true; count: forecast, true; coverage: expected, count")
-    for model in CASES:
-        trials = np.array([trial(model, seed) for seed in range(sequences)])
-        print(model)
-        for magnitude, row in zip(MAGNITUDES, trials.mean(axis=0), strict=True):
-            print(magnitude, *(f"{value:.3f}" for value in row), flush=True)
+    with warnings.catch_warnings(action="ignore"):
+        trials = np.array([trial(model, seed, draws) for seed in range(sequences)])
+    for magnitude, row in zip(MAGNITUDES, trials.mean(axis=0), strict=True):
+        print(magnitude, *(f"{value:.3f}" for value in row))
+    print(
+        "median of forecast over true count, at M 3:", np.median(trials[:, 0, 3] / trials[:, 0, 4]).round(2)
+    )
 
 
 if __name__ == "__main__":
-    main(int(sys.argv[1]) if len(sys.argv) > 1 else 100)
+    main(sys.argv[1], int(sys.argv[2]), int(sys.argv[3]))

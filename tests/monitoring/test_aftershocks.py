@@ -6,8 +6,10 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy.special import softmax
 
 from quakecenter.errors import InputError
+from quakecenter.monitoring.aftershock_draws import draw_b_values
 from quakecenter.monitoring.aftershocks import AftershockSettings, etas_aftershocks, reasenberg_jones
 from quakecenter.monitoring.etas_time import fit_etas_time
 from quakecenter.monitoring.omori import fit_omori
@@ -45,12 +47,27 @@ def test_reasenberg_jones_with_known_parameters_is_the_closed_form():
     assert result.chances[0].probability == pytest.approx(1 - math.exp(-expected), rel=1e-3)
 
 
-def test_reasenberg_jones_interval_holds_the_true_count():
-    true = 15 * (3.02**-0.15 - 10.02**-0.15) / 0.15 * (0.1 - 10**-3.1) / (1 - 10**-3.1)
-    settings = AftershockSettings(max_magnitude=6, draws=40)
-    chances = [reasenberg_jones(fit_omori(omori_series(s)), [4.0], 7, settings).chances[0] for s in range(15)]
-    assert sum(low <= true <= high for low, high in (c.expected_interval for c in chances)) >= 12
-    assert np.median([c.expected for c in chances]) == pytest.approx(true, rel=0.3)
+def test_reasenberg_jones_matches_the_posterior_by_quadrature_and_holds_the_truth():
+    events, p = omori_series(0), np.linspace(0.505, 2.005, 151)
+    past, coming = (
+        (low ** (1 - p) - high ** (1 - p)) / (p - 1) for low, high in ((0.02, 3.02), (3.02, 10.02))
+    )
+    weights = softmax(-p * np.log(events.target_days + 0.02).sum() - events.events * np.log(past))
+    ratio, n = coming / past, events.events  # given p, K is Gamma(n) / past
+    mean = n * weights @ ratio
+    deviation = math.sqrt(n * (n + 1) * weights @ ratio**2 - mean**2)
+    chance = reasenberg_jones(
+        fit_omori(events, fixed={"c": 0.02}), [3.0], 7, AftershockSettings(b=1)
+    ).chances[0]
+    low, high = chance.expected_interval
+    assert chance.expected == pytest.approx(mean, rel=0.08)
+    assert high - low == pytest.approx(3.92 * deviation, rel=0.2)
+    assert low < 15 * (3.02**-0.15 - 10.02**-0.15) / 0.15 < high
+
+
+def test_draws_of_b_have_akis_error(series):
+    b, draws = draw_b_values(series, 2000, np.random.default_rng(0))
+    assert (draws.mean(), draws.std()) == pytest.approx((b, b / math.sqrt(series.events)), rel=0.06)
 
 
 def test_etas_matches_plain_simulation_and_counts_later_generations(series):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -12,22 +13,52 @@ from quakecenter.monitoring.series import EventSeries
 from quakecenter.seismology.b_value import estimate_b_value
 from quakecenter.seismology.magnitudes import BIN_WIDTH, MagnitudeBins
 
-FEWEST_FOR_B = 10
+FEWEST_FOR_B, MANY_EVENTS = 10, 1000
+_WARM_UP, _STEPS_PER_DRAW = 50, 8
 
 
 def draw_fits(fit: TimeFit, count: int, rng: np.random.Generator) -> list[dict[str, float]]:
-    """The fit's normal approximation, with each draw scaled so that it expects Gamma(n) of the n fitted events.
+    """From the posterior, or with many events from its normal approximation.
 
-    That is the exact posterior of the overall scale. Without it, draws leave the curved ridge that K, c and p lie
-    on, and a few that contradict the observed count carry the whole forecast.
+    With few events the likelihood is a curved ridge. Normal draws leave it, and some that the events rule out
+    then run away and carry the whole forecast.
     """
-    draws = fit.draw_parameters(count, rng)
-    scaled = [name for name in ("mu", "K") if fit.parameters.get(name)]
-    if set(scaled) <= set(fit.free):
-        for draw, events in zip(draws, rng.gamma(fit.events, size=count), strict=True):
-            factor = events / float(fit.integral(fit.series.end_day, draw))
-            draw.update({name: draw[name] * factor for name in ("mu", "K") if name in fit.free})
-    return draws
+    if fit.events > MANY_EVENTS or not fit.free:
+        return fit.draw_parameters(count, rng)
+    names = [parameter.name for parameter in fit.surface.intensity.parameters]
+    return [
+        fit.parameters | dict(zip(names, fit.surface.values(x).tolist(), strict=True))
+        for x in _walk(fit, count, rng)
+    ]
+
+
+def _walk(fit: TimeFit, count: int, rng: np.random.Generator) -> Iterator[Floats]:
+    """Metropolis-Hastings from the estimate. Steps follow the information where they start, and so the ridge.
+
+    The prior is flat, within the search's bounds, in ln K, ln c, alpha, p and ln(mu + 1% of the mean rate).
+    """
+    surface, size = fit.surface, len(fit.free)
+    is_mu = np.array(fit.free) == "mu"
+
+    def survey(x: Floats) -> tuple[float, Floats]:
+        """The log posterior, and the Cholesky factor of a step's precision."""
+        height = surface.at(x)
+        precision = height.information + np.diag(1 + 1e-9 * np.diag(height.information))
+        return height.value - np.log(x[is_mu] + 0.01).sum(), np.linalg.cholesky(precision * size / 2)
+
+    here = fit.position
+    level, factor = survey(here)
+    for step in range(-_WARM_UP, count * _STEPS_PER_DRAW):
+        noise = rng.standard_normal(size)
+        there = here + np.linalg.solve(factor.T, noise)
+        if ((there >= surface.lower) & (there <= surface.upper)).all():
+            new_level, new_factor = survey(there)
+            back = new_factor.T @ (here - there)
+            odds = np.log(np.diag(new_factor) / np.diag(factor)).sum() + (noise @ noise - back @ back) / 2
+            if new_level - level + odds > -rng.exponential():
+                here, level, factor = there, new_level, new_factor
+        if step >= 0 and step % _STEPS_PER_DRAW == 0:
+            yield here
 
 
 def draw_b_values(series: EventSeries, count: int, rng: np.random.Generator) -> tuple[float, Floats]:

@@ -13,7 +13,7 @@ from quakecenter.compute.arrays import Floats, Ints
 from quakecenter.documents import Document, Interval
 from quakecenter.errors import InputError, LimitError
 from quakecenter.feedback import notify
-from quakecenter.monitoring.aftershock_draws import draw_b_values, draw_fits, share_above
+from quakecenter.monitoring.aftershock_draws import MANY_EVENTS, draw_b_values, draw_fits, share_above
 from quakecenter.monitoring.aftershock_futures import etas_outcomes
 from quakecenter.monitoring.likelihood import TimeFit
 from quakecenter.monitoring.power_law import decay_between
@@ -147,6 +147,11 @@ def etas_aftershocks(
         rng,
     )
     doubts = _doubts(fit)
+    if "mu" in fit.free and not (fit.standard_errors["mu"] or math.inf) < fit.parameters["mu"] / 2:
+        doubts.append(
+            "the background rate is poorly known, which tends to make the forecast too high; start the fit "
+            "long before the mainshock"
+        )
     if found.capped_share:
         doubts.append(
             f"{100 * found.capped_share:.2g}% of the simulations ran away and were stopped at {found.cap:,} "
@@ -211,8 +216,8 @@ def _middle(values: Floats) -> Interval:
 def _doubts(fit: TimeFit) -> list[str]:
     doubts = [] if fit.converged else ["the fit did not converge"]
     if np.isnan(fit.covariance).any():
-        doubts.append("the events do not determine every parameter, so the intervals are too narrow")
-    elif fit.at_bounds:
+        doubts.append("the events do not determine every parameter, so the intervals may be too narrow")
+    elif fit.at_bounds and fit.events > MANY_EVENTS:
         doubts.append(f"the intervals take {', '.join(fit.at_bounds)}, on a bound of the search, as known")
     return doubts
 
