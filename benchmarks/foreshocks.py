@@ -17,7 +17,7 @@ from quakecenter.monitoring.foreshocks import ForeshockSettings, fit_foreshocks,
 from quakecenter.seismology import Catalog, Window
 from tests.monitoring.foreshock_cases import DAYS, day, events_at, sequences
 
-EVENTS, TRIALS = 100_000, 100
+EVENTS, TRIALS = 100_000, 60
 SETTINGS = ForeshockSettings(mc=4.5)
 
 
@@ -34,13 +34,14 @@ def dense_catalog() -> Catalog:
 def main() -> None:
     events, period = dense_catalog(), Window(day(0), day(DAYS))
     fit = fit_foreshocks(events, period, SETTINGS)
+    find_clusters(events_at(1), Clustering(method="magnitude"))  # loads its kernel
     for name, work in {
         "single link": partial(find_clusters, events),
         "magnitude windows": partial(find_clusters, events, Clustering(method="magnitude")),
         "fit": partial(fit_foreshocks, events, period, SETTINGS),
         "open clusters": partial(open_clusters, events, fit, period.end),
     }.items():
-        seconds = min(timeit.repeat(work, timer=time.process_time, number=1, repeat=2))
+        seconds = timeit.timeit(work, timer=time.process_time, number=1)
         print(f"{name}, {EVENTS:,} events: {seconds:.2f} s of CPU")
     for west, east in ((0.1, 0.1), (0.03, 0.2)):
         found = 0
