@@ -1,4 +1,4 @@
-"""False alarms and power of the anomaly detectors, on synthetic series: `python benchmarks/anomalies.py [RUNS]`."""
+"""False alarms and power of the anomaly detectors, on synthetic series: `python benchmarks/anomalies.py [CASE...]`."""
 
 import sys
 from collections import Counter
@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from quakecenter.feedback import collect_notices
 from quakecenter.monitoring.anomaly import anomaly_state
 from quakecenter.monitoring.change_point import Calibration, find_change_point
 from quakecenter.monitoring.residuals import analyse_residuals
@@ -36,12 +37,13 @@ def omori(rng, factor, k=40):
     return EventSeries(days, np.append(7, LAW(rng, len(days) - 1)), 0, 100, 3.0)
 
 
+# The baseline, the day of the change, the series, and the runs for each factor.
 CASES = {
-    "ETAS": ("etas-time", 700, etas, (1, 0.3, 2)),
-    "Poisson, fitted as ETAS": ("etas-time", 700, lambda rng, f: etas(rng, f, k=0), (1,)),
-    "Omori": ("omori", 10, omori, (1, 0.3, 2)),
-    "Omori, short": ("omori", 10, lambda rng, f: omori(rng, f, k=5), (1, 0.3)),
-    "Omori, short, fitted as ETAS": ("etas-time", 10, lambda rng, f: omori(rng, f, k=5), (1, 0.3)),
+    "etas": ("etas-time", 700, etas, {1: 200, 0.3: 50, 2: 50}),
+    "poisson-as-etas": ("etas-time", 700, lambda rng, f: etas(rng, f, k=0), {1: 40}),
+    "omori": ("omori", 10, omori, {1: 100, 0.3: 25, 2: 25}),
+    "short-omori": ("omori", 10, lambda rng, f: omori(rng, f, k=5), {1: 100, 0.3: 25}),
+    "short-omori-as-etas": ("etas-time", 10, lambda rng, f: omori(rng, f, k=5), {1: 50}),
 }
 
 
@@ -59,17 +61,14 @@ def measure(family, change_day, simulate, factor, runs):
             tally["outside band"] += min(analyse_residuals(fit, series).tails) < 0.025
             ends = np.linspace(change_day, series.end_day, LOOKS + 1)[1:]
             looks = (anomaly_state(fit, series.during(series.start_day, end)) for end in ends)
-            tally[f"any of {LOOKS} looks"] += any(look.state != "normal" for look in looks)
+            tally[f"any of {LOOKS} looks"] += any(look.state in ("quiescent", "activated") for look in looks)
     shares = (f"{key} {count / runs:.1%}" for key, count in sorted(tally.items()) if key != "events")
     return f"{tally['events'] / runs:.0f} events; " + ", ".join(s for s in shares if "normal" not in s)
 
 
 if __name__ == "__main__":
-    runs = int(sys.argv[1]) if len(sys.argv) > 1 else 200
-    for name, (family, change_day, simulate, factors) in CASES.items():
-        for factor in factors:
-            count = runs if factor == 1 else runs // 4
-            print(
-                f"{name} x{factor} ({count} runs): {measure(family, change_day, simulate, factor, count)}",
-                flush=True,
-            )
+    for name in sys.argv[1:] or CASES:
+        *case, runs = CASES[name]
+        for factor, count in runs.items():
+            with collect_notices():
+                print(f"{name} x{factor} ({count} runs): {measure(*case, factor, count)}", flush=True)

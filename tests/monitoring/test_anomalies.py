@@ -87,6 +87,15 @@ def test_fit_that_lacks_the_later_events_is_refused():
         anomaly_state(fit, steady(np.arange(0.5, 90), 50, 90)[1])
 
 
+def test_baseline_that_cannot_show_its_decay_gives_no_state():
+    burst = np.random.default_rng(0).exponential(0.2, 30)
+    days = np.sort(np.concatenate([[0], burst, np.arange(2.5, 10)]))
+    series = EventSeries(days, np.append(7, np.full(len(days) - 1, 4.5)), 1e-6, 100, 4.5)
+    state = anomaly_state(fit_baseline(series, "etas-time", 10), series)
+    assert (state.state, state.p_value) == ("unknown", None)
+    assert "too short" in state.document()["reason"]
+
+
 def test_state_dates_a_late_quiescence_and_ignores_the_future():
     days = np.append(np.arange(0.5, 900), np.linspace(1000, 1001, 50))
     fit, series = steady(days, 500, 1002)
@@ -113,6 +122,7 @@ def test_planted_quiescence_is_found_against_etas():
     assert (change.state, change.day) == ("quiescent", pytest.approx(600, abs=40))
 
 
+@pytest.mark.filterwarnings("ignore:.*events in the baseline")
 def test_false_alarms_keep_their_rate():
     changes = states = 0
     for seed in range(30):
@@ -186,7 +196,7 @@ def test_gains_of_a_table_of_outcomes():
 
 def test_quiescence_study_finds_a_planted_gain_and_keeps_alarms_from_the_future():
     covered = Coverage.of(Window("1980-01-01", "2020-01-01"))
-    sequences = [aftershocks(seed, 0 if seed < 3 else 1, k=15, end=180) for seed in range(6)]
+    sequences = [aftershocks(seed, 0.1 if seed < 3 else 1, k=80, end=180) for seed in range(6)]
     parts = [catalog_of(each.days, each.magnitudes, 10 * seed) for seed, each in enumerate(sequences)]
     targets = [catalog_of([1000], [7.0], 10 * seed + 1) for seed in range(4)]
     misses = [catalog_of([1000, 2400], [6.9, 7.5], 41), catalog_of([1000], [8.0], 52)]

@@ -50,7 +50,7 @@ def change_point_report(document: Document) -> Report:
     ]
     extrapolated = [_extrapolation(residuals)] if residuals["extrapolated"] else []
     title = "The fit before the change" if extrapolated else "The fit to the whole period"
-    counts = [_parameters(residuals["fit"]), *extrapolated, *cumulative_plots(residuals)]
+    counts: list[Block] = [_parameters(residuals["fit"]), *extrapolated, *cumulative_plots(residuals)]
     return Report("Change point", _lead(residuals), [Section("Search", blocks), Section(title, counts)])
 
 

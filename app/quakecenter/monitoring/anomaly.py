@@ -10,10 +10,12 @@ import numpy as np
 
 from quakecenter.documents import Document, explained
 from quakecenter.errors import InputError
+from quakecenter.feedback import notify
 from quakecenter.monitoring.series import EventSeries
 from quakecenter.monitoring.time_fit import TimeFit
 from quakecenter.monitoring.transformed_time import Prediction, days_at, require_same_events, with_slopes
 
+_AMPLE_EVENTS = 100  # with fewer, a fit's errors are far from normal
 _MOST_SPANS = 12
 _STARTS_PER_HALVING = 8
 
@@ -29,10 +31,10 @@ class AnomalyState:
     expected: float
     p_value: float | None  # allows for both directions and for the search over spans
     false_alarm_rate: float  # of one look
+    reason: str | None = None  # why the state is unknown
 
     def document(self) -> Document:
-        unknown = self.state == "unknown"
-        return explained(asdict(self), "the catalog covers no time after the baseline" if unknown else None)
+        return explained({key: value for key, value in asdict(self).items() if key != "reason"}, self.reason)
 
 
 def anomaly_state(fit: TimeFit, series: EventSeries, false_alarm_rate: float = 0.01) -> AnomalyState:
@@ -49,8 +51,13 @@ def anomaly_state(fit: TimeFit, series: EventSeries, false_alarm_rate: float = 0
     require_same_events(fit, series)
     begin, now = fit.series.end_day, series.end_day
     if now == begin or not (later := series.during(begin, now)).observed_days:
-        return AnomalyState("unknown", series.time_of(begin), begin, 0, 0.0, None, false_alarm_rate)
+        reason = "the catalog covers no time after the baseline"
+        return AnomalyState("unknown", series.time_of(begin), begin, 0, 0.0, None, false_alarm_rate, reason)
     before, total = fit.integral([begin, now])
+    if _mistakes_decay_for_background(fit):
+        reason = "the baseline is too short to tell aftershocks from background; lengthen it or hold p fixed"
+        counts = later.events, float(total - before)
+        return AnomalyState("unknown", series.time_of(begin), begin, *counts, None, false_alarm_rate, reason)
     spans = min(1 + int(math.log2(max(total - before, 1))), _MOST_SPANS)
     shares = 0.5 ** (np.arange(1, spans * _STARTS_PER_HALVING) / _STARTS_PER_HALVING)
     starts = np.append(begin, days_at(fit, total - (total - before) * shares, begin, now))
@@ -61,6 +68,10 @@ def anomaly_state(fit: TimeFit, series: EventSeries, false_alarm_rate: float = 0
     few, many = tails[:, ::_STARTS_PER_HALVING].min(axis=1)
     p_value = min(1.0, 2 * spans * float(min(few, many)))
     alarm = p_value <= false_alarm_rate
+    if alarm and fit.events < _AMPLE_EVENTS:
+        notify(
+            f"warning: with only {fit.events} events in the baseline, false alarms can pass the stated rate"
+        )
     best = int(np.argmin(tails[int(many < few)])) if alarm else 0
     return AnomalyState(
         "normal" if not alarm else "activated" if many < few else "quiescent",
@@ -71,3 +82,9 @@ def anomaly_state(fit: TimeFit, series: EventSeries, false_alarm_rate: float = 0
         p_value,
         false_alarm_rate,
     )
+
+
+def _mistakes_decay_for_background(fit: TimeFit) -> bool:
+    """A fit to a burst can cut its decay short and call the tail background. What follows would look quiet."""
+    background = fit.parameters.get("mu", 0) * fit.series.observed_days
+    return "p" in fit.at_bounds and "mu" in fit.free and 0 < background < fit.events / 2

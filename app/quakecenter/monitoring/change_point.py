@@ -110,7 +110,7 @@ def step_search(fit: TimeFit) -> tuple[StepSearch, Ints, Floats]:
     """The search, the count in each of its bins, and the day of each of its edges."""
     series, bins = fit.series, min(fit.events // 2, _MOST_BINS)
     width = float(fit.integral(series.end_day)) / bins
-    inner = days_at(fit, width * np.arange(1, bins), series.start_day, series.end_day)
+    inner = days_at(fit, np.linspace(0, width * bins, bins + 1)[1:-1], series.start_day, series.end_day)
     slopes = np.diff(with_slopes(fit, np.concatenate([[series.start_day], inner, [series.end_day]])), axis=0)
     rate, rate_slopes = fit.surface.intensity.sum_of_rates(
         fit.surface.values(fit.position), series.target_days

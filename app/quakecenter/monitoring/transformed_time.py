@@ -17,6 +17,7 @@ from quakecenter.monitoring.series import EventSeries
 from quakecenter.monitoring.time_fit import TimeFit
 
 Family: TypeAlias = Literal["etas-time", "omori"]
+_NO_TRIGGERING = {"K": 0.0, "c": 0.01, "alpha": 1.0, "p": 1.1}
 _HALVINGS = 40
 _TINY = 1e-12
 _RIDGE = 1e-4  # bounds the variance of a combination of parameters that the events leave open
@@ -28,7 +29,16 @@ def fit_baseline(series: EventSeries, family: Family, until_day: float | None = 
         if not series.start_day < until_day <= series.end_day:
             raise InputError("the baseline must end after the period's start, and not after its end")
         series = series.during(series.start_day, until_day)
-    return fit_omori(series) if family == "omori" else fit_etas_time(series)
+    if family == "omori":
+        return fit_omori(series)
+    clustered, constant = fit_etas_time(series), fit_etas_time(series, fixed=_NO_TRIGGERING)
+    if clustered.aic < constant.aic:
+        return clustered
+    # Such a fit is all noise, and carried further its uncertainty would hide any anomaly.
+    notify(
+        "the baseline's events show no clustering, so it is a constant rate; aftershocks will read as activation"
+    )
+    return constant
 
 
 def require_same_events(fit: TimeFit, series: EventSeries) -> None:
