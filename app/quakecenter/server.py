@@ -40,10 +40,13 @@ def listen(host: str, port: int) -> socket.socket:
         ) from None
 
 
-def serve(center: Center, listener: socket.socket) -> None:
+def serve(center: Center, listener: socket.socket, root_path: str = "") -> None:
     """Until interrupted. With no broker there are no workers, so this process runs the jobs too."""
     # asyncio sets this only on sockets that it opens itself; without it, each reply waits 40 ms.
     listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-    config = uvicorn.Config(create_app(center), log_config=None, timeout_graceful_shutdown=10)
+    prefix = f"/{root_path.strip('/')}".rstrip("/")
+    config = uvicorn.Config(
+        create_app(center), root_path=prefix, log_config=None, timeout_graceful_shutdown=10
+    )
     with nullcontext() if center.settings.broker_url else running_in_background(center):
         uvicorn.Server(config).run([listener])

@@ -273,3 +273,29 @@ def upgrade() -> None:
         sa.PrimaryKeyConstraint("id", name=op.f("pk_change_count")),
     )
     op.bulk_insert(change_count, [{"id": 1, "count": 0}])
+    op.create_table(
+        "watches",
+        sa.Column("id", INTEGER, nullable=False),
+        sa.Column("name", sa.Text(), nullable=False),
+        sa.Column("definition", sa.JSON(), nullable=False),
+        sa.Column("region_id", INTEGER, nullable=False),
+        sa.Column("catalog_id", INTEGER, nullable=False),
+        sa.Column("created_at", TIME, nullable=False),
+        sa.Column("next_update_at", TIME, nullable=False),
+        sa.Column("waiting_for", sa.Text(), nullable=True),
+        sa.Column("updated_at", TIME, nullable=True),
+        sa.Column("document", sa.JSON(), nullable=True),
+        sa.ForeignKeyConstraint(["catalog_id"], ["catalogs.id"], name=op.f("fk_watches_catalog_id")),
+        sa.ForeignKeyConstraint(["region_id"], ["regions.id"], name=op.f("fk_watches_region_id")),
+        sa.PrimaryKeyConstraint("id", name=op.f("pk_watches")),
+        sa.UniqueConstraint("name", name=op.f("uq_watches_name")),
+    )
+    op.create_table(
+        "watch_updates",
+        sa.Column("id", INTEGER, nullable=False),
+        sa.Column("watch_id", INTEGER, nullable=False),
+        sa.Column("headline", sa.JSON(), nullable=False),
+        sa.ForeignKeyConstraint(["watch_id"], ["watches.id"], name=op.f("fk_watch_updates_watch_id")),
+        sa.PrimaryKeyConstraint("id", name=op.f("pk_watch_updates")),
+    )
+    op.create_index(op.f("ix_watch_updates_watch_id"), "watch_updates", ["watch_id"], unique=False)

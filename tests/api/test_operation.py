@@ -13,6 +13,7 @@ from quakecenter.server import create_app
 from tests.support.small_center import (
     REGION,
     RI,
+    WATCH,
     assert_problem,
     csv_bytes,
     dat_bytes,
@@ -51,6 +52,8 @@ RULES = {
     "POST /tokens": (OPERATOR, {"json": {"name": "spare", "role": "modeller"}}),
     "GET /tokens": (OPERATOR, {}),
     "DELETE /tokens/{name}": (OPERATOR, {}),
+    "POST /watches": (OPERATOR, {"json": WATCH}),
+    "DELETE /watches/{name}": (OPERATOR, {}),
     "POST /studies": (TOKEN, {"json": {"study": "pi", "catalog": "local"}}),
     "POST /jobs/{id}/retry": (OPERATOR, {}),
 }
@@ -71,6 +74,7 @@ def test_every_route_with_every_role(center, connect, operator, reader, clock):
         "models": "mine",
         "experiments": "trial",
         "tokens": "spare",
+        "watches": "corner",
     }
     tried = set()
     for template, methods in reader.get("http://testserver/openapi.json").json()["paths"].items():

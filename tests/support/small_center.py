@@ -25,6 +25,8 @@ REGION = {
 UNIFORM = {"name": "uniform", "family": "uniform", "parameters": {"mc": 4.0}}
 RI = {"name": "ri", "family": "ri", "parameters": {"mc": 4.0, "kernel": "cell"}}
 HOPELESS = {"name": "hopeless", "family": "ri", "parameters": {"mc": 8.9}}
+WATCH = {"name": "corner", "catalog": "local", "region": REGION, "min_magnitude": 4.0, "forecast_days": [7]}
+WATCH |= {"baseline_start": "2000-01-01", "baseline_end": "2004-01-01"}
 
 
 class Clock:

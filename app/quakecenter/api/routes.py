@@ -17,6 +17,7 @@ from quakecenter.api import (
     rounds,
     studies,
     tokens,
+    watches,
 )
 from quakecenter.api.bodies import LimitBodies
 from quakecenter.api.problems import MEDIA_TYPE, Problem, install_problem_handlers
@@ -45,6 +46,7 @@ def install_api(app: FastAPI, settings: Settings) -> None:
         studies,
         proof,
         tokens,
+        watches,
         operation,
     ):
         app.include_router(module.router, prefix="/api/v1", responses=_ERRORS)

@@ -19,7 +19,7 @@ from quakecenter.formats import CatalogOptions, read_catalog_file
 from quakecenter.seismology import Catalog, Coverage, Extent
 from quakecenter.seismology.coverage_statement import IngestOptions, warn_of_gaps, warn_of_short_range
 from quakecenter.seismology.times import format_time, to_datetime
-from quakecenter.store import registry, rounds
+from quakecenter.store import registry, rounds, watching
 from quakecenter.store.blobs import put_blobs
 from quakecenter.store.catalog_changes import pack_change
 from quakecenter.store.database import Transaction
@@ -154,6 +154,7 @@ def commit_ingest(change: Change, prepared: PreparedIngest) -> Ingested:
             load_experiment(change.center, tx, experiment), changed, coverage_of(previous), coverage
         )
         rounds.mark_touched(tx, experiment.id, change.now, touched)
+    watching.mark_due(tx, catalog.id, change.now)
     return Ingested(version, True, found.counts)
 
 

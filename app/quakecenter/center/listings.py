@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import json
 from datetime import datetime
-from typing import Any
+from typing import Any, TypeVar
 
 from pydantic import BaseModel, ConfigDict, Field
 
@@ -27,6 +27,7 @@ from quakecenter.store.tables import (
     RegionRow,
 )
 
+Listed = TypeVar("Listed", RegionRow, CatalogRow, ModelRow, ExperimentRow)
 _VERSIONS_SHOWN = 20
 
 
@@ -109,13 +110,13 @@ def _report(
             )
 
 
-def get_named(center: Center, table: type[registry.Named], name: str) -> Registered:
+def get_named(center: Center, table: type[Listed], name: str) -> Registered:
     with center.read() as tx:
         return _report(center, tx, registry.require(tx, table, name))
 
 
 def list_named(
-    center: Center, table: type[registry.Named], after: int = 0, limit: int | None = None
+    center: Center, table: type[Listed], after: int = 0, limit: int | None = None
 ) -> dict[int, Registered]:
     with center.read() as tx:
         return {row.id: _report(center, tx, row) for row in registry.page(tx, table, after, limit)}

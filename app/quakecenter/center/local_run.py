@@ -2,27 +2,40 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
+from typing import TypeVar
 
 from quakecenter.center.accounts import LOCAL_OPERATOR
 from quakecenter.center.completeness_check import completeness_warnings
-from quakecenter.center.core import Center
+from quakecenter.center.core import Center, Change
 from quakecenter.center.definitions import CatalogDefinition, ExperimentDefinition
 from quakecenter.center.experiment import experiment_named
-from quakecenter.center.ingest import Delivery, commit_ingest, prepare_ingest, warn_of_short_delivery
+from quakecenter.center.ingest import (
+    Delivery,
+    PreparedIngest,
+    commit_ingest,
+    prepare_ingest,
+    warn_of_short_delivery,
+)
 from quakecenter.center.leaderboard import Leaderboard, leaderboard
 from quakecenter.center.listings import list_jobs
 from quakecenter.center.queue import retry_crashed
 from quakecenter.center.registration import register_catalog, register_experiment
 from quakecenter.center.round_reports import RoundReport, list_rounds
 from quakecenter.center.runner import Runner
+from quakecenter.center.watches import WatchDefinition, WatchReport, get_watch, register_watch
 from quakecenter.errors import InputError, OutageError
 from quakecenter.feedback import notify
 from quakecenter.formats.definitions import read_definition, with_shape_file
+from quakecenter.seismology.fields import Definition
 from quakecenter.store import registry
 from quakecenter.store.jobs import State
 from quakecenter.store.tables import CatalogRow, Json
+
+D = TypeVar("D", bound=Definition)
 
 
 @dataclass(frozen=True)
@@ -48,32 +61,50 @@ class RunReport:
             raise InputError(f"no model could make a forecast. {causes[0]}")
 
 
-def read_experiment(path: Path) -> ExperimentDefinition:
+def read_file(kind: type[D], path: Path) -> D:
     fields = read_definition(path)
     if isinstance(fields.get("region"), dict):
         fields["region"] = with_shape_file(fields["region"], path)
-    return ExperimentDefinition.parse(fields, str(path))
+    return kind.parse(fields, str(path))
+
+
+def read_experiment(path: Path) -> ExperimentDefinition:
+    return read_file(ExperimentDefinition, path)
 
 
 def set_up(center: Center, definition: ExperimentDefinition, delivery: Delivery | None) -> None:
     """Register the experiment and all that it needs, and ingest the events: all of it, or none."""
+    register = partial(register_experiment, account=LOCAL_OPERATOR, definition=definition)
+    if prepared := _register_with_events(center, definition.catalog, delivery, register):
+        with center.read() as tx:
+            warn_of_short_delivery(prepared, experiment_named(center, tx, definition.name))
+
+
+def run_watch(center: Center, definition: WatchDefinition, delivery: Delivery | None) -> WatchReport:
+    _register_with_events(
+        center, definition.catalog, delivery, partial(register_watch, definition=definition)
+    )
+    Runner(center).drain()
+    return get_watch(center, definition.name)
+
+
+def _register_with_events(
+    center: Center, catalog: str, delivery: Delivery | None, register: Callable[[Change], bool]
+) -> PreparedIngest | None:
     with center.read() as tx:
         prepared = prepare_ingest(center, tx, delivery) if delivery else None
     with center.change() as change:
-        if registry.find(change.tx, CatalogRow, definition.catalog) is None:
+        if registry.find(change.tx, CatalogRow, catalog) is None:
             if delivery is None:
-                raise InputError(
-                    f"there is no catalog named {definition.catalog}; give its file with --catalog"
-                )
-            register_catalog(change, CatalogDefinition(name=definition.catalog))
-        register_experiment(change, LOCAL_OPERATOR, definition)
+                raise InputError(f"there is no catalog named {catalog}; give its file with --catalog")
+            register_catalog(change, CatalogDefinition(name=catalog))
+        register(change)
         retry_crashed(change)
         ingested = commit_ingest(change, prepared) if prepared else None
-    if prepared and ingested:
+    if ingested:
         counts = ", ".join(f"{count:,} {what}" for what, count in ingested.counts.items() if count)
-        notify(f"catalog {definition.catalog}, version {ingested.version.version}: {counts or 'no events'}")
-        with center.read() as tx:
-            warn_of_short_delivery(prepared, experiment_named(center, tx, definition.name))
+        notify(f"catalog {catalog}, version {ingested.version.version}: {counts or 'no events'}")
+    return prepared
 
 
 def run_due(center: Center, name: str) -> RunReport:

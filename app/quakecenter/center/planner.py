@@ -19,10 +19,11 @@ from quakecenter.center.live_catalogs import request_sync
 from quakecenter.center.queue import fail_attempt
 from quakecenter.center.score_jobs import request_score
 from quakecenter.center.standing import apply_standing
+from quakecenter.center.watch_jobs import request_update
 from quakecenter.feedback import collect_notices
 from quakecenter.seismology import Window
 from quakecenter.seismology.times import format_time
-from quakecenter.store import jobs, registry, rounds
+from quakecenter.store import jobs, registry, rounds, watching
 from quakecenter.store.blobs import DamagedBlobError
 from quakecenter.store.tables import CatalogVersionRow, ExperimentRow, ForecastRow, ResultRow, RoundRow
 
@@ -46,6 +47,7 @@ def plan_batch(center: Center) -> bool:
             or rounds.experiments_to_open(tx, now)
             or jobs.abandoned(tx, now)
             or registry.sources_due(tx, now)
+            or watching.due(tx, now)
         ):
             return False
         for experiment_id in {row.experiment_id for row in due}:
@@ -59,6 +61,8 @@ def plan_batch(center: Center) -> bool:
             fail_attempt(change, job, "its worker stopped before the job ended", again=True)
         for source in registry.sources_due(change.tx, change.now):
             request_sync(change, source)
+        for watch in watching.due(change.tx, change.now):
+            request_update(change, watch)
         due = sorted(rounds.rounds_to_review(change.tx, change.now, _BATCH), key=_order)
         for experiment_id, group in groupby(due, key=lambda row: row.experiment_id):
             _review_rounds(change, change.tx.get_one(ExperimentRow, experiment_id), list(group))

@@ -31,7 +31,7 @@ from quakecenter.store.packing import pack_region
 from quakecenter.store.tables import CatalogRow, EntryRow, ExperimentRow, Json, ModelRow, RegionRow
 
 
-def _require_same(stored: Json, definition: Definition, what: str) -> None:
+def require_same(stored: Json, definition: Definition, what: str) -> None:
     # Parsed again, so that a field which a later release adds has its default on both sides.
     old, new = type(definition).model_validate(stored).document(), definition.document()
     if differing := sorted(key for key in old | new if old.get(key) != new.get(key)):
@@ -55,10 +55,10 @@ def register_region(change: Change, definition: RegionDefinition, region: Region
         raise InputError("the region needs a name")
     if name in BUILTIN_REGIONS:
         undescribed = definition.model_copy(update={"description": None})
-        _require_same(BUILTIN_REGIONS[name].document(), undescribed, f"the built-in region {name}")
+        require_same(BUILTIN_REGIONS[name].document(), undescribed, f"the built-in region {name}")
         definition = BUILTIN_REGIONS[name]
     if row := registry.find(change.tx, RegionRow, name):
-        _require_same(row.definition, definition, f"the region {name}")
+        require_same(row.definition, definition, f"the region {name}")
         return False
     region = region or definition.build()
     packed = pack_region(region)
@@ -79,7 +79,7 @@ def register_region(change: Change, definition: RegionDefinition, region: Region
 
 def register_catalog(change: Change, definition: CatalogDefinition) -> bool:
     if row := registry.find(change.tx, CatalogRow, definition.name):
-        _require_same(row.definition, definition, f"the catalog {definition.name}")
+        require_same(row.definition, definition, f"the catalog {definition.name}")
         return False
     document = definition.document()
     registry.add(change.tx, CatalogRow(name=definition.name, definition=document, created_at=change.now))
@@ -93,7 +93,7 @@ def register_model(change: Change, account: Account, definition: ModelDefinition
     if row := registry.find(change.tx, ModelRow, name):
         if row.owner != account.name:
             raise ConflictError(f"the model {name} belongs to {row.owner}; choose another name")
-        _require_same(row.definition, definition, f"the model {name}")
+        require_same(row.definition, definition, f"the model {name}")
         return False
     registry.add(
         change.tx, ModelRow(name=name, owner=account.name, definition=document, created_at=change.now)
@@ -106,7 +106,7 @@ def register_experiment(change: Change, account: Account, definition: Experiment
     """Also registers its region, if that is built in or given as a table, and enters its models."""
     tx, name = change.tx, definition.name
     if row := registry.find(tx, ExperimentRow, name):
-        _require_same(row.definition, definition, f"the experiment {name}")
+        require_same(row.definition, definition, f"the experiment {name}")
         return False
     if (due := definition.rounds_due(change.now)) > MAX_ROUNDS:
         raise LimitError(
@@ -115,7 +115,7 @@ def register_experiment(change: Change, account: Account, definition: Experiment
     if definition.timezone and definition.round == "1-day":
         for number in range(1, (definition.rounds or due) + 1):
             definition.window(number)  # refuses a day that the zone skipped, as Samoa did in 2011
-    region = _region_of(change, definition)
+    region = region_row(change, definition.region, name)
     catalog = registry.find(tx, CatalogRow, definition.catalog)
     if catalog is None:
         raise InputError(f"there is no catalog named {definition.catalog}; register it first")
@@ -148,9 +148,9 @@ def register_experiment(change: Change, account: Account, definition: Experiment
     return True
 
 
-def _region_of(change: Change, experiment: ExperimentDefinition) -> RegionRow:
-    choice = experiment.region
-    name = choice if isinstance(choice, str) else choice.name or experiment.name
+def region_row(change: Change, choice: str | RegionDefinition, default_name: str) -> RegionRow:
+    """Registers the region, if it is built in or given as a table."""
+    name = choice if isinstance(choice, str) else choice.name or default_name
     if not isinstance(choice, str):
         register_region(change, choice.model_copy(update={"name": name}))
     elif name in BUILTIN_REGIONS and registry.find(change.tx, RegionRow, name) is None:
@@ -181,7 +181,7 @@ def _enter(change: Change, experiment_name: str, owner: str, model: ModelDefinit
         if entry.name == model.name:
             if entry.owner != owner:
                 raise ConflictError(f"{experiment.name} already has a model {entry.name}, of {entry.owner}")
-            _require_same(entry.definition, model, f"the model {model.name} of {experiment.name}")
+            require_same(entry.definition, model, f"the model {model.name} of {experiment.name}")
             return False
     if len(experiment.entries) >= MAX_MODELS:
         raise LimitError(f"{experiment.name} has reached the limit of {MAX_MODELS} models")

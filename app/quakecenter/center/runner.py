@@ -22,6 +22,7 @@ from quakecenter.center.planner import plan, plan_batch
 from quakecenter.center.queue import Output, fail_attempt, finish, storable
 from quakecenter.center.score_jobs import run_score
 from quakecenter.center.study_jobs import run_study_job
+from quakecenter.center.watch_jobs import run_update
 from quakecenter.errors import InputError, OutageError
 from quakecenter.feedback import progress, show_progress
 from quakecenter.outside.program import ProgramError
@@ -38,6 +39,7 @@ HANDLERS: dict[str, Callable[[Center, JobRow], Output]] = {
     "score": run_score,
     "study": run_study_job,
     "sync": run_sync,
+    "watch": run_update,
 }
 
 

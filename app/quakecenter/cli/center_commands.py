@@ -84,12 +84,16 @@ def run(
     report.raise_for_failure()
 
 
-def serve(host: Host = "127.0.0.1", port: Port = 8000) -> None:
+def serve(
+    host: Host = "127.0.0.1",
+    port: Port = 8000,
+    root_path: Annotated[str, typer.Option(metavar="/PREFIX", help="The prefix that a proxy strips.")] = "",
+) -> None:
     """Serve the API and the site. With no broker set, also run the jobs."""
     from quakecenter.server import listen
 
     with listen(host, port) as listener, open_center() as center:
-        _serve(center, listener, logging.INFO)
+        _serve(center, listener, logging.INFO, root_path)
 
 
 @with_flags
@@ -118,7 +122,7 @@ def demo(
             _serve(center, listener, logging.WARNING)
 
 
-def _serve(center: "Center", listener: "socket", log_level: int) -> None:
+def _serve(center: "Center", listener: "socket", log_level: int, root_path: str = "") -> None:
     from quakecenter import server
     from quakecenter.center.logs import configure_logs
 
@@ -128,7 +132,7 @@ def _serve(center: "Center", listener: "socket", log_level: int) -> None:
     host, port = listener.getsockname()[:2]
     sys.stdout.flush()
     say(f"Serving on http://{f'[{host}]' if ':' in host else host}:{port}/ (Ctrl+C stops it)")
-    server.serve(center, listener)
+    server.serve(center, listener, root_path)
 
 
 def migrate() -> None:

@@ -164,7 +164,7 @@ def read_header(names: Sequence[str], chosen: Mapping[str, str], source: Source,
         names=tuple(names),
         columns=columns,
         depth_unit=next((_DEPTH_UNITS[word] for word in depth if word in _DEPTH_UNITS), None),
-        timezone=_timezone(times) or ("local" if has_zones else None),
+        timezone=header_timezone(times) or ("local" if has_zones else None),
         date_order=order and ("dmy" if order[1] else "mdy"),
     )
 
@@ -182,12 +182,12 @@ def _refuse_misreadings(names: Sequence[str], columns: Mapping[str, int], source
             raise source.error(
                 f"the column {names[columns[field]]!r:.40} cannot be read as it is; {remedy}", line
             )
-    zones = {_timezone(names[columns[field]]) for field in ("date", "time") if field in columns}
+    zones = {header_timezone(names[columns[field]]) for field in ("date", "time") if field in columns}
     if len(zones - {None}) > 1:
         raise source.error("the date and the time are in different zones; write both in one", line)
 
 
-def _timezone(headers: str) -> str | None:
+def header_timezone(headers: str) -> str | None:
     headers = re.sub(r"(?i)(utc|gmt)\s*([+−-])\s*(?=\d)", lambda m: m[1] + m[2].replace("−", "-"), headers)
     if re.search(r"(?i)(utc|gmt)[+-]\d", headers):
         offset = re.search(r"(?i)(?:utc|gmt)([+-](?:1[0-4]|0?\d)(?::?[0-5]\d)?)(?![.,:]?\d)", headers)

@@ -76,7 +76,7 @@ def events_of(
     unit = options.depth_unit or header.depth_unit
     absent = [field for field in ("id", "depth", "type") if field not in header.columns]
     rows = rows.with_columns(pl.lit(None, pl.String).alias(field) for field in absent)
-    rows = with_class_depths(_whole_times(rows, header, source), source, unit, options.depth_positive)
+    rows = with_class_depths(whole_times(rows, header, source), source, unit, options.depth_positive)
     stated = zone if zone and header.timezone in (None, "local") else header.timezone
     times, zone = times_in_utc(rows, stated, source, options, header)
     frame = rows.select(
@@ -142,7 +142,7 @@ def _without_thousands(rows: pl.DataFrame) -> pl.DataFrame:
     return rows.with_columns(pl.when(grouped).then(depth.str.replace(group, "")).otherwise(depth))
 
 
-def _whole_times(rows: pl.DataFrame, header: Header, source: Source) -> pl.DataFrame:
+def whole_times(rows: pl.DataFrame, header: Header, source: Source) -> pl.DataFrame:
     """The rows with date and time of day together in `time`, however many columns they came in."""
     has = header.columns.keys()
     if not has & {"date", *TIME_PARTS}:

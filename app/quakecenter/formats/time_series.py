@@ -13,10 +13,10 @@ from quakecenter.compute.arrays import Floats
 from quakecenter.formats import delimited, headers, margins, table
 from quakecenter.formats.catalog_options import TIME_PARTS, CatalogOptions
 from quakecenter.formats.events import refuse
-from quakecenter.formats.headers import Header, _timezone
+from quakecenter.formats.headers import Header, header_timezone
 from quakecenter.formats.numbers import parse_numbers
 from quakecenter.formats.source import MEBIBYTE, Source, name_lines
-from quakecenter.formats.table import _whole_times
+from quakecenter.formats.table import whole_times
 
 MAX_BYTES = 64 * MEBIBYTE
 _DATE = re.compile(r"\d{4}[-/.年]\d|\d[-/.]\d\d?[-/.]\d\d|\d{8}|[A-Za-z]{3}\W+(\d\d?\w*\W+)?\d{4}")
@@ -40,7 +40,7 @@ def read_time_series(
     rows = margins.event_rows(*delimited.split_rows(*layout, source), header, source)
     if not text.endswith(b"\n") and rows.height and rows["line"][-1] == text.count(b"\n") + 1:
         margins.check_last_row(rows, header, source)
-    rows = _whole_times(rows, header, source)
+    rows = whole_times(rows, header, source)
     times, _ = table.times_in_utc(rows, header.timezone, source, options, header)
     rows = _one_value_a_time(rows.select("line", time=times, value=_values(rows, source)), source)
     return rows["time"].to_numpy().astype("datetime64[us]"), rows["value"].to_numpy()
@@ -109,7 +109,7 @@ def _header(start: table.Start, source: Source) -> Header:
     if len(places) != 1 or any(len(claims[field]) > 1 for field in columns):
         listing = ", ".join(f"{name!r:.40}" for name in start.names[:30])
         raise source.error(f"call one column time and one value. The headers are {listing}", start.line)
-    zone = _timezone(" ".join(start.names[place] for place in columns.values()))
+    zone = header_timezone(" ".join(start.names[place] for place in columns.values()))
     return Header(tuple(start.names), columns | {"value": places[0]}, None, zone, None)
 
 

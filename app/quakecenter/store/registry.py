@@ -22,10 +22,11 @@ from quakecenter.store.tables import (
     RevisionRow,
     SourceRow,
     TokenRow,
+    WatchRow,
 )
 
 Row = TypeVar("Row", bound=Base)
-Named = TypeVar("Named", RegionRow, CatalogRow, ModelRow, ExperimentRow)
+Named = TypeVar("Named", RegionRow, CatalogRow, ModelRow, ExperimentRow, WatchRow)
 
 
 def add(tx: Transaction, row: Row) -> Row:
@@ -42,7 +43,7 @@ def find(tx: Transaction, table: type[Named], name: str) -> Named | None:
 def require(tx: Transaction, table: type[Named], name: str) -> Named:
     row = find(tx, table, name)
     if row is None:
-        raise NotFoundError(f"there is no {table.__tablename__.removesuffix('s')} named {name!r:.80}")
+        raise NotFoundError(f"there is no {table.__name__.removesuffix('Row').lower()} named {name!r:.80}")
     return row
 
 

@@ -312,3 +312,24 @@ class ChangeCountRow(Base):
     __tablename__ = "change_count"
     id: Mapped[int] = mapped_column(primary_key=True, autoincrement=False)
     count: Mapped[int]
+
+
+class WatchRow(Base):
+    __tablename__ = "watches"
+    id: Mapped[Id]
+    name: Mapped[UniqueName]
+    definition: Mapped[Json]
+    region_id: Mapped[int] = mapped_column(ForeignKey("regions.id"))
+    catalog_id: Mapped[int] = mapped_column(ForeignKey("catalogs.id"))
+    created_at: Mapped[datetime]
+    next_update_at: Mapped[datetime]
+    waiting_for: Mapped[str | None]
+    updated_at: Mapped[datetime | None]
+    document: Mapped[Json | None] = mapped_column(deferred=True)  # the last update, whole
+
+
+class WatchUpdateRow(Base):
+    __tablename__ = "watch_updates"
+    id: Mapped[Id]
+    watch_id: Mapped[int] = mapped_column(ForeignKey("watches.id"), index=True)
+    headline: Mapped[Json]

@@ -15,6 +15,7 @@ from quakecenter.store.tables import CatalogRow, CatalogVersionRow, ExperimentRo
 from quakecenter.web.serving import TheVisit, page_router
 from quakecenter.web.site import Page, Site
 from quakecenter.web.verdict import shown_kinds, verdict
+from quakecenter.web.watch_page import watch_table
 from quakecenter.web.wording import counted, from_now, local_time
 
 router = page_router()
@@ -42,7 +43,7 @@ def home_page(site: Site, only: str | None = None) -> Page:
         "Earthquake forecasts, tested",
         "Models forecast each round, the earthquakes happen, and all are scored by the same rules.",
         template="home.html",
-        context={"cards": cards, "catalogs": table},
+        context={"cards": cards, "catalogs": table, "watches": watch_table(site) if site.is_live else None},
     )
 
 

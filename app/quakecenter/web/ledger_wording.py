@@ -29,6 +29,8 @@ def describe_entry(kind: str, content: Json) -> str:
             return f"The catalog {catalog} reached version {content['version']}, with {events}."
         case "catalog-source":
             return f"The catalog {catalog} {'began' if content['definition'] else 'ceased'} to follow a live source."
+        case "watch":
+            return f"The watch {content['name']} was {'registered' if content['definition'] else 'removed'}."
         case "revision":
             return f"The center's code for {content['family']} is now revision {content['revision']}."
         case "fit":

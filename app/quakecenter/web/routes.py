@@ -21,6 +21,7 @@ from quakecenter.web import (
     region_page,
     round_page,
     study_page,
+    watch_page,
 )
 from quakecenter.web.assets import ASSETS, MEDIA_TYPES, compressed
 from quakecenter.web.serving import HEADERS, Visit, takes_gzip
@@ -38,6 +39,7 @@ _PAGES = (
     operation_page,
     help_page,
     study_page,
+    watch_page,
 )
 _TITLES = {422: "That cannot be shown"}
 _FOR_PROGRAMS = ("api/", "healthz", "readyz", "metrics", "openapi.json")

@@ -2,6 +2,7 @@
 
 import typer
 
+from quakecenter.cli.monitor import watch
 from quakecenter.cli.monitor.aftershocks import aftershocks
 from quakecenter.cli.monitor.b_value import b_value
 from quakecenter.cli.monitor.clusters import clusters
@@ -27,3 +28,4 @@ monitor.command()(rate_state)
 monitor.command()(aftershocks)
 monitor.command()(residuals)
 monitor.command()(change_point)
+monitor.command()(watch.watch)

@@ -1,0 +1,43 @@
+"""Register a watch and bring it up to date, with no server."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from quakecenter.cli.center_commands import OptionalCatalog, open_center
+from quakecenter.cli.options import AsJson, ReportFile, with_flags
+from quakecenter.cli.reports import present
+from quakecenter.errors import InputError
+from quakecenter.feedback import notify
+from quakecenter.formats import CatalogOptions
+from quakecenter.seismology.coverage_statement import IngestOptions
+
+
+@with_flags
+def watch(
+    file: Annotated[Path, typer.Argument(help="The watch's TOML file.")],
+    reading: CatalogOptions,
+    ingesting: IngestOptions,
+    catalog: OptionalCatalog = None,
+    scratch: Annotated[bool, typer.Option("--scratch", help="Use a throwaway database.")] = False,
+    report: ReportFile = None,
+    as_json: AsJson = False,
+) -> None:
+    """Register a watch with the center, update it, and show its state."""
+    from quakecenter.center import local_run
+    from quakecenter.center.ingest import read_delivery
+    from quakecenter.center.watches import WatchDefinition
+    from quakecenter.figures.watch_report import watch_report
+
+    definition = local_run.read_file(WatchDefinition, file)
+    delivery = read_delivery(definition.catalog, catalog, reading, ingesting) if catalog else None
+    with open_center(scratch=scratch) as center:
+        found = local_run.run_watch(center, definition, delivery)
+    if found.status != "updated" or found.latest is None:
+        raise InputError(
+            f"the watch {found.name} is registered, but not up to date: {found.reason or found.status}"
+        )
+    for notice in found.latest["notices"]:
+        notify(notice)
+    present(found.model_dump(mode="json"), watch_report, as_json=as_json, report_file=report)

@@ -1,0 +1,127 @@
+"""The state of an area at one time: its residuals, anomaly, b-value, and aftershock and foreshock probabilities."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from datetime import datetime
+from typing import Annotated, Self
+
+from pydantic import Field, model_validator
+
+from quakecenter.documents import Document
+from quakecenter.errors import InputError
+from quakecenter.feedback import notify
+from quakecenter.monitoring.aftershocks import etas_aftershocks
+from quakecenter.monitoring.anomaly import anomaly_state
+from quakecenter.monitoring.b_value_series import MovingWindows, b_value_series
+from quakecenter.monitoring.foreshocks import ForeshockSettings, fit_foreshocks, open_clusters
+from quakecenter.monitoring.residuals import analyse_residuals
+from quakecenter.monitoring.series import series_of
+from quakecenter.monitoring.transformed_time import fit_baseline
+from quakecenter.seismology import Catalog, Region, Window
+from quakecenter.seismology.coverage_statement import warn_of_gaps
+from quakecenter.seismology.fields import Definition, Magnitude, Time
+from quakecenter.seismology.magnitudes import LAST_BIN
+from quakecenter.seismology.times import format_time
+
+_MOST_CLUSTERS = 20
+
+
+class WatchSettings(Definition):
+    min_magnitude: Magnitude = Field(description="Events of this magnitude or more are counted")
+    baseline_start: Time = Field(description="The start of the period that ETAS is fitted to")
+    baseline_end: Time = Field(description="Its end. Later events are compared with that fit")
+    forecast_magnitudes: tuple[Magnitude, ...] | None = Field(
+        None, min_length=1, max_length=8, description="By default min_magnitude, and 1 and 2 above it"
+    )
+    forecast_days: tuple[Annotated[float, Field(gt=0, le=366)], ...] = Field(
+        (1.0, 7.0, 30.0),
+        min_length=1,
+        max_length=5,
+        description="The windows of the aftershock probabilities",
+    )
+    false_alarm_rate: float = Field(0.01, gt=0, lt=1, description="Of the anomaly state, for one look")
+    b_window_events: int = Field(100, ge=20, le=10**6, description="The events in each window of the b-value")
+
+    @model_validator(mode="after")
+    def _is_consistent(self) -> Self:
+        if self.baseline_end <= self.baseline_start:
+            raise InputError("baseline_end must be later than baseline_start")
+        if min(self.magnitudes) < self.min_magnitude:
+            raise InputError("forecast_magnitudes cannot be below min_magnitude")
+        return self
+
+    @property
+    def magnitudes(self) -> tuple[float, ...]:
+        usual = (round(self.min_magnitude + step, 6) for step in range(3))
+        return self.forecast_magnitudes or tuple(size for size in usual if size <= LAST_BIN)
+
+
+def assess(watch: WatchSettings, catalog: Catalog, region: Region, as_of: datetime) -> Document:
+    """From the events before `as_of`. A part that has too few events holds only a `reason`; a baseline raises."""
+    if as_of < watch.baseline_end:
+        raise InputError(f"the baseline runs to {format_time(watch.baseline_end)}, past {format_time(as_of)}")
+    mc, window = watch.min_magnitude, Window(watch.baseline_start, as_of)
+    known = catalog.between(None, as_of)
+    warn_of_gaps(known, window)
+    series = series_of(known, window, mc, region=region)
+    fit = fit_baseline(series, "etas-time", series.day_of(watch.baseline_end))
+    if not fit.converged:
+        notify("warning: the baseline's fit did not converge")
+    own, windows = known.during(window).inside(region), MovingWindows(window_events=watch.b_window_events)
+
+    def aftershocks() -> Document:
+        forecasts = (
+            etas_aftershocks(fit, watch.magnitudes, days, series=series) for days in watch.forecast_days
+        )
+        return {"windows": [forecast.document() for forecast in forecasts]}
+
+    return {
+        "as_of": format_time(as_of),
+        "anomaly": anomaly_state(fit, series, watch.false_alarm_rate).document(),
+        "residuals": analyse_residuals(fit, series).document(),
+        "b_value": _unless_too_few(lambda: b_value_series(own, mc, windows).document()),
+        "aftershocks": _unless_too_few(aftershocks),
+        "foreshocks": _unless_too_few(lambda: _foreshocks(known, mc, region, window)),
+    }
+
+
+def _unless_too_few(work_out: Callable[[], Document]) -> Document:
+    try:
+        return work_out()
+    except InputError as error:
+        return {"reason": str(error)}
+
+
+def _foreshocks(catalog: Catalog, mc: float, region: Region, period: Window) -> Document:
+    """Foreshock sequences are rare, so a small area learns from the whole catalog."""
+    settings = ForeshockSettings(mc=mc)
+    try:
+        fit = fit_foreshocks(catalog, period, settings, region)
+    except InputError:
+        fit = fit_foreshocks(catalog, period, settings)
+    state = open_clusters(catalog, fit, period.end)
+    inside = [c for c in state.clusters if region.contains([c.longitude], [c.latitude], [c.depth_km])[0]]
+    return {
+        "learned_from": "area" if fit.region else "catalog",
+        "mainshocks": fit.mainshocks,
+        "covered": state.covered,
+        "open": len(inside),
+        "clusters": [cluster.document() for cluster in inside[:_MOST_CLUSTERS]],
+    }
+
+
+def headline(state: Document) -> Document:
+    """The figures of `assess` that are worth keeping for every update."""
+    clusters = state["foreshocks"].get("clusters")
+    return {
+        **{key: state[key] for key in ("as_of", "catalog_version", "synthetic", "anomaly") if key in state},
+        "b": state["b_value"].get("latest", {}).get("b"),
+        "aftershocks": [
+            {"window_days": window["window_days"]}
+            | {key: chance[key] for key in ("magnitude", "probability")}
+            for window in state["aftershocks"].get("windows", ())
+            for chance in window["chances"]
+        ],
+        "largest_foreshock_probability": clusters[0]["probability"] if clusters else None,
+    }
