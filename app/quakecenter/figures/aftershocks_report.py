@@ -53,7 +53,9 @@ def _blocks(forecast: Document) -> list[Block]:
 
 
 def _by_magnitude(forecasts: list[Document], key: str, title: str) -> go.Figure:
-    figure = new_figure("magnitude, or more", title).update_yaxes(type="log", exponentformat="power")
+    figure = new_figure("magnitude, or more", title).update_yaxes(
+        type="log", exponentformat="power", minorloglabels="complete"
+    )
     for index, forecast in enumerate(forecasts):
         chances, style = forecast["chances"], series_style(index)
         figure.add_scatter(

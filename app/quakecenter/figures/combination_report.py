@@ -10,7 +10,7 @@ from quakecenter.figures.theme import new_figure, series_style
 def report(document: Document) -> Report:
     kind, baseline, elements = document["kind"], document["baseline"], document["elements"]
     names = ["baseline", *(f"element {k}" for k in range(1, len(elements) + 1))]
-    figure = new_figure("", kind).update_yaxes(type="log", exponentformat="power")
+    figure = new_figure("", kind).update_yaxes(type="log", exponentformat="power", minorloglabels="complete")
     for index, (key, name, mode) in enumerate(
         (("combined", "with those before it", "lines+markers"), ("value", "alone", "markers"))
     ):

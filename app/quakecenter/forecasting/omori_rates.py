@@ -16,7 +16,7 @@ import numpy as np
 
 from quakecenter.compute.arrays import Floats
 from quakecenter.compute.pool import serial_blas
-from quakecenter.errors import LimitError
+from quakecenter.errors import InputError, LimitError
 from quakecenter.forecasting.etas.history import triggering_events
 from quakecenter.forecasting.etas.painting import Sources, paint_mixtures
 from quakecenter.forecasting.etas.parameters import EtasParameters, MagnitudeLaw
@@ -43,6 +43,11 @@ def forecast_spatial_omori(model: SpatialOmori, task: Task) -> FactorisedForecas
         raise LimitError(f"for {model.family}, the box around a region is limited to {2 * MAX_CELLS:,} cells")
     catalog, spans = triggering_events(task.past, model.mc, model.learn_from)
     heads = mainshocks(catalog)
+    if not len(heads.inside(region)) and len(catalog.inside(region)):
+        raise InputError(
+            "no learning events for the background: every event in the region is an aftershock of one "
+            "outside it; widen the region, or learn from earlier"
+        )
     long_term = RelativeIntensity(
         mc=model.mc, b=model.b, learn_from=model.learn_from, floor=model.floor, radius_km=model.radius_km
     ).forecast(replace(task, history=heads))

@@ -46,7 +46,6 @@ def recurrence(
     report_file: ReportFile = None,
 ) -> None:
     """The chance of the next event, by Brownian passage time and lognormal renewal models."""
-    from quakecenter.formats.time_series import read_time_series
     from quakecenter.monitoring.recurrence import forecast_recurrence
     from quakecenter.monitoring.slip_clock import SlipClock
     from quakecenter.monitoring.years import YEAR_DAYS, years_of
@@ -63,6 +62,8 @@ def recurrence(
         times = events.split(",")
     clock = None
     if slip_rates is not None:
+        from quakecenter.formats.time_series import read_time_series
+
         sampled, rates = read_time_series(slip_rates, reading.timezone, reading.date_order)
         clock = SlipClock(years_of(sampled), rates)
     period = Period.parse(window)
