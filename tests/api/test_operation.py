@@ -86,6 +86,8 @@ def test_every_route_with_every_role(center, connect, operator, reader, clock):
             route = f"{method} {path}"
             allowed, request = RULES.get(route, (EVERYONE, {})) if method == "GET" else RULES[route]
             tried.add(route)
+            if "/watches/" in path:  # one route removes it
+                operator.post("/watches", json=WATCH)
             for role, client in clients.items():
                 body = {"json": RI | {"name": f"of-{role}"}} if route == "POST /models" else request
                 status = client.request(method, url, **body).status_code

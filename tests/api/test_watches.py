@@ -15,6 +15,7 @@ from tests.support.small_center import WATCH, assert_problem, delivery, events
 @pytest.fixture
 def advance(center, clock, operator, reader):
     """To a time, with the catalog complete up to it. Returns the watch."""
+    clock.set("2003-01-01")
     operator.post("/catalogs", json={"name": "local"})
 
     def to(time, catalog=None):
@@ -29,7 +30,6 @@ def advance(center, clock, operator, reader):
 def test_a_watch_waits_for_its_baseline_and_then_follows_the_catalog(
     center, clock, operator, reader, advance
 ):
-    clock.set("2003-01-01")
     assert [operator.post("/watches", json=WATCH).status_code for _ in range(2)] == [201, 200]
     assert "first update" in reader.get("http://testserver/watches/corner").text
     waiting = advance("2003-01-01")
