@@ -1,0 +1,1 @@
+"""Fields that vary smoothly in space: piecewise linear on a Delaunay mesh, as rough as ABIC allows."""
