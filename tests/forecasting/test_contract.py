@@ -17,6 +17,7 @@ from tests.forecasting.cases import COVERAGE, CUTOFF, START, catalog_of, random_
 CASES = {
     "uniform": [{}, {"weight": "volume"}],
     "ri": [{}, {"kernel": "sphere", "radius_km": 15}, {"kernel": "cell"}, {"kernel": "moore"}],
+    "tuned-ri": [{"neighbours": 2}, {"kernel": "fixed"}],
     "pi": [
         {"change_years": 0.5},
         {"variant": "moore", "change_from": "2001-03-01"},

@@ -3,9 +3,12 @@
 from quakecenter.forecasting.etas import Etas
 from quakecenter.forecasting.family import FittedModel, Model, Past, Task
 from quakecenter.forecasting.fit import Fit
+from quakecenter.forecasting.foreshock import Foreshock
 from quakecenter.forecasting.pattern_informatics import PatternInformatics
 from quakecenter.forecasting.registry import FAMILIES, make_model
 from quakecenter.forecasting.relative_intensity import RelativeIntensity
+from quakecenter.forecasting.spatial_omori import SpatialOmori
+from quakecenter.forecasting.tuned_intensity import TunedIntensity
 from quakecenter.forecasting.uniform import Uniform
 
 __all__ = [
@@ -13,11 +16,14 @@ __all__ = [
     "Etas",
     "Fit",
     "FittedModel",
+    "Foreshock",
     "Model",
     "Past",
     "PatternInformatics",
     "RelativeIntensity",
+    "SpatialOmori",
     "Task",
+    "TunedIntensity",
     "Uniform",
     "make_model",
 ]

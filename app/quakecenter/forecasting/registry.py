@@ -12,11 +12,13 @@ from quakecenter.forecasting.foreshock import Foreshock
 from quakecenter.forecasting.pattern_informatics import PatternInformatics
 from quakecenter.forecasting.relative_intensity import RelativeIntensity
 from quakecenter.forecasting.spatial_omori import SpatialOmori
+from quakecenter.forecasting.tuned_intensity import TunedIntensity
 from quakecenter.forecasting.uniform import Uniform
 
 FAMILIES: Mapping[str, type[Model]] = {
     Uniform.family: Uniform,
     RelativeIntensity.family: RelativeIntensity,
+    TunedIntensity.family: TunedIntensity,
     PatternInformatics.family: PatternInformatics,
     Etas.family: Etas,
     SpatialOmori.family: SpatialOmori,
