@@ -53,8 +53,9 @@ def rates(model, task):
 
 
 def test_every_family_and_every_choice_of_its_parameters_has_a_case():
-    assert set(CASES) == set(FAMILIES)
-    for name, family in FAMILIES.items():
+    assert set(CASES) == set(FAMILIES) - {"ensemble"}  # it takes forecasts, not a catalog
+    for name in CASES:
+        family = FAMILIES[name]
         assert family.family == name
         for key, field in family.model_fields.items():
             if get_origin(field.annotation) is Literal:

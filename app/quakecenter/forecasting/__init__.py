@@ -1,5 +1,6 @@
 """Model families: each turns the catalog before a cutoff into a forecast."""
 
+from quakecenter.forecasting.ensemble import Ensemble, ensemble_weights, mix_forecasts, multiply_forecasts
 from quakecenter.forecasting.etas import Etas
 from quakecenter.forecasting.family import FittedModel, Model, Past, Task
 from quakecenter.forecasting.fit import Fit
@@ -13,6 +14,7 @@ from quakecenter.forecasting.uniform import Uniform
 
 __all__ = [
     "FAMILIES",
+    "Ensemble",
     "Etas",
     "Fit",
     "FittedModel",
@@ -25,5 +27,8 @@ __all__ = [
     "Task",
     "TunedIntensity",
     "Uniform",
+    "ensemble_weights",
     "make_model",
+    "mix_forecasts",
+    "multiply_forecasts",
 ]

@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from quakecenter.errors import InputError
+from quakecenter.forecasting.ensemble import Ensemble
 from quakecenter.forecasting.etas import Etas
 from quakecenter.forecasting.family import Model
 from quakecenter.forecasting.foreshock import Foreshock
@@ -23,6 +24,7 @@ FAMILIES: Mapping[str, type[Model]] = {
     Etas.family: Etas,
     SpatialOmori.family: SpatialOmori,
     Foreshock.family: Foreshock,
+    Ensemble.family: Ensemble,
 }
 
 
