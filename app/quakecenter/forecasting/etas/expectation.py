@@ -13,25 +13,21 @@ import numpy as np
 
 from quakecenter.compute.arrays import Floats
 from quakecenter.compute.pool import serial_blas
-from quakecenter.errors import LimitError
-from quakecenter.feedback import notify
 from quakecenter.forecasting.etas import depth
+from quakecenter.forecasting.etas.cascade import Cascade, check_size, in_cells
 from quakecenter.forecasting.etas.catalogs import simulate_catalogs
-from quakecenter.forecasting.etas.delays import count_generations
 from quakecenter.forecasting.etas.history import check_fit, parts_of, triggering_events
 from quakecenter.forecasting.etas.model import Etas
-from quakecenter.forecasting.etas.painting import Sources, paint_gaussians, paint_mixtures
+from quakecenter.forecasting.etas.painting import Sources, paint_gaussians
+from quakecenter.forecasting.etas.parameters import MagnitudeLaw
 from quakecenter.forecasting.etas.plane import BackgroundSources, Events, Plane
 from quakecenter.forecasting.etas.simulation import Process
-from quakecenter.forecasting.etas.spreading import Spreads
 from quakecenter.forecasting.family import Task
 from quakecenter.forecasting.fit import Fit
 from quakecenter.seismology import FactorisedForecast, Region
-from quakecenter.seismology.region import MAX_CELLS
+from quakecenter.seismology.binned_catalogs import BinnedCatalogs
 from quakecenter.seismology.times import DAY
 
-_BAND_STARTS = np.array([0, 1, 2, 3, 5, 8, 13, 24, 50])
-_MANY_DESCENDANTS = 3
 _EVEN_POINTS = 20_000  # that stand in for a uniform background, as the parent of its offspring
 _SMALLEST_SHARE = 1e-9  # of the mean rate, in any cell
 
@@ -42,55 +38,47 @@ def forecast_etas(model: Etas, task: Task, fit: Fit) -> FactorisedForecast:
     catalog, _ = triggering_events(task.past, model.mc, model.learn_from)
     start, end = ((time - task.cutoff) / DAY for time in (task.window.start, task.window.end))
     cascade = _cascade(fit, task.region, start, end)
-    if cascade.generations.bounded:
-        notify(
-            f"warning: with a branching ratio of {fit.details['branching_ratio']:.3g} the cascade runs away within "
-            "the window, so the forecast hit its bound and leaves out the later generations"
-        )
-    elif cascade.generations.descendants > _MANY_DESCENDANTS:
-        notify(
-            f"warning: an event has over {_MANY_DESCENDANTS} descendants within the window on average, so rare "
-            "large cascades carry the forecast, and the count that comes will usually be far lower"
-        )
-    background = cascade.background
+    cascade.warn_if_explosive()
     known = Events.of(catalog, cascade.plane, model.mc, task.cutoff)
-    rates = cascade.triggered(known)
-    rates += (1 - model.floor) * background + model.floor * background.mean()
-    total = float(rates.sum())
-    shares = rates + _SMALLEST_SHARE * total / len(rates) if total else rates + 1
-    b = cascade.law.b
-    total *= 10 ** (-b * (task.magnitudes.threshold - model.mc))
-    catalogs = None
+    triggered, catalogs = cascade.triggered(known), None
     if task.catalogs:
         process = Process(cascade.plane, *parts_of(fit))
         catalogs = simulate_catalogs(process, known, model.floor, cascade.generations, task)
+    return assemble_forecast(task, cascade.law, triggered, cascade.background, model.floor, catalogs)
+
+
+def assemble_forecast(
+    task: Task,
+    law: MagnitudeLaw,
+    triggered: Floats,
+    background: Floats,
+    floor: float,
+    catalogs: BinnedCatalogs | None = None,
+) -> FactorisedForecast:
+    """From the counts of M ≥ mc in each cell that descend from known events, and from the background."""
+    rates = triggered + ((1 - floor) * background + floor * background.mean())
+    total = float(rates.sum())
+    shares = rates + _SMALLEST_SHARE * total / len(rates) if total else rates + 1
+    total *= 10 ** (-law.b * (task.magnitudes.threshold - law.mc))
+    magnitude_shares = task.magnitudes.gutenberg_richter(law.b)
     return FactorisedForecast(
-        task.region,
-        task.magnitudes,
-        total,
-        shares / shares.sum(),
-        task.magnitudes.gutenberg_richter(b),
-        catalogs,
+        task.region, task.magnitudes, total, shares / shares.sum(), magnitude_shares, catalogs
     )
 
 
-class Cascade:
-    """All that depends on the fit and the window's length alone, which a run of daily rounds shares."""
+def background_rates(fit: Fit, region: Region) -> Floats:
+    check_size(region)
+    parameters, _, sources = parts_of(fit)
+    return parameters.mu * _direct_background(Plane.of(region), sources, parameters.eta, 1.0)
+
+
+class _EvenCascade(Cascade):
+    """Events trigger alike wherever they are."""
 
     def __init__(self, fit: Fit, region: Region, start: float, end: float) -> None:
-        if region.width * region.height * region.layers > 2 * MAX_CELLS:
-            raise LimitError(f"for ETAS, the box around a region is limited to {2 * MAX_CELLS:,} cells")
-        self.plane, self._days, self._end = Plane.of(region), end - start, end
-        self.parameters, self.law, sources = parts_of(fit)
-        self.generations = count_generations(
-            self.parameters, self.law.branching_ratio(self.parameters), start, end
-        )
-        weights = self.generations.of_background.clip(1e-300)
-        band = np.searchsorted(_BAND_STARTS, np.arange(len(weights)), "right") - 1
-        self._in_band = np.eye(band[-1] + 1)[band]
-        shares = self._in_band * (weights / np.bincount(band, weights)[band])[:, None]
-        self._spreads = Spreads(self.parameters, self.law, self.plane.layer_edges(), shares)
-        self.background = self.parameters.mu * self._background(sources)
+        parameters, law, sources = parts_of(fit)
+        super().__init__(Plane.of(region), parameters, law, law.branching_ratio(parameters), start, end)
+        self.background = parameters.mu * self._background(sources)
 
     def triggered(self, events: Events) -> Floats:
         """By cell, from known events at `days` before the cutoff."""
@@ -108,19 +96,11 @@ class Cascade:
 
     def _background(self, sources: BackgroundSources | None) -> Floats:
         """By cell, for mu = 1, with its offspring."""
-        plane, spreads, edges = self.plane, self._spreads, self.plane.lattice_edges()
-        if sources is None:
-            columns = len(plane.region.columns)
-            direct = np.tile(np.diff(plane.layer_edges()), columns) * (self._days / columns)
-            sources = _even_points(plane)
-        else:
-            distinct, back = np.unique(sources.depth, return_inverse=True)
-            layers = depth.layer_shares(distinct, self.parameters.eta, plane.layer_edges())[back]
-            counts = layers * (sources.weight * self._days)[:, None]
-            which, x = plane.with_copies(sources.x)
-            direct = self._cells(
-                paint_gaussians(x, sources.y[which], sources.deviation[which], counts[which], *edges)
-            )
+        spreads, direct = (
+            self._spreads,
+            _direct_background(self.plane, sources, self.parameters.eta, self._days),
+        )
+        sources = sources or _even_points(self.plane)
         later = self.generations.of_background @ self._in_band
         later[0] = 0
         rows = spreads.rows_of_gaussians(sources.deviation), spreads.rows_of_depths(sources.depth)
@@ -128,18 +108,22 @@ class Cascade:
         rates: Floats = direct + self._paint(offspring)
         return rates
 
-    def _paint(self, sources: Sources) -> Floats:
-        which, x = self.plane.with_copies(sources.x)
-        copies = Sources(
-            x, sources.y[which], sources.map_rows[which], sources.depth_rows[which], sources.counts[which]
-        )
-        return self._cells(paint_mixtures(copies, self._spreads, *self.plane.lattice_edges()))
 
-    def _cells(self, lattice: Floats) -> Floats:
-        return lattice.reshape(-1, self.plane.region.layers)[self.plane.region.columns].ravel().clip(0)
+_cascade = functools.lru_cache(maxsize=4)(_EvenCascade)
 
 
-_cascade = functools.lru_cache(maxsize=4)(Cascade)
+def _direct_background(plane: Plane, sources: BackgroundSources | None, eta: float, days: float) -> Floats:
+    """By cell, for mu = 1."""
+    if sources is None:
+        columns = len(plane.region.columns)
+        return np.tile(np.diff(plane.layer_edges()), columns) * (days / columns)
+    distinct, back = np.unique(sources.depth, return_inverse=True)
+    counts = depth.layer_shares(distinct, eta, plane.layer_edges())[back] * (sources.weight * days)[:, None]
+    which, x = plane.with_copies(sources.x)
+    lattice = paint_gaussians(
+        x, sources.y[which], sources.deviation[which], counts[which], *plane.lattice_edges()
+    )
+    return in_cells(lattice, plane.region)
 
 
 def _even_points(plane: Plane) -> BackgroundSources:

@@ -19,7 +19,7 @@ from quakecenter.forecasting.etas.parameters import NAMES, MagnitudeLaw
 from quakecenter.forecasting.etas.plane import BackgroundSources, Events, Plane
 from quakecenter.forecasting.family import Past
 from quakecenter.forecasting.fit import Fit
-from quakecenter.seismology import Catalog, Window
+from quakecenter.seismology import Catalog, Region, Window
 from quakecenter.seismology.b_value import estimate_b_value
 from quakecenter.seismology.times import DAY, format_time
 
@@ -65,11 +65,7 @@ def fit_etas(model: Etas, past: Past) -> Fit:
     given, count = model.given(past.region), int(sample.targets.sum())
     names = [name for name in NAMES if name != "eta" or past.region.is_3d]
     free = [name for name in names if name not in given]
-    if count < _TARGETS_PER_PARAMETER * len(free):
-        raise InputError(
-            f"too few events to fit {len(free)} parameters: the region has {count} of M ≥ {model.mc:g} from {period}, "
-            f"and {_TARGETS_PER_PARAMETER * len(free)} are needed. Lower mc, fit a longer time, or give parameters"
-        )
+    check_enough(count, len(free), model.mc, period)
     uniform = model.background == "uniform"
     background = UniformBackground(sample, inside) if uniform else DeclusteredBackground(sample)
     estimate = Estimation(sample, background, given).run()
@@ -77,13 +73,10 @@ def fit_etas(model: Etas, past: Past) -> Fit:
     if free and not possible:
         raise InputError("the parameters that are given leave an event with a rate of zero; give a larger mu")
 
-    law = MagnitudeLaw(model.mc, model.b or _b_value(catalog.magnitude[sample.targets], model.mc))
+    law = MagnitudeLaw(model.mc, model.b or b_value_of(catalog.magnitude[sample.targets], model.mc))
     ratio = law.branching_ratio(estimate.parameters)
     _notify_of_doubts(model, estimate, ratio, past.region.is_3d)
-    if past.region.north - past.region.south > _WIDEST_DEGREES or past.region.circles_globe:
-        notify(
-            "ETAS works on one flat map, which distorts a region this large, and a fit sees no pair across its cut"
-        )
+    notify_if_too_wide(past.region)
     arrays = {}
     if background.deviations is not None:
         events, weight = sample.events, estimate.probabilities / sample.duration_days
@@ -119,11 +112,26 @@ def fit_etas(model: Etas, past: Past) -> Fit:
     )
 
 
-def _b_value(magnitudes: Floats, mc: float) -> float:
+def check_enough(count: int, free: int, mc: float, period: Window) -> None:
+    if count < _TARGETS_PER_PARAMETER * free:
+        raise InputError(
+            f"too few events to fit {free} parameters: the region has {count} of M ≥ {mc:g} from {period}, "
+            f"and {_TARGETS_PER_PARAMETER * free} are needed. Lower mc, fit a longer time, or give parameters"
+        )
+
+
+def b_value_of(magnitudes: Floats, mc: float) -> float:
     if len(magnitudes) >= _FEWEST_FOR_B and np.ptp(magnitudes) > 0.1:
         return estimate_b_value(magnitudes, mc)
     notify(f"the events are too few or too alike to estimate b, so it is taken as {_USUAL_B}")
     return _USUAL_B
+
+
+def notify_if_too_wide(region: Region) -> None:
+    if region.north - region.south > _WIDEST_DEGREES or region.circles_globe:
+        notify(
+            "ETAS works on one flat map, which distorts a region this large, and a fit sees no pair across its cut"
+        )
 
 
 def _why_missing(estimate: Estimate, free: list[str], parameters: int, possible: bool) -> str | None:

@@ -32,6 +32,18 @@ class Sample:
     def outline(self) -> OutlineIntegrals:
         return OutlineIntegrals(self.events.x, self.events.y, self.plane.edges)
 
+    def omori_integrals(self, c: float, p: Floats | float) -> tuple[Floats, Floats, Floats]:
+        """Each event's ∫g over the spans, and its derivatives by ln c and by p."""
+        in_time, by_c, by_p = np.zeros((3, len(self.events)))
+        for span in self.spans:
+            for sign, bound in zip((1, -1), span, strict=True):
+                logarithm = np.log1p((bound - self.events.days).clip(0) / c)
+                later = sign * np.exp((1 - p) * logarithm)
+                in_time += later
+                by_c -= (p - 1) * later * np.expm1(-logarithm)
+                by_p -= later * logarithm
+        return in_time, by_c, by_p
+
 
 @dataclass(frozen=True, eq=False)
 class BackgroundShape:
@@ -71,14 +83,7 @@ def log_likelihood(
 def triggered_integral(sample: Sample, parameters: EtasParameters) -> Floats:
     """Σ κ ∫g ∫f, and its derivatives in the order of `triggered_rates`. h integrates to 1."""
     P, events = parameters, sample.events
-    in_time, by_c, by_p = np.zeros((3, len(events)))
-    for span in sample.spans:
-        for sign, bound in zip((1, -1), span, strict=True):
-            logarithm = np.log1p((bound - events.days).clip(0) / P.c)
-            later = sign * np.exp((1 - P.p) * logarithm)
-            in_time += later
-            by_c -= (P.p - 1) * later * np.expm1(-logarithm)
-            by_p -= later * logarithm
+    in_time, by_c, by_p = sample.omori_integrals(P.c, P.p)
     in_space, by_spread, by_q = sample.outline.power_law(P.spread(events.excess), P.q).T
     kappa = P.productivity(events.excess)
     whole, wider = kappa * in_time * in_space, kappa * in_time * by_spread

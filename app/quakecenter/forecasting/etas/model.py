@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, Literal, Self
 
 from pydantic import Field, model_validator
 
+from quakecenter.compute.arrays import Floats
 from quakecenter.errors import InputError
 from quakecenter.forecasting.etas.parameters import NAMES
 from quakecenter.forecasting.family import FittedModel, Past, Task
@@ -100,6 +101,12 @@ class Etas(FittedModel):
         from quakecenter.forecasting.etas.expectation import forecast_etas
 
         return forecast_etas(self, task, task.fit or self.fit(task.past))
+
+    def background_rates(self, fit: Fit, region: Region) -> Floats:
+        """Background events of M ≥ mc a day in each cell of the fit's region, with no offspring and no floor."""
+        from quakecenter.forecasting.etas.expectation import background_rates
+
+        return background_rates(fit, region)
 
     def simulate(
         self,

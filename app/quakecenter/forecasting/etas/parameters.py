@@ -44,10 +44,14 @@ class EtasParameters:
         return self.D * np.exp(self.gamma * excess)
 
     def omori_share(self, low: Floats | float, high: Floats | float) -> Floats:
-        """The integral of g between two delays, without cancellation for an old event or p near 1."""
-        ratio = np.log1p((high - low) / (self.c + low))
-        share: Floats = (1 + low / self.c) ** (1 - self.p) * -np.expm1((1 - self.p) * ratio)
-        return share
+        return omori_share(low, high, self.c, self.p)
+
+
+def omori_share(low: Floats | float, high: Floats | float, c: float, p: Floats | float) -> Floats:
+    """The integral of g between two delays, without cancellation for an old event or p near 1."""
+    ratio = np.log1p((high - low) / (c + low))
+    share: Floats = (1 + low / c) ** (1 - p) * -np.expm1((1 - p) * ratio)
+    return share
 
 
 @dataclass(frozen=True)
