@@ -152,7 +152,13 @@ def test_new_catalog_shows_its_source_and_keeps_markup_as_text(world):
     source = {"url": "https://fdsn.invalid/fdsnws/event/1/", "start": "2006-01-01T00:00:00Z"}
     client.put("/api/v1/catalogs/new/source", json=source).raise_for_status()
     text = page(world, "/catalogs/new")
-    for words in ("no events yet", "not been read", "fdsn.invalid", ">synthetic catalog<", html.escape(MARKUP)):
+    for words in (
+        "no events yet",
+        "not been read",
+        "fdsn.invalid",
+        ">synthetic catalog<",
+        html.escape(MARKUP),
+    ):
         assert words in text
     client.post(
         "/api/v1/catalogs/new/events", content=csv_bytes(edited(events().select(slice(2)), ids=[MARKUP, "b"]))
