@@ -242,3 +242,16 @@ def test_simulated_catalog_forecast_is_scored_on_the_grid_asked_for():
 def test_catalog_goes_out_and_comes_back_with_a_report(tmp_path, options):
     assert quakecenter("catalog", "convert", "events.csv", *options, "--json").json()["kept"] == len(events())
     assert quakecenter("catalog", "convert", options[0], "-").out == (tmp_path / "events.csv").read_text()
+
+
+def test_ensemble_of_files_is_their_mean_or_their_product():
+    forecast()
+    forecast("uniform", output="flat.dat")
+    ri, flat = read_forecast("ri.dat").rates, read_forecast("flat.dat").rates
+    common = ("--catalog", "events.csv", "--region", "box.toml", "--min-magnitude", 4, "--output", "mix.dat")
+    for parameters, rates in (
+        (("--param", "members=./ri.dat,flat.dat"), (ri + flat) / 2),
+        (("--param", "members=ri.dat", "--param", "baseline=flat.dat"), ri),
+    ):
+        quakecenter("forecast", "ensemble", *common, *YEAR, *parameters)
+        np.testing.assert_allclose(read_forecast("mix.dat").rates, rates, rtol=1e-6)

@@ -13,6 +13,7 @@ from quakecenter.center.core import Center
 from quakecenter.errors import ConflictError, ForbiddenError, InputError, NotFoundError
 from quakecenter.seismology.fields import check_name, is_name
 from quakecenter.store import registry
+from quakecenter.store.database import Transaction
 from quakecenter.store.tables import TokenRow
 
 ROLES = ("operator", "modeller")
@@ -72,6 +73,16 @@ def authenticate(center: Center, token: str) -> Account | None:
     with center.read() as tx:
         row = registry.token_with_digest(tx, _digest(token))
     return Account(row.name, row.role) if row and row.revoked_at is None else None
+
+
+def account_named(tx: Transaction, name: str) -> Account:
+    """The owner of an entry."""
+    tokens = registry.tokens_named(tx, name)
+    return (
+        LOCAL_OPERATOR
+        if name == LOCAL_OPERATOR.name
+        else Account(name, tokens[0].role if tokens else "modeller")
+    )
 
 
 def list_tokens(center: Center) -> list[TokenReport]:

@@ -7,7 +7,7 @@ from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 from functools import cached_property, partial
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from quakecenter.center.cache import LatestCache, RecentCache
 from quakecenter.center.settings import Settings
@@ -61,6 +61,7 @@ class Center:
         self._events = RecentCache[Catalog](4)
         self._mainshocks = RecentCache[Catalog](4)
         self._derived = LatestCache(128)
+        self.member_series = RecentCache[Any](512)  # by entry, for ensembles
 
     @cached_property
     def programs(self) -> dict[str, OutsideProgram]:

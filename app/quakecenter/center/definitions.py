@@ -20,7 +20,7 @@ from pydantic import (
 from quakecenter.errors import InputError
 from quakecenter.evaluation import DEFAULT_TESTS, MAX_SIMULATIONS, check_tests
 from quakecenter.feedback import notify
-from quakecenter.forecasting import FAMILIES, Model, make_model
+from quakecenter.forecasting import FAMILIES, Ensemble, Model, make_model
 from quakecenter.seismology import MagnitudeBins, Period, RegionDefinition, Window
 from quakecenter.seismology.fields import Definition, Magnitude, Name, PeriodText, Text, ZonedTime
 from quakecenter.seismology.times import parse_timezone
@@ -29,6 +29,7 @@ MAX_ROUNDS = 100_000
 MAX_MODELS = 500
 # The two families whose forecasts the center's own code does not make.
 UPLOAD, OUTSIDE = "upload", "outside"
+ENSEMBLE = Ensemble.family
 
 
 class CatalogDefinition(Definition):

@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 from quakecenter.center.core import Center, Change
-from quakecenter.center.definitions import ModelDefinition
+from quakecenter.center.definitions import ENSEMBLE, ModelDefinition
+from quakecenter.center.ensembles.job import run_ensemble
+from quakecenter.center.ensembles.scheduling import request_ensemble
 from quakecenter.center.experiment import Experiment, experiment_of
 from quakecenter.center.fit_jobs import fit_for, request_fit
 from quakecenter.center.labels import label_computed
-from quakecenter.center.queue import Output, request_job
+from quakecenter.center.queue import Output, forecast_key, request_job
 from quakecenter.center.sealing import seal_forecast
 from quakecenter.feedback import collect_notices, notify
 from quakecenter.forecasting import FittedModel, Task
@@ -17,19 +19,24 @@ from quakecenter.store.packing import pack_forecast
 from quakecenter.store.tables import CatalogVersionRow, EntryRow, JobRow, RoundRow
 
 
-def forecast_key(experiment: Experiment, number: int, entry: EntryRow) -> str:
-    return f"forecast/{experiment.name}/{number}/{entry.name}"
-
-
 def request_forecast(change: Change, experiment: Experiment, row: RoundRow, entry: EntryRow) -> None:
+    if entry.definition["family"] == ENSEMBLE:
+        request_ensemble(change, experiment, row, entry)
+        return
     model = ModelDefinition.model_validate(entry.definition).build()
     waits_for = request_fit(change, experiment, row, entry, model) if isinstance(model, FittedModel) else []
-    key = forecast_key(experiment, row.number, entry)
+    key = forecast_key(experiment.name, row.number, entry.name)
     payload = {"catalog_version": row.input_version}
     request_job(change, key, "forecast", row.starts_at, entry, row.number, payload, waits_for)
 
 
 def run_forecast(center: Center, job: JobRow) -> Output:
+    with center.read() as tx:
+        family = tx.get_one(EntryRow, job.entry_id).definition["family"]
+    return run_ensemble(center, job) if family == ENSEMBLE else _run_model(center, job)
+
+
+def _run_model(center: Center, job: JobRow) -> Output:
     with center.read() as tx:
         entry = tx.get_one(EntryRow, job.entry_id)
         experiment = experiment_of(center, tx, entry)

@@ -10,7 +10,7 @@ from pydantic import BaseModel
 from quakecenter.center.accounts import Account
 from quakecenter.center.core import Center
 from quakecenter.center.experiment import STANDING, Experiment, experiment_named
-from quakecenter.center.forecast_jobs import forecast_key
+from quakecenter.center.queue import forecast_key
 from quakecenter.center.round_reports import SealReport, report_seal
 from quakecenter.center.visibility import require_sight
 from quakecenter.errors import NotFoundError
@@ -85,7 +85,7 @@ def get_log(center: Center, slot: Slot, account: Account | None) -> str:
     """What an outside program printed, whether or not it succeeded."""
     with center.read() as tx:
         experiment, entry = _open(center, tx, slot)
-        job = jobs.with_key(tx, forecast_key(experiment, slot.number, entry))
+        job = jobs.with_key(tx, forecast_key(experiment.name, slot.number, entry.name))
         if job is None or job.log is None:
             raise NotFoundError(f"{entry.name} has no log for round {slot.number}")
         require_sight(account, experiment, entry, slot.number, center.now(tx))

@@ -9,7 +9,7 @@ from contextlib import nullcontext
 from pydantic import BaseModel, Field
 
 from quakecenter.center.core import Center
-from quakecenter.center.definitions import UPLOAD
+from quakecenter.center.ensembles.membership import rests_on_uploads
 from quakecenter.center.labels import Kind
 from quakecenter.center.track_record import RoundChoice, TrackRecord, load_record, seed_of
 from quakecenter.evaluation import pool_rounds
@@ -67,17 +67,18 @@ def leaderboard(
 
 def rank_models(record: TrackRecord) -> Leaderboard:
     experiment = record.experiment
+    uploaded = rests_on_uploads(experiment)
     return Leaderboard(
         experiment=experiment.name,
         reference=experiment.row.reference,
         synthetic=record.synthetic,
         kinds=list(record.choice.kinds),
         rounds=_runs([row.number for row in record.rounds]),
-        items=_ranked([_standing(record, entry) for entry in experiment.entries]),
+        items=_ranked([_standing(record, entry, entry.name in uploaded) for entry in experiment.entries]),
     )
 
 
-def _standing(record: TrackRecord, entry: EntryRow) -> tuple[Standing, float]:
+def _standing(record: TrackRecord, entry: EntryRow, uploaded: bool) -> tuple[Standing, float]:
     """A model's figures, and the gain to rank it by: NaN if it cannot be ranked."""
     reference, series = record.experiment.reference, record.series[entry.name]
     if reference is None or not record.rounds:
@@ -91,11 +92,7 @@ def _standing(record: TrackRecord, entry: EntryRow) -> tuple[Standing, float]:
         standing = Standing.model_validate(standing.model_dump() | result.document())
         gain = result.information_gain
     choice = record.choice
-    if (
-        Kind.RETROSPECTIVE in choice.kinds
-        and entry.definition["family"] == UPLOAD
-        and not choice.rank_uploads
-    ):
+    if Kind.RETROSPECTIVE in choice.kinds and uploaded and not choice.rank_uploads:
         standing.reason = "unranked: a retrospective upload may have been made knowing the earthquakes"
         return standing, math.nan
     if series.left_out:

@@ -26,6 +26,10 @@ class Output:
     log: str | None = None
 
 
+def forecast_key(experiment: str, number: int, model: str) -> str:
+    return f"forecast/{experiment}/{number}/{model}"
+
+
 def request_job(
     change: Change,
     key: str,

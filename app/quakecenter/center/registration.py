@@ -9,6 +9,7 @@ from __future__ import annotations
 from quakecenter.center.accounts import LOCAL_OPERATOR, Account
 from quakecenter.center.core import Change
 from quakecenter.center.definitions import (
+    ENSEMBLE,
     MAX_MODELS,
     MAX_ROUNDS,
     OUTSIDE,
@@ -17,10 +18,12 @@ from quakecenter.center.definitions import (
     ExperimentDefinition,
     ModelDefinition,
 )
+from quakecenter.center.ensembles.membership import check_members, members_first
 from quakecenter.center.experiment import experiment_named
 from quakecenter.center.labels import note_revisions
 from quakecenter.compute.hashing import digest_of
 from quakecenter.errors import BusyError, ConflictError, ForbiddenError, InputError, LimitError, NotFoundError
+from quakecenter.forecasting import Ensemble
 from quakecenter.seismology import Region, RegionDefinition
 from quakecenter.seismology.fields import Definition
 from quakecenter.seismology.forecast import check_dense_size
@@ -120,7 +123,8 @@ def register_experiment(change: Change, account: Account, definition: Experiment
     if catalog is None:
         raise InputError(f"there is no catalog named {definition.catalog}; register it first")
     uniform_first = sorted(
-        definition.models, key=lambda model: (model.family != "uniform", model.family == UPLOAD)
+        definition.models,
+        key=lambda model: (model.family != "uniform", model.family == UPLOAD, model.family == ENSEMBLE),
     )
     reference = definition.reference or next((model.name for model in uniform_first), None)
     row = ExperimentRow(
@@ -134,17 +138,21 @@ def register_experiment(change: Change, account: Account, definition: Experiment
     )
     registry.add(tx, row)
     change.record("experiment", {"definition": row.definition, "region": region.name, "reference": reference})
-    for model in definition.models:
+    models, registered = list(definition.models), None
+    if reference and reference not in (model.name for model in models):
+        if (found := registry.find(tx, ModelRow, reference)) is None:
+            raise InputError(f"the reference {reference} is neither one of the models nor a registered model")
+        models.append(registered := ModelDefinition.model_validate(found.definition))
+    for model in members_first(models):
+        if model is registered:
+            enter_model(change, account, name, model.name)
+            continue
         _refuse_foreign_program(account, model)
         if model.family == OUTSIDE and model.name not in change.center.programs:
             raise InputError(
                 f"model {model.name}: the file of QUAKECENTER_OUTSIDE_MODELS has no program of that name"
             )
         _enter(change, name, account.name, model)
-    if reference and reference not in (model.name for model in definition.models):
-        if registry.find(tx, ModelRow, reference) is None:
-            raise InputError(f"the reference {reference} is neither one of the models nor a registered model")
-        enter_model(change, account, name, reference)
     return True
 
 
@@ -186,7 +194,9 @@ def _enter(change: Change, experiment_name: str, owner: str, model: ModelDefinit
     if len(experiment.entries) >= MAX_MODELS:
         raise LimitError(f"{experiment.name} has reached the limit of {MAX_MODELS} models")
     try:
-        if built := model.build():
+        if isinstance(built := model.build(), Ensemble):
+            check_members(model.name, built, {entry.name for entry in experiment.entries})
+        elif built:
             built.check(experiment.region)
         else:
             check_dense_size(experiment.region.cells, len(experiment.definition.magnitudes))
@@ -202,7 +212,8 @@ def _enter(change: Change, experiment_name: str, owner: str, model: ModelDefinit
         entered_at=change.now,
     )
     registry.add(change.tx, entry)
-    if model.family != UPLOAD:  # by skipping rounds, an upload could choose which ones count for everyone
+    # By skipping rounds, an upload could choose which ones count for everyone, and so could a mix of uploads.
+    if model.family not in (UPLOAD, ENSEMBLE):
         experiment.row.reference = experiment.row.reference or model.name
     change.record("entry", {"experiment": experiment.name, "owner": owner, "definition": document})
     rounds.mark_all(change.tx, experiment.row.id, change.now)

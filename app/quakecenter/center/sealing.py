@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from quakecenter.center.core import Change
+from quakecenter.center.ensembles.scheduling import tell_ensembles
 from quakecenter.center.experiment import Experiment
 from quakecenter.center.labels import Kind
 from quakecenter.center.score_jobs import request_score
@@ -51,4 +52,5 @@ def seal_forecast(
     registry.add(change.tx, forecast)
     if current and (row := change.tx.get(RoundRow, (entry.experiment_id, number))):
         request_score(change, experiment, row, entry, forecast, None)
+        tell_ensembles(change, experiment, entry, forecast)
     return forecast

@@ -8,6 +8,7 @@ from typer.core import TyperCommand
 
 from quakecenter import formats
 from quakecenter.cli.catalog_files import load_history, write_catalog_to
+from quakecenter.cli.ensemble_files import combine_files
 from quakecenter.cli.options import (
     REGION_HELP,
     AsJson,
@@ -26,7 +27,7 @@ from quakecenter.cli.tables import show_fit
 from quakecenter.cli.terminal import say, show_json
 from quakecenter.errors import InputError, LimitError
 from quakecenter.feedback import notify, progress
-from quakecenter.forecasting import FAMILIES, Etas, FittedModel, Model, Past, Task, make_model
+from quakecenter.forecasting import FAMILIES, Ensemble, Etas, FittedModel, Model, Past, Task, make_model
 from quakecenter.forecasting.etas.model import MAX_SIMULATED_EVENTS
 from quakecenter.formats import CatalogOptions
 from quakecenter.formats.forecasts import check_holds_catalogs
@@ -83,9 +84,10 @@ def forecast(
     ] = None,
 ) -> None:
     """Forecast a window from the events before it."""
-    model = make_model(family, parse_parameters(parameters))
+    given = parse_parameters(parameters)
+    model = None if family == Ensemble.family else make_model(family, given)
     if catalogs:
-        if not model.simulates:
+        if not (model and model.simulates):
             able = ", ".join(name for name, each in FAMILIES.items() if each.simulates)
             raise InputError(f"{family} cannot simulate catalogs; leave out --catalogs, or use {able}")
         check_holds_catalogs(output, to)
@@ -94,11 +96,14 @@ def forecast(
         formats.read_region(region),
         MagnitudeBins.from_threshold(min_magnitude),
     )
-    model.check(grid)
-    history = load_history(catalog, reading, coverage, window.start)
-    task = Task(history, window.start, window, grid, magnitudes, catalogs=catalogs or 0)
-    _warn_of_doubts(model, task.history, grid)
-    made = model.forecast(task)
+    if model is None:
+        made = combine_files(given, grid, magnitudes, window)
+    else:
+        model.check(grid)
+        history = load_history(catalog, reading, coverage, window.start)
+        task = Task(history, window.start, window, grid, magnitudes, catalogs=catalogs or 0)
+        _warn_of_doubts(model, task.history, grid)
+        made = model.forecast(task)
     formats.write_forecast(made, output, format=to)
     say(
         f"wrote {output}: {made.total:.6g} events expected, in {grid.cells:,} cells x {len(magnitudes)} magnitudes"
@@ -138,11 +143,11 @@ def fit(
     given, window = parse_parameters(parameters), Window(start, end)
     if "fit_from" in given:
         raise InputError("--start is the start of the fitting period, so leave out the parameter fit_from")
+    if events and family != Etas.family:
+        raise InputError(f"--events is for {Etas.family}; leave it out for {family}")
     if family in _IN_TIME:
         from quakecenter.monitoring.baselines import BASELINES
 
-        if events:
-            raise InputError(f"--events is for {', '.join(_FITTED)}; leave it out for {family}")
         baseline = BASELINES[family].parse(given, f"parameters of {family}")
         area = formats.read_region(region) if region else None
         document = baseline.describe(load_history(catalog, reading, coverage, window.end), window, area)

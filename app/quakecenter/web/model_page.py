@@ -15,6 +15,8 @@ from quakecenter.figures.report import Block, Plot, Section, Table, number, smal
 from quakecenter.figures.wording import sentence
 from quakecenter.forecasting import FAMILIES, FittedModel
 from quakecenter.store.tables import Json
+from quakecenter.web.b_value_section import b_value_sections
+from quakecenter.web.ensemble_sections import ensemble_sections
 from quakecenter.web.experiment_frame import framed
 from quakecenter.web.model_record import record_section
 from quakecenter.web.page_parts import callout
@@ -29,7 +31,9 @@ _MADE_ELSEWHERE = {
     OUTSIDE: "It is a program that the operator has installed. The center runs it on the events before each cutoff.",
 }
 # A family with more to show, such as fitted maps or weights, names here the function that makes its sections.
-FAMILY_SECTIONS: dict[str, Callable[[Site, ModelReport], list[Section]]] = {}
+FAMILY_SECTIONS: dict[str, Callable[[Site, ModelReport], list[Section]]] = {
+    "ensemble": ensemble_sections,
+}
 
 
 @router.get("/experiments/{name}/models/{model}")
@@ -46,6 +50,7 @@ def model_page(site: Site, name: str, model: str) -> Page:
         record_section(site, report),
         *_parameters(definition),
         *_fits(site, report),
+        *b_value_sections(site, report),
         *(own(site, report) if own else []),
     ]
     page = Page(model, definition.get("description", ""), sections, trail=[model])

@@ -32,6 +32,8 @@ def justify(history: History, link: Link, kind: Kind) -> None:
         sealed = _standing_source(experiment, entrant, number, provenance, kind)
     if computed:
         _check_inputs(history, experiment, entrant, link)
+    if entrant.members:
+        _check_members(experiment, entrant, link, kind)
     if kind == Kind.REAL_TIME:
         late = f"{claim} it was sealed after its round began (entry {sealed.sequence}, {format_time(sealed.time)})"
         require(experiment.before_start(sealed, number), late)
@@ -47,6 +49,37 @@ def justify(history: History, link: Link, kind: Kind) -> None:
         require(
             known[-1:] == [provenance["revision"]],
             f"{claim} its code's revision was not the latest on record when the round began",
+        )
+
+
+def _check_members(experiment: ExperimentHistory, entrant: Entrant, link: Link, kind: Kind) -> None:
+    """An ensemble takes every member that was in time, as it then stood, and is no stronger than any."""
+    number, provenance = link.content["round"], link.content["provenance"]
+    used, absent, strongest_first = provenance["members"], provenance["absent"], list(Kind)
+    require(used and sorted([*used, *absent]) == sorted(entrant.members), "its members are not its model's")
+    for name, stated in used.items():
+        member = experiment.entrant(name)
+        seal = member.seal(number, stated["version"])
+        require(
+            (seal.manifest, seal.kind) == (stated["sha256"], stated["kind"]),
+            f"the ledger has another hash or kind for its member {name}",
+        )
+        require(
+            strongest_first.index(kind) >= strongest_first.index(Kind(stated["kind"])),
+            f"it is labelled {kind}, but its member {name} is {seal.kind}",
+        )
+        require(
+            kind == Kind.RETROSPECTIVE or seal == member.current(number),
+            f"it takes a version of its member {name} that had been replaced",
+        )
+    for name in absent:
+        current = experiment.entrant(name).current(number)
+        in_time = current is not None and current.kind != Kind.RETROSPECTIVE
+        require(not in_time, f"it leaves out its member {name}, whose forecast was in time")
+    if "learned_from" in provenance and (last := provenance["learned_from"]["up_to_round"]):
+        require(
+            experiment.definition.scoring_time(last) <= parse_time(provenance["cutoff"]),
+            f"it learned from round {last}, which was not due for scoring by its cutoff",
         )
 
 

@@ -72,9 +72,16 @@ def _experiment(history: History, link: Link) -> None:
 def _entry(history: History, link: Link) -> None:
     experiment, model = history.experiment(link.content["experiment"]), link.content["definition"]
     require(model["name"] not in experiment.entrants, _AGAIN)
-    experiment.entrants[model["name"]] = Entrant(Moment(link.sequence, link.time), model["family"])
-    if model["family"] != "upload":
+    entrant = Entrant(Moment(link.sequence, link.time), model["family"])
+    if model["family"] == "ensemble":
+        parameters = model["parameters"]
+        entrant.members = frozenset(filter(None, [*parameters["members"], parameters.get("baseline")]))
+    members = [experiment.entrants[name] for name in entrant.members if name in experiment.entrants]
+    entrant.rests_on_upload = model["family"] == "upload" or any(each.rests_on_upload for each in members)
+    experiment.entrants[model["name"]] = entrant
+    if model["family"] not in ("upload", "ensemble"):
         experiment.reference = experiment.reference or model["name"]
+    require(len(members) == len(entrant.members), "one of its members had not entered before it")
 
 
 def _round_closed(history: History, link: Link) -> None:

@@ -10,7 +10,6 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from quakecenter import evaluation
-from quakecenter.center.definitions import UPLOAD
 from quakecenter.center.labels import Kind
 from quakecenter.center.proof.blobs import BlobCheck
 from quakecenter.center.proof.chain import Link
@@ -186,7 +185,7 @@ class Rescorer:
             seed = seed_from(digest_of(used))
             whole = evaluation.pool_rounds(own, base, round_days=definition.period.mean_days, seed=seed)
             gain, figures = whole.information_gain, whole.document()
-        in_hindsight = Kind.RETROSPECTIVE in kinds and entrant.family == UPLOAD
+        in_hindsight = Kind.RETROSPECTIVE in kinds and entrant.rests_on_upload
         rankable = len(own) == len(pooled) and not math.isnan(gain) and not in_hindsight
         require(rankable == (published["rank"] is not None), f"it should be {'' if rankable else 'un'}ranked")
         return gain, figures | {"missed": missed, "kinds": [kind for kind in Kind if kind in seen]}

@@ -29,6 +29,7 @@ class Ensemble(Model):
         "additive", description="A weighted sum, or the baseline times each member's gain over it"
     )
     baseline: Name | None = Field(None, description="What the gains are over; it implies multiplicative")
+    vary_b: bool | None = Field(None, description="Not for an ensemble: set it on the members")
 
     @model_validator(mode="before")
     @classmethod
@@ -43,6 +44,8 @@ class Ensemble(Model):
 
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:
+        if self.vary_b:
+            raise InputError("an ensemble takes its magnitudes from its members; set vary_b on them")
         if repeated := {name for name in self.members if self.members.count(name) > 1}:
             raise InputError(f"the member {min(repeated)} is named twice")
         if self.method == "multiplicative" and self.baseline is None:

@@ -1,0 +1,33 @@
+"""`forecast ensemble` on files alone, where the members are forecast files."""
+
+from collections.abc import Mapping
+
+from quakecenter import formats
+from quakecenter.errors import InputError
+from quakecenter.feedback import notify
+from quakecenter.forecasting import Ensemble, mix_forecasts, multiply_forecasts
+from quakecenter.seismology import Forecast, MagnitudeBins, Region, Window
+
+
+def combine_files(
+    parameters: Mapping[str, str], region: Region, magnitudes: MagnitudeBins, window: Window
+) -> Forecast:
+    """There are no earlier rounds to learn from, so a sum has equal weights."""
+    paths = [path.strip() for path in parameters.get("members", "").split(",") if path.strip()]
+    if not paths:
+        raise InputError("on files, an ensemble needs its members' forecasts: --param members=A.dat,B.dat")
+    if repeated := [path for path in paths if paths.count(path) > 1]:
+        raise InputError(f"the member {repeated[0]} is named twice")
+    # A path need not be a valid name, so each is checked under a number.
+    baseline = parameters.get("baseline")
+    names = {path: str(k) for k, path in enumerate(sorted({*paths, *filter(None, [baseline])}))}
+    fields = {**parameters, "members": [names[path] for path in paths]}
+    Ensemble.parse(fields | ({"baseline": names[baseline]} if baseline else {}), "parameters of ensemble")
+    forecasts = {
+        path: formats.read_forecast(path, grid=(region, magnitudes), window=window) for path in names
+    }
+    notify("the members' rates are taken to be for this window, and the catalog is not read")
+    if baseline:
+        return multiply_forecasts(forecasts.pop(baseline), list(forecasts.values()))
+    notify("the weights are equal; in an experiment they are learned from earlier rounds")
+    return mix_forecasts(list(forecasts.values()), [1 / len(forecasts)] * len(forecasts))
