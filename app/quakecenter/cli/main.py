@@ -9,6 +9,7 @@ import typer
 
 from quakecenter import __version__
 from quakecenter.cli import (
+    b_map_command,
     center_commands,
     client_commands,
     completeness_commands,
@@ -54,6 +55,7 @@ for command in (study_commands.resolution, study_commands.pi):
     study.command(cls=study_commands.CommandWithParameters)(command)
 catalog.command()(file_commands.convert)
 catalog.command()(completeness_commands.completeness)
+catalog.command()(b_map_command.b_map)
 token.command("create")(center_commands.create_token)
 token.command("list")(center_commands.list_tokens)
 token.command("revoke")(center_commands.revoke_tokens)

@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 from abc import abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import datetime
-from typing import ClassVar
+from functools import partial, wraps
+from typing import Any, ClassVar, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from quakecenter.errors import InputError
 from quakecenter.forecasting.fit import Fit
@@ -65,6 +67,20 @@ class Task:
         return Past(self.history, self.cutoff, self.region)
 
 
+def _heeding_vary_b(own: Callable[[Model, Task], Forecast]) -> Callable[[Model, Task], Forecast]:
+    @wraps(own)
+    def forecast(model: Model, task: Task) -> Forecast:
+        if not model.vary_b:
+            return own(model, task)
+        from quakecenter.forecasting.varying_b import forecast_with_b_map
+
+        # The family sees the option off, so the forecasts that it builds on do not apply it twice.
+        plain = model.model_copy(update={"vary_b": None})
+        return forecast_with_b_map(plain, task, partial(own, plain))
+
+    return forecast
+
+
 class Model(Definition):
     """A subclass is a family, its fields are the parameters, and an instance is a model."""
 
@@ -72,6 +88,23 @@ class Model(Definition):
     # Raise it with any change that alters a forecast: stored forecasts record the revision that made them.
     revision: ClassVar[int]
     simulates: ClassVar[bool] = False  # does it heed a task's `catalogs`?
+
+    # None by default, so that it is no part of the definition of a model that does not use it.
+    vary_b: bool | None = Field(
+        None, description="Take magnitudes from a b-value map of the learning events, in place of one b"
+    )
+
+    def __init_subclass__(cls, **options: Any) -> None:
+        """Every family's `forecast` heeds `vary_b`, with nothing for its author to remember."""
+        super().__init_subclass__(**options)
+        if own := vars(cls).get("forecast"):
+            cls.forecast = _heeding_vary_b(own)  # type: ignore[method-assign,assignment]
+
+    @model_validator(mode="after")
+    def _has_events_for_b_map(self) -> Self:
+        if self.vary_b and not hasattr(self, "mc"):
+            raise InputError(f"{self.family} learns from no events, so set vary_b on the models that it uses")
+        return self
 
     def check(self, region: Region) -> None:
         """Raise an InputError if this model can never forecast `region`, whatever the catalog holds."""

@@ -22,7 +22,14 @@ from quakecenter.errors import InputError, LimitError
 from quakecenter.formats.known_grid import Grid, match_grid
 from quakecenter.formats.npz_writer import VERSION
 from quakecenter.formats.source import MEBIBYTE, Source
-from quakecenter.seismology import DenseForecast, FactorisedForecast, Forecast, MagnitudeBins, Region
+from quakecenter.seismology import (
+    DenseForecast,
+    FactorisedForecast,
+    Forecast,
+    MagnitudeBins,
+    Region,
+    VaryingBForecast,
+)
 from quakecenter.seismology.binned_catalogs import CATALOG_ARRAYS, BinnedCatalogs, check_catalog_size
 from quakecenter.seismology.forecast import check_dense_size
 from quakecenter.seismology.region import EARTH_RADIUS_KM, MAX_CELLS, check_size
@@ -152,7 +159,11 @@ def _members(archive: zipfile.ZipFile, stack: ExitStack) -> dict[str, _Member]:
     if "cell_shares.npy" in unused:
         take("total", _REAL)
         take("cell_shares", _REAL, cells)
-        take("magnitude_shares", _REAL, bins)
+        if "b_values.npy" in unused:
+            check_dense_size(cells, bins)
+            take("b_values", _REAL, cells)
+        else:
+            take("magnitude_shares", _REAL, bins)
     else:
         check_dense_size(cells, bins)
         take("rates", _REAL, cells, bins)
@@ -178,6 +189,10 @@ def _forecast(members: dict[str, _Member]) -> Forecast:
         catalogs = BinnedCatalogs(int(arrays["catalog_count"]), *events)
     if "rates" not in arrays:
         total = float(_within(arrays, "total", 0, 1e100))
+        if "b_values" in arrays:
+            return VaryingBForecast(
+                region, magnitudes, total, arrays["cell_shares"], arrays["b_values"], catalogs
+            )
         return FactorisedForecast(
             region, magnitudes, total, arrays["cell_shares"], arrays["magnitude_shares"], catalogs
         )

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.lib import format as npy
 from numpy.typing import NDArray
 
-from quakecenter.seismology import FactorisedForecast, Forecast
+from quakecenter.seismology import FactorisedForecast, Forecast, VaryingBForecast
 from quakecenter.seismology.binned_catalogs import CATALOG_ARRAYS
 
 VERSION = 1
@@ -23,6 +23,10 @@ _ABOUT = (
     "layer i % L of column i // L. magnitude_edges are lower edges, and the last bin is open. "
     "The rate of cell i in magnitude bin j is rates[i, j], or else total * cell_shares[i] * "
     "magnitude_shares[j]. If there is a mask, it is True for the bins that are forecast."
+)
+_ABOUT_B = (
+    " Here each cell has magnitude shares of its own: its events above m are in proportion to "
+    "10 ** (-b_values[i] * m)."
 )
 _ABOUT_CATALOGS = (
     " It carries catalog_count simulated catalogs. Their event k is in catalog catalog_numbers[k], "
@@ -78,9 +82,12 @@ def _arrays(forecast: Forecast) -> dict[str, NDArray[Any]]:
     }
     if isinstance(forecast, FactorisedForecast):
         values |= {name: getattr(forecast, name) for name in ("total", "cell_shares", "magnitude_shares")}
+    elif isinstance(forecast, VaryingBForecast):
+        values |= {name: getattr(forecast, name) for name in ("total", "cell_shares", "b_values")}
+        values["about"] += _ABOUT_B
     else:
         values |= {"rates": forecast.rates, "mask": forecast.mask}
     if (catalogs := forecast.catalogs) is not None:
-        values |= {"about": _ABOUT + _ABOUT_CATALOGS, "catalog_count": catalogs.count}
+        values |= {"about": values["about"] + _ABOUT_CATALOGS, "catalog_count": catalogs.count}
         values |= {f"catalog_{name}": getattr(catalogs, name).astype(np.int32) for name in CATALOG_ARRAYS}
     return {name: np.asarray(value) for name, value in values.items() if value is not None}

@@ -4,7 +4,7 @@ from quakecenter.seismology.binned_catalogs import BinnedCatalogs
 from quakecenter.seismology.catalog import Catalog
 from quakecenter.seismology.catalog_forecast import CatalogForecast
 from quakecenter.seismology.coverage import Coverage, Extent
-from quakecenter.seismology.forecast import DenseForecast, FactorisedForecast, Forecast
+from quakecenter.seismology.forecast import DenseForecast, FactorisedForecast, Forecast, VaryingBForecast
 from quakecenter.seismology.magnitudes import MagnitudeBins
 from quakecenter.seismology.region import Region
 from quakecenter.seismology.region_definition import RegionDefinition, builtin_region
@@ -24,6 +24,7 @@ __all__ = [
     "Period",
     "Region",
     "RegionDefinition",
+    "VaryingBForecast",
     "Window",
     "builtin_region",
     "restrict",

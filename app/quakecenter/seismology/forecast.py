@@ -16,6 +16,7 @@ from quakecenter.seismology.magnitudes import MagnitudeBins
 from quakecenter.seismology.region import Region
 
 MAX_DENSE_BINS = 50_000_000
+MAX_B = 10
 
 
 def _checked(values: Floats, shape: tuple[int, ...], what: str) -> Floats:
@@ -25,6 +26,19 @@ def _checked(values: Floats, shape: tuple[int, ...], what: str) -> Floats:
     if not (array.min() >= 0 and array.max() < 1e100):  # the bound keeps every sum finite
         raise InputError(f"the forecast's {what} must be finite and not negative")
     return array
+
+
+def _shares(values: Floats, size: int, what: str) -> Floats:
+    shares = _checked(values, (size,), what)
+    if abs(shares.sum() - 1) > 1e-9:
+        raise InputError(f"the forecast's {what} sum to {shares.sum():.12g}, not to 1")
+    return shares
+
+
+def _checked_total(total: float) -> float:
+    if not (math.isfinite(total) and total >= 0):
+        raise InputError(f"the forecast's total is {total}; it must be finite and not negative")
+    return float(total)
 
 
 def check_dense_size(cells: int, magnitude_bins: int) -> None:
@@ -51,14 +65,9 @@ class FactorisedForecast:
     catalogs: BinnedCatalogs | None = None
 
     def __post_init__(self) -> None:
-        if not (math.isfinite(self.total) and self.total >= 0):
-            raise InputError(f"the forecast's total is {self.total}; it must be finite and not negative")
-        object.__setattr__(self, "total", float(self.total))
+        object.__setattr__(self, "total", _checked_total(self.total))
         for name, size in (("cell_shares", self.region.cells), ("magnitude_shares", len(self.magnitudes))):
-            shares = _checked(getattr(self, name), (size,), name)
-            if abs(shares.sum() - 1) > 1e-9:
-                raise InputError(f"the forecast's {name} sum to {shares.sum():.12g}, not to 1")
-            object.__setattr__(self, name, shares)
+            object.__setattr__(self, name, _shares(getattr(self, name), size, name))
         if self.catalogs is not None:
             self.catalogs.check_grid(self.region.cells, len(self.magnitudes))
 
@@ -150,4 +159,60 @@ class DenseForecast:
         return self
 
 
-Forecast: TypeAlias = FactorisedForecast | DenseForecast
+@dataclass(frozen=True, eq=False)
+class VaryingBForecast:
+    """rate = total x cell share x the bin's Gutenberg-Richter share, by the cell's own b.
+
+    It is stored as two numbers a cell. Scores that sample bins multiply it out, so it has the dense limit.
+    """
+
+    region: Region
+    magnitudes: MagnitudeBins
+    total: float
+    cell_shares: Floats
+    b_values: Floats
+    catalogs: BinnedCatalogs | None = None
+
+    def __post_init__(self) -> None:
+        check_dense_size(self.region.cells, len(self.magnitudes))
+        object.__setattr__(self, "total", _checked_total(self.total))
+        object.__setattr__(self, "cell_shares", _shares(self.cell_shares, self.region.cells, "cell_shares"))
+        object.__setattr__(self, "b_values", _checked(self.b_values, (self.region.cells,), "b_values"))
+        if not 0 < self.b_values.min() <= self.b_values.max() <= MAX_B:
+            raise InputError(f"the forecast's b_values must be above 0 and at most {MAX_B}")
+        if self.catalogs is not None:
+            self.catalogs.check_grid(self.region.cells, len(self.magnitudes))
+
+    @property
+    def mask(self) -> None:
+        return None
+
+    @property
+    def cell_rates(self) -> Floats:
+        return self.total * self.cell_shares
+
+    @cached_property
+    def rates(self) -> Floats:
+        return frozen(self.rows(0, self.region.cells), np.float64)
+
+    @cached_property
+    def magnitude_rates(self) -> Floats:
+        return frozen(np.einsum("ij->j", self.rates), np.float64)
+
+    def rates_at(self, cells: Ints, bins: Ints) -> Floats:
+        return self.rates[cells, bins]
+
+    def rows(self, low: int, high: int) -> Floats:
+        """The rates of cells `low` to `high`, with a column for each magnitude bin."""
+        rates = self.magnitudes.gutenberg_richter_by_cell(self.b_values[low:high])
+        rates *= self.total * self.cell_shares[low:high, None]
+        return rates
+
+    def scaled(self, factor: float) -> Self:
+        return self if factor == 1 else replace(self, total=self.total * factor, catalogs=None)
+
+    def dense(self) -> DenseForecast:
+        return DenseForecast(self.region, self.magnitudes, self.rates, None, self.catalogs)
+
+
+Forecast: TypeAlias = FactorisedForecast | VaryingBForecast | DenseForecast

@@ -65,3 +65,10 @@ class MagnitudeBins:
         above = 10.0 ** (-b * (self.edges - self.edges[0]))
         shares: Floats = -np.diff(above, append=0.0)
         return shares
+
+    def gutenberg_richter_by_cell(self, b: Floats) -> Floats:
+        """A row of shares for each b."""
+        shares: Floats = np.multiply.outer(-math.log(10) * b, self.edges - self.edges[0])
+        np.exp(shares, out=shares)
+        shares[:, :-1] -= shares[:, 1:]
+        return shares

@@ -18,7 +18,14 @@ from numpy.typing import NDArray
 from quakecenter.compute.hashing import canonical_json
 from quakecenter.errors import InputError
 from quakecenter.forecasting import Fit
-from quakecenter.seismology import DenseForecast, FactorisedForecast, Forecast, MagnitudeBins, Region
+from quakecenter.seismology import (
+    DenseForecast,
+    FactorisedForecast,
+    Forecast,
+    MagnitudeBins,
+    Region,
+    VaryingBForecast,
+)
 from quakecenter.seismology.binned_catalogs import CATALOG_ARRAYS, BinnedCatalogs
 from quakecenter.store.blobs import Bytes
 
@@ -92,6 +99,9 @@ def pack_forecast(forecast: Forecast) -> Packed:
     if isinstance(forecast, FactorisedForecast):
         shares = {"cell_shares": forecast.cell_shares, "magnitude_shares": forecast.magnitude_shares}
         return pack(header | {"kind": "factorised"}, shares | events)
+    if isinstance(forecast, VaryingBForecast):
+        by_cell = {"cell_shares": forecast.cell_shares, "b_values": forecast.b_values}
+        return pack(header | {"kind": "varying-b"}, by_cell | events)
     return pack(header | {"kind": "dense"}, {"rates": forecast.rates, "mask": forecast.mask} | events)
 
 
@@ -104,6 +114,8 @@ def unpack_forecast(digest: str, region: Region, fetch: Fetch) -> Forecast:
     catalogs = BinnedCatalogs(header["catalogs"], *events) if "catalogs" in header else None
     if header["kind"] == "factorised":
         return FactorisedForecast(region, magnitudes, header["total"], **arrays, catalogs=catalogs)
+    if header["kind"] == "varying-b":
+        return VaryingBForecast(region, magnitudes, header["total"], **arrays, catalogs=catalogs)
     return DenseForecast(region, magnitudes, **arrays, catalogs=catalogs).scaled(header.get("scale", 1))
 
 
