@@ -24,6 +24,8 @@ CASES = {
         {"variant": "modified", "change_years": 1},
     ],
     "etas": [{}, {"background": "uniform", "fit_from": "2000-06-01"}, {"preset": "tsuruoka"}],
+    "etas-background": [{}],
+    "hist-etas": [{"mc": 4.1, "nodes": 12, "exponents_vary": False}],
     "spatial-omori": [{}],
     "foreshock": [{}],
 }

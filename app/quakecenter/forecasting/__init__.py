@@ -2,9 +2,11 @@
 
 from quakecenter.forecasting.ensemble import Ensemble, ensemble_weights, mix_forecasts, multiply_forecasts
 from quakecenter.forecasting.etas import Etas
+from quakecenter.forecasting.etas_background import EtasBackground
 from quakecenter.forecasting.family import FittedModel, Model, Past, Task
 from quakecenter.forecasting.fit import Fit
 from quakecenter.forecasting.foreshock import Foreshock
+from quakecenter.forecasting.hist_etas import HistEtas
 from quakecenter.forecasting.pattern_informatics import PatternInformatics
 from quakecenter.forecasting.registry import FAMILIES, make_model
 from quakecenter.forecasting.relative_intensity import RelativeIntensity
@@ -16,9 +18,11 @@ __all__ = [
     "FAMILIES",
     "Ensemble",
     "Etas",
+    "EtasBackground",
     "Fit",
     "FittedModel",
     "Foreshock",
+    "HistEtas",
     "Model",
     "Past",
     "PatternInformatics",

@@ -8,8 +8,10 @@ from typing import Any
 from quakecenter.errors import InputError
 from quakecenter.forecasting.ensemble import Ensemble
 from quakecenter.forecasting.etas import Etas
+from quakecenter.forecasting.etas_background import EtasBackground
 from quakecenter.forecasting.family import Model
 from quakecenter.forecasting.foreshock import Foreshock
+from quakecenter.forecasting.hist_etas import HistEtas
 from quakecenter.forecasting.pattern_informatics import PatternInformatics
 from quakecenter.forecasting.relative_intensity import RelativeIntensity
 from quakecenter.forecasting.spatial_omori import SpatialOmori
@@ -22,6 +24,8 @@ FAMILIES: Mapping[str, type[Model]] = {
     TunedIntensity.family: TunedIntensity,
     PatternInformatics.family: PatternInformatics,
     Etas.family: Etas,
+    HistEtas.family: HistEtas,
+    EtasBackground.family: EtasBackground,
     SpatialOmori.family: SpatialOmori,
     Foreshock.family: Foreshock,
     Ensemble.family: Ensemble,

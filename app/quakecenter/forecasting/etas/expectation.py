@@ -34,7 +34,7 @@ _SMALLEST_SHARE = 1e-9  # of the mean rate, in any cell
 
 @serial_blas()
 def forecast_etas(model: Etas, task: Task, fit: Fit) -> FactorisedForecast:
-    check_fit(fit, model, task.past)
+    check_fit(fit, model.family, model.mc, task.past)
     catalog, _ = triggering_events(task.past, model.mc, model.learn_from)
     start, end = ((time - task.cutoff) / DAY for time in (task.window.start, task.window.end))
     cascade = _cascade(fit, task.region, start, end)

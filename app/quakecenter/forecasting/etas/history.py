@@ -5,7 +5,6 @@ from __future__ import annotations
 from datetime import datetime
 
 from quakecenter.errors import InputError
-from quakecenter.forecasting.etas.model import Etas
 from quakecenter.forecasting.etas.parameters import NAMES, EtasParameters, MagnitudeLaw
 from quakecenter.forecasting.etas.plane import BackgroundSources
 from quakecenter.forecasting.family import Past
@@ -21,14 +20,17 @@ def triggering_events(past: Past, mc: float, learn_from: datetime | None) -> tup
     return past.history.select(learning.events[within]), learning.spans
 
 
-def check_fit(fit: Fit, model: Etas, past: Past) -> None:
+def check_fit(fit: Fit, family: str, mc: float, past: Past) -> None:
     past.check_fit(fit)
-    if fit.family != model.family or fit.details["mc"] != model.mc:
+    if fit.family != family or fit.details["mc"] != mc:
         raise InputError("the fit is of another family, or for another mc, than the model")
+
+
+def parameters_of(fit: Fit) -> EtasParameters:
+    return EtasParameters(**{name: fit.parameters.get(name, 0.0) for name in NAMES})
 
 
 def parts_of(fit: Fit) -> tuple[EtasParameters, MagnitudeLaw, BackgroundSources | None]:
     """The background is None where it is uniform."""
-    parameters = EtasParameters(**{name: fit.parameters.get(name, 0.0) for name in NAMES})
     law = MagnitudeLaw(fit.details["mc"], fit.details["b"])
-    return parameters, law, BackgroundSources(**fit.arrays) if fit.arrays else None
+    return parameters_of(fit), law, BackgroundSources(**fit.arrays) if fit.arrays else None

@@ -47,7 +47,9 @@ def simulate_etas(
             triggering_events(past, model.mc, model.learn_from)[0], plane, model.mc, window.start
         )
     if fit is not None:
-        check_fit(fit, model, Past(Catalog.concatenate([], Coverage()), window.start, region))
+        check_fit(
+            fit, model.family, model.mc, Past(Catalog.concatenate([], Coverage()), window.start, region)
+        )
         return Process(plane, *parts_of(fit)).simulate(window, seed, parents, max_events)
     given = model.given(region)
     if lacking := [name for name in NAMES if name not in given] + ["b"] * (model.b is None):

@@ -1,0 +1,164 @@
+"""From a plain ETAS fit, improve the background, the parameters and each triggering field in turn."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from quakecenter.compute.arrays import Floats
+from quakecenter.compute.ascent import Ascent
+from quakecenter.feedback import progress
+from quakecenter.forecasting.etas.ellipses import Ellipses
+from quakecenter.forecasting.etas.estimation import Estimate
+from quakecenter.forecasting.etas.likelihood import Sample
+from quakecenter.forecasting.etas.parameters import EtasParameters
+from quakecenter.forecasting.etas.search_space import SearchSpace, SlopeInSearch
+from quakecenter.forecasting.hist_etas.fields import TRIGGERING, Fields, Kernels, mesh_around, mesh_points
+from quakecenter.forecasting.hist_etas.likelihood import Offspring, State
+from quakecenter.forecasting.hist_etas.pairs import Parentage
+from quakecenter.forecasting.hist_etas.quadrature import quadrature_of
+from quakecenter.forecasting.smooth.abic import FLAT, LogLikelihood, choose_weight, smooth
+from quakecenter.forecasting.smooth.mesh import Mesh
+
+MOST_ROUNDS = 30
+_CHOOSING_ROUNDS = 3  # after these, the weights are held
+_SETTLED = 0.05  # the gain of a round, in penalised log-likelihood
+_TRIGGERING_NODES = 250
+_PLAUSIBLE = 0.2  # an event this likely to be background, or with this many offspring, draws nodes to it
+
+
+class Hierarchy:
+    def __init__(
+        self, sample: Sample, plain: Estimate, ellipses: Ellipses, varying: tuple[str, ...], nodes: int | None
+    ) -> None:
+        self._sample, self._ellipses, self._varying = sample, ellipses, varying
+        plane, events, targets, P = sample.plane, sample.events, sample.targets, plain.parameters
+        self.space = SearchSpace({} if plane.region.is_3d else {"eta": 0.0})
+        self._ascent = Ascent(self.space.lower, self.space.upper)
+        self.weights: dict[str, float] = dict.fromkeys(("background", *varying), FLAT)
+        self.abic_gains = dict.fromkeys(self.weights, 0.0)  # over a flat field
+        self.rounds, self.converged = 0, False
+
+        local, offspring = np.zeros((len(events), len(TRIGGERING))), Offspring(sample, ellipses)
+        kernels, background = (
+            Kernels.of(P, events.excess, local, 0),
+            (plain.probabilities * plain.rates)[targets],
+        )
+        parentage = Parentage.of(sample, ellipses, kernels, background)
+        counts = offspring.expected(kernels)[0] + 1e-300
+        pivot = float(np.average(events.excess, weights=counts))
+        self.state = State(sample, offspring, parentage, P, background / P.mu, local, pivot)
+
+        points = mesh_points(plane, events.x, events.y, events.depth)
+        self._background_mesh = mesh_around(
+            plane, points[targets & (plain.probabilities > _PLAUSIBLE)], nodes
+        )
+        few = min(nodes or _TRIGGERING_NODES, _TRIGGERING_NODES)
+        self._mesh = mesh_around(plane, points[targets | (counts > _PLAUSIBLE)], few)
+        quadrature = quadrature_of(plane, self._background_mesh).thinned()
+        self._at_targets = self._background_mesh.interpolation(points[targets])
+        self._at_points, self._volumes = (
+            self._background_mesh.interpolation(quadrature.points),
+            quadrature.volumes,
+        )
+        self._at_events = self._mesh.interpolation(points)
+        self._node_shares = self._at_events.T @ counts / counts.sum()
+
+        mu = max(float(plain.probabilities[targets].sum()), 1.0) / sample.duration_days
+        self.state = replace(self.state, parameters=replace(P, mu=mu))
+        self._log_shape = np.full(len(self._background_mesh), -math.log(self._volumes.sum()))
+        self._values = np.zeros((len(self._mesh), len(TRIGGERING)))
+
+    @property
+    def fields(self) -> Fields:
+        log_background = self._log_shape + math.log(self.state.parameters.mu)
+        return Fields(self._background_mesh, log_background, self._mesh, self._values, self.state.pivot)
+
+    def run(self) -> None:
+        before = -math.inf
+        with progress("Fitting HIST-ETAS") as advance:
+            while self.rounds < MOST_ROUNDS and not self.converged:
+                self.rounds += 1
+                if self.rounds == _CHOOSING_ROUNDS:
+                    self._weigh_pairs()
+                self._fit_background()
+                # The exponents wait a round, or they would take up what belongs to the productivity.
+                for name in self._varying[:1] if self.rounds == 1 else self._varying:
+                    self._fit_field(name)
+                height = self._fit_parameters() - self._penalty()
+                self.converged = self.rounds > _CHOOSING_ROUNDS and height - before < _SETTLED
+                before = height
+                advance(1)
+            self._weigh_pairs()  # which makes the last likelihood exact
+
+    def slope(self, x: Floats) -> SlopeInSearch:
+        parameters = self.space.parameters(x)
+        return self.space.slope(replace(self.state, parameters=parameters).likelihood(), parameters)
+
+    def _weigh_pairs(self) -> None:
+        state = self.state
+        parentage = Parentage.of(self._sample, self._ellipses, state.kernels, state.background)
+        self.state = replace(state, parentage=parentage)
+
+    def _smooth(self, name: str, mesh: Mesh, log_likelihood: LogLikelihood, start: Floats) -> Floats:
+        if self.rounds > _CHOOSING_ROUNDS:
+            return smooth(mesh, log_likelihood, self.weights[name], start).values
+        best = choose_weight(mesh, log_likelihood, start, self.weights[name])
+        self.weights[name] = best.weight
+        self.abic_gains[name] = (
+            0.0 if best.is_flat else smooth(mesh, log_likelihood, FLAT, start).abic - best.abic
+        )
+        return best.values
+
+    def _fit_background(self) -> None:
+        log_likelihood = self.state.of_background(self._at_targets, self._at_points, self._volumes)
+        values = self._smooth("background", self._background_mesh, log_likelihood, self.fields.log_background)
+        mu = float(self._volumes @ np.exp(self._at_points @ values))
+        self._log_shape = values - math.log(mu)
+        self.state = replace(self.state, shape=np.exp(self._at_targets @ self._log_shape))
+        self._set(replace(self.state.parameters, mu=mu))
+
+    def _fit_field(self, name: str) -> None:
+        column, P = TRIGGERING.index(name), self.state.parameters
+        if self.weights[name] == FLAT and (
+            self.rounds > _CHOOSING_ROUNDS
+            # On its bound a parameter's level is not free, and with no triggering there is nothing to map.
+            or {"A", name} & set(self.space.on_bounds(self.space.point(P)))
+        ):
+            return
+        log_likelihood = self.state.of_field(name, self._at_events)
+        values = self._smooth(name, self._mesh, log_likelihood, self._values[:, column])
+        flat, level = self.weights[name] == FLAT, float(self._node_shares @ values)
+        self._values[:, column] = 0.0 if flat else values - level
+        self.state = replace(self.state, local=self._at_events @ self._values)
+        if not flat:
+            self._set(_raised(P, name, level, self.state.pivot))
+
+    def _fit_parameters(self) -> float:
+        summit = self._ascent.climb(self.slope, self.space.point(self.state.parameters), 8, 1e-3)
+        self._set(self.space.parameters(summit.x))
+        return summit.slope.value
+
+    def _set(self, parameters: EtasParameters) -> None:
+        self.state = replace(self.state, parameters=self.space.parameters(self.space.point(parameters)))
+
+    def _penalty(self) -> float:
+        fields = {name: (self._mesh, values) for name, values in zip(TRIGGERING, self._values.T, strict=True)}
+        fields["background"] = self._background_mesh, self._log_shape
+        return sum(
+            weight * float(fields[name][1] @ (fields[name][0].penalty @ fields[name][1]))
+            for name, weight in self.weights.items()
+            if weight != FLAT
+        )
+
+
+def _raised(parameters: EtasParameters, name: str, level: float, pivot: float) -> EtasParameters:
+    """The parameters that take over the mean level of a field."""
+    P = parameters
+    if name == "productivity":
+        return replace(P, A=P.A * math.exp(level))
+    if name == "alpha":
+        return replace(P, alpha=P.alpha + level, A=P.A * math.exp(-level * pivot))
+    return replace(P, **{name: 1 + (getattr(P, name) - 1) * math.exp(level)})

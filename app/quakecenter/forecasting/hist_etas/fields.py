@@ -1,0 +1,99 @@
+"""ETAS with parameters that depend on place (Ogata 2015, section 4). `etas/parameters.py` has the kernels.
+
+    λ(t, r) = mu e^(u(r)) / volume + Σ κ_i g(t - t_i; p_i) f(r - r_i; q_i) h(z; z_i)
+
+    κ_i     = A e^(alpha Δm) e^(a(r_i) + s(r_i) (Δm - pivot))
+    p_i - 1 = (p - 1) e^(v(r_i))
+    q_i - 1 = (q - 1) e^(w(r_i))
+
+u, a, s, v and w are linear between the nodes of a mesh. The pivot is the mean Δm of the parents, so that a
+change in s leaves the number of offspring about as it was.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from quakecenter.compute.arrays import Floats
+from quakecenter.forecasting.etas.parameters import EtasParameters
+from quakecenter.forecasting.etas.plane import Plane
+from quakecenter.forecasting.etas.search_space import BOUNDS
+from quakecenter.forecasting.smooth.mesh import Mesh
+from quakecenter.seismology import Region
+
+TRIGGERING = ("productivity", "alpha", "p", "q")  # a, s, v and w
+DEPTH_STRETCH = 1.0  # on a mesh, a km of depth counts as this many on the map
+_KM_PER_DEGREE = 111.2
+
+
+def without_outline(region: Region) -> Region:
+    """The background is integrated over cells, so the targets must be those of the cells, even in a polygon."""
+    return replace(region, outline=None)
+
+
+def mesh_height(plane: Plane) -> float:
+    """The region's depth range, in degrees on a mesh."""
+    return DEPTH_STRETCH * plane.thickness_km / _KM_PER_DEGREE
+
+
+def mesh_points(plane: Plane, x: Floats, y: Floats, depth: Floats) -> Floats:
+    return np.column_stack([x, y, depth * mesh_height(plane)] if plane.region.is_3d else [x, y])
+
+
+def mesh_around(plane: Plane, points: Floats, most_nodes: int | None) -> Mesh:
+    x, y = (edges[[0, -1]] for edges in plane.lattice_edges())
+    low, high = mesh_points(plane, x, y, np.array([0.0, 1.0]))
+    return Mesh.around(points, low, high, most_nodes)
+
+
+@dataclass(frozen=True, eq=False)
+class Kernels:
+    """Each event's own triggering. c and eta are the same for all."""
+
+    kappa: Floats
+    spread: Floats
+    p: Floats
+    q: Floats
+    c: float
+    eta: float
+
+    @classmethod
+    def of(cls, parameters: EtasParameters, excess: Floats, local: Floats, pivot: float) -> Self:
+        """`local` has a row for each event, and a column for each of TRIGGERING."""
+        P, (a, s, v, w) = parameters, local.T
+        return cls(
+            P.productivity(excess) * np.exp(a + s * (excess - pivot)),
+            P.spread(excess),
+            1 + ((P.p - 1) * np.exp(v)).clip(max=10 * BOUNDS["p"][1]),
+            1 + ((P.q - 1) * np.exp(w)).clip(max=10 * BOUNDS["q"][1]),
+            P.c,
+            P.eta,
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Fields:
+    """What a fit keeps besides its parameters."""
+
+    background_mesh: Mesh
+    log_background: Floats  # at its nodes, of events a day in a square degree, and in a km of depth in 3-D
+    triggering_mesh: Mesh
+    triggering: Floats  # a row for each node, and a column for each of TRIGGERING
+    pivot: float
+
+    def arrays(self) -> dict[str, Floats]:
+        values = {"log_background": self.log_background, "triggering": self.triggering}
+        meshes = self.background_mesh.arrays("background") | self.triggering_mesh.arrays("triggering")
+        return values | meshes | {"pivot": np.array([self.pivot])}
+
+    @classmethod
+    def from_arrays(cls, arrays: Mapping[str, NDArray[Any]]) -> Self:
+        background, triggering = (Mesh.from_arrays(arrays, name) for name in ("background", "triggering"))
+        return cls(
+            background, arrays["log_background"], triggering, arrays["triggering"], float(arrays["pivot"][0])
+        )

@@ -1,0 +1,173 @@
+"""The log-likelihood Σ ln λ(targets) - ∫ λ, as a function of the parameters or of one field at a time.
+
+ABIC needs the curvature of this likelihood, in which no event's parent is known. That of an EM step, which
+takes the expected parents for known, is too large, and would make a field look better measured than it is.
+So each field's Poisson curvature is scaled by the share of the information that survives the doubt.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.interpolate import BarycentricInterpolator
+from scipy.sparse import csr_array, diags_array
+
+from quakecenter.compute.arrays import Floats
+from quakecenter.forecasting.etas import depth
+from quakecenter.forecasting.etas.ellipses import EllipseOutlines, Ellipses
+from quakecenter.forecasting.etas.likelihood import Likelihood, Sample
+from quakecenter.forecasting.etas.parameters import EtasParameters
+from quakecenter.forecasting.hist_etas.fields import TRIGGERING, Kernels
+from quakecenter.forecasting.hist_etas.pairs import Parentage, log_heights
+from quakecenter.forecasting.smooth.abic import Expansion, LogLikelihood
+
+_Q_LEVELS = np.cos(np.pi * (np.arange(5) + 0.5) / 5)
+_PRIOR_EVENTS = 0.1  # where there are fewer, the share of the information is nearer the region's mean
+
+
+class Offspring:
+    """How many targets each event is expected to trigger."""
+
+    def __init__(self, sample: Sample, ellipses: Ellipses) -> None:
+        self._sample, self._index = sample, ellipses.index
+        self._outlines = EllipseOutlines(ellipses, sample.plane.edges)
+
+    def expected(self, kernels: Kernels) -> Floats:
+        """Rows of the count, and its derivatives by ln c, ln(p - 1), ln σ and ln(q - 1)."""
+        K, own = kernels, self._index
+        in_time, by_c, by_p = self._sample.omori_integrals(K.c, K.p)
+        shares = self._round_shares(K.spread, K.q)
+        shares[own] = self._outlines.power_law(K.spread[own], K.q[own])
+        in_space, by_spread, by_q = shares.T
+        rows = [in_time * in_space.clip(0), by_c * in_space, by_p * (K.p - 1) * in_space]
+        counts: Floats = K.kappa * np.array([*rows, in_time * by_spread, in_time * by_q * (K.q - 1)])
+        return counts
+
+    def _round_shares(self, spread: Floats, q: Floats) -> Floats:
+        """The outline's integrals take one q, and are smooth in it, so they are interpolated."""
+        outline, logs = self._sample.outline, np.log(q - 1)
+        if np.ptp(logs) < 1e-9:
+            return outline.power_law(spread, float(q[0]))
+        levels = logs.min() + np.ptp(logs) * (1 + _Q_LEVELS) / 2
+        blends = BarycentricInterpolator(levels, np.eye(len(levels)), rng=0)(logs)
+        shares = np.array([outline.power_law(spread, 1 + float(np.exp(level))) for level in levels])
+        blended: Floats = np.einsum("il,lik->ik", blends, shares)
+        return blended
+
+
+@dataclass(frozen=True, eq=False)
+class State:
+    """A model, at the events of a sample."""
+
+    sample: Sample
+    offspring: Offspring
+    parentage: Parentage
+    parameters: EtasParameters
+    shape: Floats  # the background at the targets, for mu = 1
+    local: Floats  # the triggering fields at each event
+    pivot: float
+
+    @property
+    def kernels(self) -> Kernels:
+        return Kernels.of(self.parameters, self.sample.events.excess, self.local, self.pivot)
+
+    @property
+    def background(self) -> Floats:
+        return self.parameters.mu * self.shape
+
+    def likelihood(self) -> Likelihood:
+        P, K, sample, pairs = self.parameters, self.kernels, self.sample, self.parentage.pairs
+        terms, excess, i = pairs.terms(K, log_heights(sample, K)), sample.events.excess, pairs.parent
+        plain = self.parentage.matrix(terms.rates)
+
+        def weighted(values: Floats) -> csr_array:
+            return self.parentage.matrix(terms.rates * values)
+
+        ones, wider = np.ones_like(excess), weighted(K.q[i] * (1 - np.exp(-terms.log_space)) - 1)
+        triggered = plain @ ones
+        by_eta = plain @ depth.normaliser(sample.events.depth, K.eta)[1] + weighted(pairs.in_depth) @ ones
+        slopes = np.column_stack(
+            [
+                self.background,
+                triggered,
+                weighted(1 - np.exp(-terms.log_time)) @ K.p - triggered,
+                plain @ excess,
+                (triggered - weighted(terms.log_time) @ (K.p - 1)) / (P.p - 1),
+                wider @ ones,
+                (triggered - weighted(terms.log_space) @ (K.q - 1)) / (P.q - 1),
+                wider @ excess,
+                K.eta * by_eta,
+            ]
+        )
+        count, by_c, by_p, by_spread, by_q = self.offspring.expected(K)
+        each = [
+            count,
+            by_c,
+            count * excess,
+            by_p / (P.p - 1),
+            by_spread,
+            by_q / (P.q - 1),
+            by_spread * excess,
+        ]
+        integral = np.array([P.mu * sample.duration_days, *np.sum(each, axis=1), 0.0])
+        rates = (self.background + triggered).clip(1e-300)
+        scores, value = slopes / rates[:, None], float(np.log(rates).sum() - integral[:2].sum())
+        return Likelihood(value, scores.sum(axis=0) - integral, scores.T @ scores, triggered)
+
+    def of_background(self, at_targets: csr_array, at_points: csr_array, volumes: Floats) -> LogLikelihood:
+        """In the node values of the log background rate. The points and volumes are a quadrature's."""
+        triggered, exposure = self.likelihood().triggered, volumes * self.sample.duration_days
+        offspring = float(self.offspring.expected(self.kernels)[0].sum())
+
+        def expand(values: Floats) -> Expansion:
+            background, counts = np.exp(at_targets @ values), exposure * np.exp(at_points @ values)
+            rates = (background + triggered).clip(1e-300)
+            chance, value = background / rates, float(np.log(rates).sum() - counts.sum()) - offspring
+            poisson = Expansion.at_points(at_points, value, -counts, counts)
+            found = at_targets.T @ chance
+            kept = diags_array(np.sqrt(_surviving(at_targets.T @ chance**2, found)))
+            return Expansion(value, poisson.gradient + found, kept @ poisson.curvature @ kept)
+
+        return expand
+
+    def of_field(self, name: str, at_events: csr_array) -> LogLikelihood:
+        """In the node values of one of TRIGGERING."""
+        column, sample, parentage = TRIGGERING.index(name), self.sample, self.parentage
+        before, i, background = self.kernels, parentage.pairs.parent, self.background
+        heights, ones = log_heights(sample, before), np.ones(len(sample.events))
+        terms, counts = parentage.pairs.terms(before, heights), self.offspring.expected(before)[0]
+        lever = sample.events.excess - self.pivot if name == "alpha" else ones
+        logs = terms.log_time if name == "p" else terms.log_space
+
+        def expand(values: Floats) -> Expansion:
+            local = self.local.copy()
+            local[:, column] = at_events @ values
+            if name in ("p", "q"):
+                K = replace(self, local=local).kernels
+                old, new = getattr(before, name) - 1, getattr(K, name) - 1
+                changed = terms.rates * (new / old)[i] * np.exp(((old - new)[i] * logs).clip(max=300))
+                plain, sloped = parentage.matrix(changed), parentage.matrix(changed * (1 - new[i] * logs))
+                count, slope = self.offspring.expected(K)[[0, 2 if name == "p" else 4]]
+                factor = ones
+            else:
+                factor = np.exp((local[:, column] - self.local[:, column]) * lever)
+                plain = sloped = parentage.matrix(terms.rates)
+                count = slope = counts * factor
+            triggered = (plain @ factor).clip(1e-300)
+            rates = background + triggered
+            value = float(np.log(rates).sum() - count.sum()) - self.parameters.mu * sample.duration_days
+            # A target's information, its score squared, is dealt out to its parents by their chances.
+            information = factor * (plain.T @ ((sloped @ factor / rates) ** 2 / triggered))
+            bends = count * _surviving(information, factor * (plain.T @ (1 / rates))) * lever**2
+            slopes = (factor * (sloped.T @ (1 / rates)) - slope) * lever
+            return Expansion.at_points(at_events, value, slopes, bends + 1e-9)
+
+        return expand
+
+
+def _surviving(information: Floats, events: Floats) -> Floats:
+    """The information for each event."""
+    mean = max(information.sum() / max(events.sum(), 1e-300), 1e-6)
+    shares: Floats = (information + _PRIOR_EVENTS * mean) / (events + _PRIOR_EVENTS)
+    return shares
