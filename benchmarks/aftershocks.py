@@ -1,13 +1,14 @@
 """Calibration of aftershock forecasts on synthetic sequences.
 
-    python benchmarks/aftershocks.py reasenberg-jones|etas|etas-with-history SEQUENCES DRAWS
+    python benchmarks/aftershocks.py reasenberg-jones|etas|etas-with-mu|etas-with-history SEQUENCES DRAWS
 
 Each sequence follows an M 6.5 event, is fitted from M 3 for three days, and is forecast for the next seven.
-With history, the fit takes in the 1,000 days before the mainshock too.
+With history, the fit takes in the 1,000 days before the mainshock too. With mu, the true one is held.
 """
 
 import sys
 import warnings
+from functools import partial
 
 import numpy as np
 
@@ -25,6 +26,7 @@ OMORI = ETAS | {"mu": 0.0, "K": 15.0, "alpha": 50.0, "reference_magnitude": 6.5}
 CASES = {
     "reasenberg-jones": (OMORI, 6.0, fit_omori, reasenberg_jones),
     "etas": (ETAS, 7.0, fit_etas_time, etas_aftershocks),
+    "etas-with-mu": (ETAS, 7.0, partial(fit_etas_time, fixed={"mu": ETAS["mu"]}), etas_aftershocks),
     "etas-with-history": (ETAS, 7.0, fit_etas_time, etas_aftershocks),
 }
 

@@ -9,13 +9,17 @@ from quakecenter.center.runner import Runner
 from quakecenter.formats import write_catalog
 from quakecenter.seismology import Catalog, Coverage, Window
 from tests.support.commands import quakecenter
-from tests.support.small_center import WATCH, assert_problem, delivery, events
+from tests.support.small_center import WATCH, Clock, assert_problem, delivery, events
+
+
+@pytest.fixture
+def clock():
+    return Clock("2003-01-01")
 
 
 @pytest.fixture
 def advance(center, clock, operator, reader):
     """To a time, with the catalog complete up to it. Returns the watch."""
-    clock.set("2003-01-01")
     operator.post("/catalogs", json={"name": "local"})
 
     def to(time, catalog=None):

@@ -128,3 +128,11 @@ def test_supercritical_cascade_is_bounded_and_says_so():
 def test_bad_request_is_refused(magnitudes, days, cause):
     with pytest.raises(InputError, match=cause):
         etas_aftershocks(fit_etas_time(MAINSHOCK, fixed=ETAS), magnitudes, days)
+
+
+def test_median_count_is_that_of_plain_simulation(series):
+    fit = fit_etas_time(series, fixed=ETAS)
+    chance = etas_aftershocks(fit, [3.0], 7, KNOWN).chances[0]
+    plain = future(ETAS, series, 3, 10, seed=5, count=2000).counts()
+    assert chance.median_count == pytest.approx(np.median(plain), abs=1)
+    assert chance.median_count < chance.expected

@@ -18,7 +18,10 @@ def report(document: Document) -> Report:
         Plot(
             _by_magnitude(forecasts, "probability", "probability"), "At least one event, with 95% intervals."
         ),
-        Plot(_by_magnitude(forecasts, "expected", "events"), "The expected number, with 95% intervals."),
+        Plot(
+            _by_magnitude(forecasts, "expected", "mean count"),
+            "The mean count, with 95% intervals. Rare cascades can put ETAS's far above its median, in the table.",
+        ),
     ]
     sections = [Section(_NAMES[forecast["model"]], _blocks(forecast)) for forecast in forecasts]
     sections += [
@@ -35,21 +38,25 @@ def report(document: Document) -> Report:
 def _blocks(forecast: Document) -> list[Block]:
     values = forecast["parameters"]
     table = Table(
-        ["M ≥", "probability", "95% interval", "expected", "95% interval", "95% of counts"],
+        ["M ≥", "probability", "95% interval", "median count", "95% of counts", "mean count"],
         [
             [
                 f"{chance['magnitude']:g}",
-                f"{chance['probability']:.3g}",
-                "{:.3g} to {:.3g}".format(*chance["probability_interval"]),
-                f"{chance['expected']:.4g}",
-                "{:.3g} to {:.3g}".format(*chance["expected_interval"]),
+                _probability(chance["probability"]),
+                " to ".join(map(_probability, chance["probability_interval"])),
+                f"{chance['median_count']:,}",
                 "{:,} to {:,}".format(*chance["count_interval"]),
+                f"{chance['expected']:,.0f}" if chance["expected"] >= 100 else f"{chance['expected']:.3g}",
             ]
             for chance in forecast["chances"]
         ],
         ", ".join(f"{name} = {values[name]:.3g}" for name in _SHOWN if name in values) + ".",
     )
     return [table, *(f"Warning: {warning}." for warning in forecast["warnings"])]
+
+
+def _probability(value: float) -> str:
+    return "over 0.99" if value > 0.99 else f"{value:.2g}"
 
 
 def _by_magnitude(forecasts: list[Document], key: str, title: str) -> go.Figure:

@@ -14,8 +14,12 @@ from quakecenter.figures.theme import new_figure, series_style
 
 def events_of(series: Document) -> str:
     kind = "synthetic events" if series["synthetic"] else "events"
-    period = f" from {series['start']} to {series['end']}" if series["start"] else ""
+    period = f" from {_minute(series['start'])} to {_minute(series['end'])} UTC" if series["start"] else ""
     return f"{series['events']:,} {kind} of M ≥ {series['mc']:g}{period}"
+
+
+def _minute(time: str) -> str:
+    return time[:16].replace("T", " ").removesuffix(" 00:00")
 
 
 def verdict(search: Document, effect: str) -> str:

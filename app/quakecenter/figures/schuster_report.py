@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+
 from quakecenter.documents import Document
 from quakecenter.figures.order_blocks import events_of
 from quakecenter.figures.report import Plot, Report, Section
@@ -25,9 +27,11 @@ def report(document: Document) -> Report:
             f"of {document['period_days']:g} days. Phase 0 is at the start."
         )
     p = f"{document['p_value']:.3g}" if document["p_value"] else f"10^{document['log10_p']:.0f}"
+    finding = "The phases are uneven" if document["p_value"] < 0.05 else "No cycle is found"
     result = (
-        f"p = {p}. The rate swings by {document['amplitude']:.1%} of its mean, and peaks at "
-        f"{document['peak_phase_degrees']:.0f}°."
+        f"{finding} at the 5% level: p = {p}. The best sinusoid has an amplitude of {document['amplitude']:.0%} of "
+        f"the mean rate, and peaks at {document['peak_phase_degrees']:.0f}°. Chance alone gives about "
+        f"{math.sqrt(math.pi / events):.0%}."
     )
     caution = (
         "Aftershocks were removed by the windows of Gardner and Knopoff."

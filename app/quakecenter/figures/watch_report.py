@@ -9,15 +9,15 @@ from quakecenter.figures.report import Block, Report, Section, Table, number
 
 _STATES = {
     "normal": "Activity is as the baseline expects",
-    "quiescent": "Activity is quiescent",
-    "activated": "Activity is above the baseline",
+    "quiescent": "Activity has been quiescent",
+    "activated": "Activity has been above the baseline",
 }
 
 
 def anomaly_sentence(anomaly: Document) -> str:
     if anomaly["state"] not in _STATES:
         return f"The state is unknown: {anomaly['reason']}."
-    p = "p < 0.0001" if anomaly["p_value"] < 1e-4 else f"p = {anomaly['p_value']:.2g}"
+    p = "p\xa0<\xa00.0001" if anomaly["p_value"] < 1e-4 else f"p\xa0=\xa0{anomaly['p_value']:.2g}"
     return (
         f"{_STATES[anomaly['state']]}: {anomaly['observed']:,} observed since {anomaly['since'][:10]}, "
         f"against {anomaly['expected']:,.1f} expected ({p})."
@@ -75,14 +75,22 @@ def _aftershocks(state: Document) -> list[Block]:
         f"The probability of at least one event in the area, counted from {state['as_of'][:16].replace('T', ' ')} UTC, "
         "with 95% intervals. It includes the background, and holds only if the baseline still does."
     )
+    if not state["residuals"]["fit"]["parameters"]["K"]:
+        caution = (
+            "The baseline is a constant rate, so these do not rise after a large event, and are then too low."
+        )
+        return [caution, Table(header, rows, caption)]
     return [Table(header, rows, caption)]
 
 
 def _foreshocks(part: Document) -> list[Block]:
     if "clusters" not in part:
         return _absent(part)
+    doubt: list[Block] = (
+        [] if part["covered"] else ["The catalog misses some of the last days, so clusters may be missing."]
+    )
     if not part["clusters"]:
-        return ["No cluster is open in the area."]
+        return ["No cluster is open in the area.", *doubt]
     rows = [
         [
             cluster["latest"][:16].replace("T", " "),
@@ -100,12 +108,15 @@ def _foreshocks(part: Document) -> list[Block]:
         f"{part['learned_from']}."
     )
     return [
-        Table(["Latest event (UTC)", "Probability", "Of M ≥", "Events", "Place", "Depth (km)"], rows, caption)
+        Table(
+            ["Latest event (UTC)", "Probability", "Of M ≥", "Events", "Place", "Depth (km)"], rows, caption
+        ),
+        *doubt,
     ]
 
 
 def watch_report(watch: Document) -> Report:
     state = watch["latest"]
     title = f"Watch {watch['name']}{' (synthetic catalog)' * state['synthetic']}"
-    lead = f"As of {state['as_of']}. {anomaly_sentence(state['anomaly'])} {watch['notice']}"
+    lead = f"As of {state['as_of'][:16].replace('T', ' ')} UTC. {anomaly_sentence(state['anomaly'])} {watch['notice']}"
     return Report(title, lead, watch_sections(state))

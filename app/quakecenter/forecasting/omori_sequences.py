@@ -9,12 +9,12 @@ import numpy as np
 
 from quakecenter.compute.arrays import Bools, Floats, Ints
 from quakecenter.forecasting.spatial_omori import SpatialOmori
+from quakecenter.monitoring.clusters import unit_vectors
 from quakecenter.monitoring.omori import fit_omori
 from quakecenter.monitoring.power_law import decay_between
 from quakecenter.monitoring.series import EventSeries, Exposure
 from quakecenter.seismology import Catalog
-from quakecenter.seismology.declustering import longest_window_days
-from quakecenter.seismology.region import EARTH_RADIUS_KM
+from quakecenter.seismology.declustering import longest_window_days, window_angle
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,14 +28,13 @@ def open_sequences(catalog: Catalog, days: Floats, is_mainshock: Bools, wanted: 
 
     An aftershock belongs to the largest of them whose window holds it.
     """
-    phi, lam = np.radians(catalog.latitude), np.radians(catalog.longitude)
-    points = np.column_stack([np.cos(phi) * np.cos(lam), np.cos(phi) * np.sin(lam), np.sin(phi)])
+    points = unit_vectors(catalog.longitude, catalog.latitude)
     sizes, back = np.unique(catalog.magnitude, return_inverse=True)
     lengths = np.array([longest_window_days(size) for size in sizes])[back]
     heads, free = np.flatnonzero(is_mainshock & wanted & (days + lengths >= 0)), np.flatnonzero(~is_mainshock)
     for head in heads[np.argsort(-catalog.magnitude[heads], kind="stable")]:
         size, later = catalog.magnitude[head], free[np.searchsorted(days[free], days[head], "right") :]
-        angle = min(10 ** (0.1238 * size + 0.983) / EARTH_RADIUS_KM, np.pi)
+        angle = window_angle(size)
         own = later[(points[later] @ points[head] >= np.cos(angle)) & (catalog.magnitude[later] <= size)]
         free = np.setdiff1d(free, own, assume_unique=True) if len(own) else free
         yield Sequence(int(head), own)

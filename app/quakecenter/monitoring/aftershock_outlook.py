@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import Literal
 
 import numpy as np
@@ -22,20 +21,17 @@ from quakecenter.monitoring.aftershocks import (
 )
 from quakecenter.monitoring.baselines import EtasTime
 from quakecenter.monitoring.early_incompleteness import raise_threshold
+from quakecenter.monitoring.observed_series import SeriesChoice
 from quakecenter.monitoring.omori import fit_omori
-from quakecenter.monitoring.series import EventSeries, Exposure, series_of
+from quakecenter.monitoring.series import EventSeries
 from quakecenter.seismology import Catalog, Region, Window
-from quakecenter.seismology.coverage_statement import warn_of_gaps
-from quakecenter.seismology.fields import Magnitude, Text, Time
 
 
-class AftershockOutlook(AftershockSettings):
-    mc: Magnitude = Field(description="The smallest magnitude that is used")
+class AftershockOutlook(AftershockSettings, SeriesChoice):
     model: Literal["both", "reasenberg-jones", "etas"] = Field("both", description="Which model to use")
-    learn_from: Time | None = Field(None, description="Leave out the events before this time")
-    gaps: Text | None = Field(None, description="Time that the catalog misses, as FROM/UNTIL,FROM/UNTIL")
     raise_threshold: bool = Field(False, description="Raise mc just after large events")
     background: bool = Field(False, description="Add a constant rate to Reasenberg-Jones")
+    mu: float | None = Field(None, description="Hold the background rate, in events a day")
     c: float | None = Field(None, description="Hold the delay, in days")
     p: float | None = Field(None, description="Hold the exponent of the decay")
     alpha: float | None = Field(None, description="Hold ETAS's growth of productivity with magnitude")
@@ -49,13 +45,8 @@ class AftershockOutlook(AftershockSettings):
         region: Region | None = None,
     ) -> Document:
         """Fit `period` and forecast from its end. If only one model can, the other is listed in `left_out`."""
-        etas = EtasTime.parse(self.model_dump(include={"mc", "gaps", "c", "p", "alpha"}), "aftershocks")
-        series = series_of(catalog, period, self.mc, region=region, learn_from=self.learn_from)
-        for gap in (Window(*times) for times in etas.gaps or ()):
-            missing = Exposure.with_gaps([series.day_of(gap.start), series.day_of(gap.end)])
-            series = replace(series, exposure=series.exposure.times(missing))
-        if not etas.gaps:
-            warn_of_gaps(catalog.between(self.learn_from, period.end), period)
+        etas = EtasTime.parse(self.model_dump(include={"mc", "mu", "c", "p", "alpha"}), "aftershocks")
+        series = self.observe(catalog, period, region)
         if self.raise_threshold:
             series, _ = raise_threshold(series, self.b)
         sizes = magnitudes or self._ladder(series)

@@ -46,7 +46,8 @@ class Chance:
     probability_interval: Interval
     expected: float
     expected_interval: Interval
-    count_interval: tuple[int, int]  # of the number that will come, chance included
+    median_count: int  # of the number that will come; rare cascades, which can carry the mean, do not move it
+    count_interval: tuple[int, int]  # of that number, chance included
 
     def document(self) -> Document:
         return {key: list(value) if isinstance(value, tuple) else value for key, value in vars(self).items()}
@@ -150,12 +151,13 @@ def etas_aftershocks(
     if "mu" in fit.free and not (fit.standard_errors["mu"] or math.inf) < fit.parameters["mu"] / 2:
         doubts.append(
             "the background rate is poorly known, which tends to make the forecast too high; start the fit "
-            "long before the mainshock"
+            "long before the mainshock, or hold mu"
         )
     if found.capped_share:
         doubts.append(
             f"{100 * found.capped_share:.2g}% of the simulations ran away and were stopped at {found.cap:,} "
-            "events, so the expected numbers are lower bounds. They depend much on max_magnitude"
+            "events, so the mean counts are lower bounds. Such cascades carry the means, which depend much on "
+            "max_magnitude; go by the medians"
         )
     if series.gaps:
         doubts.append("events in the catalog's gaps are unknown; only those of a gap up to now are simulated")
@@ -201,10 +203,12 @@ def _b_values(
 
 def _chances(magnitudes: Floats, probabilities: Floats, means: Floats, counts: Ints) -> tuple[Chance, ...]:
     """Each array has a column for each magnitude."""
-    low, high = np.quantile(counts, [0.025, 0.975], axis=0, method="inverted_cdf").tolist()
+    quantiles = np.quantile(counts, [0.025, 0.5, 0.975], axis=0, method="inverted_cdf").T.tolist()
     return tuple(
-        Chance(float(size), float(p.mean()), _middle(p), float(n.mean()), _middle(n), (int(least), int(most)))
-        for size, p, n, least, most in zip(magnitudes, probabilities.T, means.T, low, high, strict=True)
+        Chance(float(size), float(p.mean()), _middle(p), float(n.mean()), _middle(n), median, (least, most))
+        for size, p, n, (least, median, most) in zip(
+            magnitudes, probabilities.T, means.T, quantiles, strict=True
+        )
     )
 
 

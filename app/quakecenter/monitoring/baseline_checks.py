@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from contextlib import suppress
-from dataclasses import replace
 from datetime import datetime
 
 from quakecenter.documents import Document
@@ -11,12 +10,10 @@ from quakecenter.errors import InputError
 from quakecenter.monitoring.anomaly import anomaly_state
 from quakecenter.monitoring.baselines import Baseline
 from quakecenter.monitoring.change_point import Calibration, find_change_point
-from quakecenter.monitoring.early_incompleteness import raise_threshold
 from quakecenter.monitoring.likelihood import TooFewEventsError
 from quakecenter.monitoring.residuals import analyse_residuals
-from quakecenter.monitoring.series import EventSeries, Exposure, series_of
+from quakecenter.monitoring.transformed_time import or_constant_rate
 from quakecenter.seismology import Catalog, Region, Window
-from quakecenter.seismology.coverage_statement import warn_of_gaps, warn_of_short_range
 from quakecenter.seismology.times import format_time
 
 
@@ -33,8 +30,8 @@ def check_residuals(
     if fit_until is not None and not window.start < fit_until <= window.end:
         raise InputError(f"the fit ends at {format_time(fit_until)}, outside {window}")
     fitted_days = Window(window.start, fit_until or window.end).duration_days
-    series = _series(baseline, catalog, window, region, fitted_days)
-    fit = baseline.fit(series.during(0, fitted_days))
+    series, _ = baseline.prepare(catalog, window, region, fitted_days)
+    fit = or_constant_rate(baseline.fit(series.during(0, fitted_days)))
     state = anomaly_state(fit, series, false_alarm_rate)
     return analyse_residuals(fit, series).document() | {"anomaly": state.document()}
 
@@ -48,28 +45,10 @@ def check_change_point(
     calibration: Calibration | None = None,
 ) -> Document:
     """If there is a change, `residuals` are of a fit to the time before it, as Ogata draws them."""
-    series = _series(baseline, catalog, window, region, window.duration_days)
-    fit = baseline.fit(series)
+    series, _ = baseline.prepare(catalog, window, region)
+    fit = or_constant_rate(baseline.fit(series))
     change = find_change_point(fit, calibration)
     if change.state != "normal":
         with suppress(TooFewEventsError):  # the fit to the whole period is then drawn
-            fit = baseline.fit(series.during(0, change.day))
+            fit = or_constant_rate(baseline.fit(series.during(0, change.day)))
     return change.document() | {"residuals": analyse_residuals(fit, series).document()}
-
-
-def _series(
-    baseline: Baseline, catalog: Catalog, window: Window, region: Region | None, fitted_days: float
-) -> EventSeries:
-    series = series_of(catalog, window, baseline.mc, region=region, learn_from=baseline.learn_from)
-    for times in baseline.gaps or ():
-        gap = Exposure.with_gaps([series.day_of(time) for time in times])
-        series = replace(series, exposure=series.exposure.times(gap))
-    if not baseline.gaps:
-        warn_of_gaps(catalog.between(baseline.learn_from, window.end), window)
-    if region is not None:
-        warn_of_short_range(catalog, region, baseline.mc)
-    if not baseline.raise_threshold:
-        return series
-    rule = {"offset": baseline.threshold_offset, "slope": baseline.threshold_slope}
-    _, b = raise_threshold(series.during(0, fitted_days), baseline.b, **rule)  # b may not see past the fit
-    return raise_threshold(series, b, **rule)[0]

@@ -3,11 +3,10 @@
 from __future__ import annotations
 
 from abc import abstractmethod
-from dataclasses import replace
-from typing import Annotated, ClassVar, Self
+from typing import ClassVar, Self
 
 import numpy as np
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import Field, model_validator
 
 from quakecenter.documents import Document
 from quakecenter.errors import InputError
@@ -15,35 +14,20 @@ from quakecenter.feedback import notify
 from quakecenter.monitoring.early_incompleteness import OFFSET, SLOPE, raise_threshold
 from quakecenter.monitoring.etas_time import fit_etas_time
 from quakecenter.monitoring.likelihood import TimeFit
+from quakecenter.monitoring.observed_series import SeriesChoice
 from quakecenter.monitoring.omori import fit_omori
-from quakecenter.monitoring.series import EventSeries, Exposure, series_of
+from quakecenter.monitoring.series import EventSeries
 from quakecenter.monitoring.triggering import ALPHA_BOUNDS, C_BOUNDS_DAYS, P_BOUNDS
 from quakecenter.seismology import Catalog, Region, Window
-from quakecenter.seismology.coverage_statement import warn_of_gaps, warn_of_short_range
-from quakecenter.seismology.fields import Definition, Magnitude, Time
 
 _CURVE_POINTS = 200
 
 
-def _spans(value: object) -> object:
-    spans = [span.split("/") for span in value.split(",")] if isinstance(value, str) else value
-    if isinstance(value, str) and any(span.count("/") != 1 for span in value.split(",")):
-        raise InputError(
-            "write each span as FROM/UNTIL, as in 1992-01-01/1993-01-01, with commas between spans"
-        )
-    return spans
-
-
-class Baseline(Definition):
+class Baseline(SeriesChoice):
     """A parameter that is given is held fixed."""
 
     held: ClassVar[tuple[str, ...]] = ("mu", "K", "c", "p")
 
-    mc: Magnitude = Field(description="The smallest magnitude that is used")
-    learn_from: Time | None = Field(None, description="Leave out the events before this time")
-    gaps: Annotated[tuple[tuple[Time, Time], ...], BeforeValidator(_spans)] | None = Field(
-        None, description="Time that the catalog misses, as FROM/UNTIL,FROM/UNTIL"
-    )
     mu: float | None = Field(None, ge=0, le=1e12, description="Hold the background rate, in events a day")
     K: float | None = Field(None, gt=0, le=1e30, description="Hold the productivity")
     c: float | None = Field(
@@ -76,26 +60,21 @@ class Baseline(Definition):
     @abstractmethod
     def fit(self, series: EventSeries) -> TimeFit: ...
 
+    def prepare(
+        self, catalog: Catalog, window: Window, region: Region | None = None, fitted_days: float | None = None
+    ) -> tuple[EventSeries, Document | None]:
+        """The series, and the rule that raised its threshold, if any. That rule's b sees only `fitted_days`."""
+        series = self.observe(catalog, window, region)
+        if not self.raise_threshold:
+            return series, None
+        rule = {"offset": self.threshold_offset, "slope": self.threshold_slope}
+        _, b = raise_threshold(series.during(0, fitted_days or series.end_day), self.b, **rule)
+        raised, _ = raise_threshold(series, b, **rule)
+        return raised, rule | {"b": b, "events_left_out": series.events - raised.events}
+
     def describe(self, catalog: Catalog, window: Window, region: Region | None = None) -> Document:
         """Fit the events of a window. The document has the cumulative counts too, for a figure."""
-        series = series_of(catalog, window, self.mc, region=region, learn_from=self.learn_from)
-        for gap in (Window(*times) for times in self.gaps or ()):
-            missing = Exposure.with_gaps([series.day_of(gap.start), series.day_of(gap.end)])
-            series = replace(series, exposure=series.exposure.times(missing))
-        if series.observed_days == 0:
-            raise InputError(f"the gaps leave nothing of {window}")
-        if not self.gaps:
-            warn_of_gaps(catalog.between(self.learn_from, window.end), window)
-        if region is not None:
-            warn_of_short_range(catalog, region, self.mc)
-        rule = None
-        if self.raise_threshold:
-            complete = series.events
-            series, b = raise_threshold(
-                series, self.b, offset=self.threshold_offset, slope=self.threshold_slope
-            )
-            rule = {"offset": self.threshold_offset, "slope": self.threshold_slope, "b": b}
-            rule["events_left_out"] = complete - series.events
+        series, rule = self.prepare(catalog, window, region)
         fit = self.fit(series)
         if not fit.converged:
             notify("warning: the search did not converge; try holding a parameter fixed")

@@ -29,11 +29,16 @@ def fit_baseline(series: EventSeries, family: Family, until_day: float | None = 
         if not series.start_day < until_day <= series.end_day:
             raise InputError("the baseline must end after the period's start, and not after its end")
         series = series.during(series.start_day, until_day)
-    if family == "omori":
-        return fit_omori(series)
-    clustered, constant = fit_etas_time(series), fit_etas_time(series, fixed=_NO_TRIGGERING)
-    if clustered.aic < constant.aic:
-        return clustered
+    return fit_omori(series) if family == "omori" else or_constant_rate(fit_etas_time(series))
+
+
+def or_constant_rate(fit: TimeFit) -> TimeFit:
+    """A constant rate in place of an ETAS fit, if AIC prefers it. A fit that holds mu or K is left as it is."""
+    if fit.family != "etas-time" or not {"mu", "K"} <= set(fit.free):
+        return fit
+    constant = fit_etas_time(fit.series, fixed=_NO_TRIGGERING)
+    if fit.aic < constant.aic:
+        return fit
     # Such a fit is all noise, and carried further its uncertainty would hide any anomaly.
     notify(
         "the baseline's events show no clustering, so it is a constant rate; aftershocks will read as activation"

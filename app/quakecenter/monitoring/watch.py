@@ -15,11 +15,12 @@ from quakecenter.monitoring.aftershocks import etas_aftershocks
 from quakecenter.monitoring.anomaly import anomaly_state
 from quakecenter.monitoring.b_value_series import MovingWindows, b_value_series
 from quakecenter.monitoring.foreshocks import ForeshockSettings, fit_foreshocks, open_clusters
+from quakecenter.monitoring.observed_series import SeriesChoice
 from quakecenter.monitoring.residuals import analyse_residuals
-from quakecenter.monitoring.series import series_of
+from quakecenter.monitoring.series import EventSeries
+from quakecenter.monitoring.time_fit import TimeFit
 from quakecenter.monitoring.transformed_time import fit_baseline
 from quakecenter.seismology import Catalog, Region, Window
-from quakecenter.seismology.coverage_statement import warn_of_gaps
 from quakecenter.seismology.fields import Definition, Magnitude, Time
 from quakecenter.seismology.magnitudes import LAST_BIN
 from quakecenter.seismology.times import format_time
@@ -63,25 +64,18 @@ def assess(watch: WatchSettings, catalog: Catalog, region: Region, as_of: dateti
         raise InputError(f"the baseline runs to {format_time(watch.baseline_end)}, past {format_time(as_of)}")
     mc, window = watch.min_magnitude, Window(watch.baseline_start, as_of)
     known = catalog.between(None, as_of)
-    warn_of_gaps(known, window)
-    series = series_of(known, window, mc, region=region)
+    series = SeriesChoice(mc=mc).observe(known, window, region)
     fit = fit_baseline(series, "etas-time", series.day_of(watch.baseline_end))
     if not fit.converged:
         notify("warning: the baseline's fit did not converge")
     own, windows = known.during(window).inside(region), MovingWindows(window_events=watch.b_window_events)
-
-    def aftershocks() -> Document:
-        forecasts = (
-            etas_aftershocks(fit, watch.magnitudes, days, series=series) for days in watch.forecast_days
-        )
-        return {"windows": [forecast.document() for forecast in forecasts]}
 
     return {
         "as_of": format_time(as_of),
         "anomaly": anomaly_state(fit, series, watch.false_alarm_rate).document(),
         "residuals": analyse_residuals(fit, series).document(),
         "b_value": _unless_too_few(lambda: b_value_series(own, mc, windows).document()),
-        "aftershocks": _unless_too_few(aftershocks),
+        "aftershocks": _aftershocks(watch, fit, series),
         "foreshocks": _unless_too_few(lambda: _foreshocks(known, mc, region, window)),
     }
 
@@ -91,6 +85,21 @@ def _unless_too_few(work_out: Callable[[], Document]) -> Document:
         return work_out()
     except InputError as error:
         return {"reason": str(error)}
+
+
+def _aftershocks(watch: WatchSettings, fit: TimeFit, series: EventSeries) -> Document:
+    """After a great earthquake a long window can pass the simulation's limit. The shorter ones are then kept."""
+    windows, reasons = [], {}
+    for days in watch.forecast_days:
+        try:
+            windows.append(etas_aftershocks(fit, watch.magnitudes, days, series=series).document())
+        except InputError as error:
+            reasons[days] = str(error)
+    if not windows:
+        return {"reason": reasons[min(reasons)]}
+    for days, reason in reasons.items():
+        notify(f"warning: no aftershock probabilities for {days:g} days: {reason}")
+    return {"windows": windows}
 
 
 def _foreshocks(catalog: Catalog, mc: float, region: Region, period: Window) -> Document:

@@ -35,7 +35,7 @@ def mainshocks(catalog: Catalog) -> Catalog:
     strip = _strip(catalog.latitude)
     rows = np.argsort(strip.astype(np.int16), kind="stable")
     magnitude, latitude = np.minimum(catalog.magnitude[rows], _LARGEST_MAGNITUDE), catalog.latitude[rows]
-    angle = np.minimum(10 ** (0.1238 * magnitude + 0.983) / EARTH_RADIUS_KM, np.pi)
+    angle = window_angle(magnitude)
     reach = np.degrees(angle) + 1e-9
     time = catalog.time[rows].astype(np.int64)
     length = (_window_days(magnitude) * _MICROSECONDS_A_DAY).astype(np.int64)
@@ -54,6 +54,11 @@ def mainshocks(catalog: Catalog) -> Catalog:
         kept,
     )
     return catalog.select(kept[place])
+
+
+def window_angle(magnitude: Floats) -> Floats:
+    """The radius of each window, in radians of a great circle."""
+    return np.minimum(10 ** (0.1238 * magnitude + 0.983) / EARTH_RADIUS_KM, np.pi)
 
 
 def longest_window_days(magnitude: float) -> float:

@@ -25,6 +25,7 @@ def _route(visit: TheVisit, name: str) -> Response:
 def watch_page(site: Site, name: str) -> Page:
     watch = get_watch(site.center, name)
     definition, latest = watch.definition, watch.latest
+    start, end = (local_time(parse_time(definition[key])) for key in ("baseline_start", "baseline_end"))
     about: list[Block] = [
         callout(_state(watch), "verdict"),
         paragraph(
@@ -32,7 +33,7 @@ def watch_page(site: Site, name: str) -> Page:
             site.link(watch.region, f"regions/{watch.region}"),
             ", from ",
             site.link(definition["catalog"], f"catalogs/{definition['catalog']}"),
-            f". The baseline is from {definition['baseline_start'][:10]} to {definition['baseline_end'][:10]}. ",
+            f". The baseline is from {start} to {end}. ",
             site.link("As JSON", f"api/v1/watches/{name}"),
         ),
     ]

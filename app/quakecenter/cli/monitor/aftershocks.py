@@ -39,7 +39,7 @@ def aftershocks(
         typer.Option(
             "--param",
             metavar="KEY=VALUE",
-            help="mc (required), model, b, max_magnitude, c, p, alpha, background, raise_threshold, gaps, "
+            help="mc (required), model, b, max_magnitude, mu, c, p, alpha, background, raise_threshold, gaps, "
             "learn_from, draws, events_per_draw or seed; repeat it.",
         ),
     ] = None,

@@ -24,7 +24,7 @@ from quakecenter.errors import InputError
 from quakecenter.feedback import notify
 from quakecenter.formats import CatalogOptions
 from quakecenter.seismology import Window
-from quakecenter.seismology.coverage_statement import CoverageStatement, warn_of_gaps
+from quakecenter.seismology.coverage_statement import CoverageStatement
 from quakecenter.seismology.times import Period, to_datetime64
 
 if TYPE_CHECKING:
@@ -35,6 +35,9 @@ if TYPE_CHECKING:
 Area = Annotated[str | None, typer.Option("--region", metavar="NAME|FILE", help=REGION_HELP)]
 Threshold = Annotated[
     float | None, typer.Option("--mc", min=-3, max=9, metavar="M", help="The smallest magnitude to use.")
+]
+Gaps = Annotated[
+    str | None, typer.Option("--gaps", metavar="FROM/UNTIL,...", help="Time that the catalog misses.")
 ]
 Cycle = Annotated[
     str | None, typer.Option("--period", metavar="DAYS", help="In days, such as 14.765, or as in 1-year.")
@@ -54,6 +57,7 @@ def influence(
     end: End,
     mc: Threshold = None,
     region: Area = None,
+    gaps: Gaps = None,
     input_catalog: Annotated[
         Path | None, typer.Option(metavar="FILE", help="The input's events; by default --catalog.")
     ] = None,
@@ -85,12 +89,12 @@ def influence(
     other = CatalogOptions.parse(
         reading.document() | {"timezone": input_timezone or reading.timezone}, "options"
     )
-    output = load_series(catalog, reading, coverage, window, mc, region)
+    output = load_series(catalog, reading, coverage, window, mc, region, gaps)
     if signal:
         result = signal_influence(output, *load_table(signal, other, window), settings)
     else:
         input_mc = mc if input_mc is None else input_mc
-        source = load_series(input_catalog or catalog, other, coverage, window, input_mc, input_region)
+        source = load_series(input_catalog or catalog, other, coverage, window, input_mc, input_region, gaps)
         result = event_influence(output, source, settings)
     show(result.document(), "influence", as_json, report_file)
 
@@ -105,6 +109,7 @@ def periodic(
     period: Cycle = None,
     mc: Threshold = None,
     region: Area = None,
+    gaps: Gaps = None,
     parameters: Annotated[
         list[str] | None, typer.Option("--param", metavar="KEY=VALUE", help=f"{_ORDERS}; repeat it.")
     ] = None,
@@ -115,7 +120,7 @@ def periodic(
     from quakecenter.monitoring.periodic import PeriodicSettings, fit_periodic
 
     settings, days = PeriodicSettings.parse(parse_parameters(parameters), "periodic"), _period_days(period)
-    series = load_series(catalog, reading, coverage, Window(start, end), mc, region)
+    series = load_series(catalog, reading, coverage, Window(start, end), mc, region, gaps)
     show(fit_periodic(series, days, settings).document(), "periodic", as_json, report_file)
 
 
@@ -133,6 +138,7 @@ def schuster(
     period: Cycle = None,
     mc: Threshold = None,
     region: Area = None,
+    gaps: Gaps = None,
     decluster: Annotated[
         bool, typer.Option("--decluster", help="Use Gardner-Knopoff mainshocks only.")
     ] = False,
@@ -146,11 +152,13 @@ def schuster(
     from quakecenter.formats.time_series import read_phases
     from quakecenter.monitoring.schuster import schuster_period_test, schuster_test
 
-    if phases and not (catalog or start or end or period or region or decluster or mc is not None):
+    if phases and not (catalog or start or end or period or region or gaps or decluster or mc is not None):
         document = schuster_test(read_phases(phases)).document()
     elif catalog and start and end and not phases:
         days = _period_days(period)
-        series = load_series(catalog, reading, coverage, Window(start, end), mc, region, decluster=decluster)
+        series = load_series(
+            catalog, reading, coverage, Window(start, end), mc, region, gaps, decluster=decluster
+        )
         document = schuster_period_test(series, days).document() | {"series": series.document()}
     else:
         raise InputError("give either --phases alone, or --catalog with --start, --end, --mc and --period")
@@ -169,19 +177,19 @@ def load_series(
     window: Window,
     mc: float | None,
     region: str | None,
+    gaps: str | None,
     *,
     decluster: bool = False,
 ) -> "EventSeries":
-    from quakecenter.monitoring.series import series_of
-    from quakecenter.seismology.declustering import mainshocks
+    from quakecenter.monitoring.observed_series import SeriesChoice
 
     if mc is None or not -3 <= mc <= 9:
         raise InputError("give --mc, the magnitude from which the catalog is complete")
+    choice = SeriesChoice.parse({"mc": mc, "gaps": gaps}, "options")
     catalog = coverage.assume_complete(load_catalog(path, reading), window)
-    warn_of_gaps(catalog, window)
-    # Before the region is cut out, since a mainshock outside it has aftershocks within.
-    catalog = mainshocks(catalog.above(mc)) if decluster else catalog
-    return series_of(catalog, window, mc, region=formats.read_region(region) if region else None)
+    return choice.observe(
+        catalog, window, formats.read_region(region) if region else None, decluster=decluster
+    )
 
 
 def load_table(path: Path, reading: CatalogOptions, window: Window) -> tuple["Floats", "Floats"]:

@@ -6,7 +6,15 @@ from typing import Annotated
 import typer
 from pydantic import Field
 
-from quakecenter.cli.monitor.influences import Area, OptionalCatalog, Threshold, load_series, load_table, show
+from quakecenter.cli.monitor.influences import (
+    Area,
+    Gaps,
+    OptionalCatalog,
+    Threshold,
+    load_series,
+    load_table,
+    show,
+)
 from quakecenter.cli.options import AsJson, End, ReportFile, Start, parse_parameters, with_flags
 from quakecenter.errors import InputError
 from quakecenter.formats import CatalogOptions
@@ -43,6 +51,7 @@ def rate_state(
     catalog: OptionalCatalog = None,
     mc: Threshold = None,
     region: Area = None,
+    gaps: Gaps = None,
     parameters: Annotated[
         list[str] | None,
         typer.Option(
@@ -69,12 +78,12 @@ def rate_state(
     )
     history = StressHistory(*jumps, *changes)
     if catalog:
-        series = load_series(catalog, reading, coverage, window, mc, region)
+        series = load_series(catalog, reading, coverage, window, mc, region, gaps)
         document = fit_rate_state(series, history, given).document()
     elif lacking := [name for name in PARAMETERS if name not in given]:
         raise InputError(f"give --param for {', '.join(lacking)}, or a --catalog to fit to")
-    elif region or mc is not None:
-        raise InputError("--region and --mc choose events, so they need a --catalog")
+    elif region or gaps or mc is not None:
+        raise InputError("--region, --gaps and --mc choose events, so they need a --catalog")
     else:
         document = response_document(RateState(history, **given), 0, window.duration_days)
     period = {"start": format_time(window.start), "end": format_time(window.end)}
