@@ -143,8 +143,9 @@ def fit(
     given, window = parse_parameters(parameters), Window(start, end)
     if "fit_from" in given:
         raise InputError("--start is the start of the fitting period, so leave out the parameter fit_from")
-    if events and family != Etas.family:
-        raise InputError(f"--events is for {Etas.family}; leave it out for {family}")
+    no_events = InputError(f"{family} has no background probabilities to write; leave out --events")
+    if events and family in _IN_TIME:
+        raise no_events
     if family in _IN_TIME:
         from quakecenter.monitoring.baselines import BASELINES
 
@@ -165,7 +166,9 @@ def fit(
     else:
         _warn_of_doubts(model, history, grid)
     result = model.fit(Past(history, window.end, grid))
-    if events and result.catalog is not None:
+    if events:
+        if result.catalog is None:
+            raise no_events
         formats.write_catalog(result.catalog, events, columns=result.by_event)
     document = result.document() | {"synthetic": history.synthetic}
     if as_json:
