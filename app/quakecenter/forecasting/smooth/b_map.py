@@ -46,7 +46,8 @@ class BMap:
         """b at the centre of each cell."""
         places = _cell_places(self.region)
         blocks = np.array_split(places, math.ceil(len(places) / _CELLS_AT_ONCE))
-        return np.exp(np.concatenate([self.mesh.interpolation(b) @ self.chosen.values for b in blocks]))
+        log_b: Floats = np.concatenate([self.mesh.interpolation(b) @ self.chosen.values for b in blocks])
+        return np.exp(log_b)
 
     @serial_blas()
     def errors_by_cell(self) -> Floats:
@@ -134,7 +135,8 @@ def _places(region: Region, longitude: Floats, latitude: Floats, depth_km: Float
 
 def _km_per_degree(region: Region) -> Floats:
     squeeze = math.cos(math.radians((region.south + region.north) / 2))
-    return np.array([squeeze, 1.0]) * math.radians(EARTH_RADIUS_KM)
+    north_km = math.radians(EARTH_RADIUS_KM)
+    return np.array([squeeze * north_km, north_km])
 
 
 def _box(region: Region) -> Floats:
