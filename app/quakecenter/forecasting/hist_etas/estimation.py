@@ -15,6 +15,7 @@ from quakecenter.forecasting.etas.estimation import Estimate
 from quakecenter.forecasting.etas.likelihood import Sample
 from quakecenter.forecasting.etas.parameters import EtasParameters
 from quakecenter.forecasting.etas.search_space import SearchSpace, SlopeInSearch
+from quakecenter.forecasting.hist_etas.evaluation import Evaluation
 from quakecenter.forecasting.hist_etas.fields import TRIGGERING, Fields, Kernels, mesh_around, mesh_points
 from quakecenter.forecasting.hist_etas.likelihood import Offspring, State
 from quakecenter.forecasting.hist_etas.pairs import Parentage
@@ -31,7 +32,7 @@ _PLAUSIBLE = 0.2  # an event this likely to be background, or with this many off
 
 class Hierarchy:
     def __init__(
-        self, sample: Sample, plain: Estimate, ellipses: Ellipses, varying: tuple[str, ...], nodes: int | None
+        self, sample: Sample, plain: Estimate, ellipses: Ellipses, varying: tuple[str, ...], nodes: int
     ) -> None:
         self._sample, self._ellipses, self._varying = sample, ellipses, varying
         plane, events, targets, P = sample.plane, sample.events, sample.targets, plain.parameters
@@ -55,16 +56,16 @@ class Hierarchy:
         self._background_mesh = mesh_around(
             plane, points[targets & (plain.probabilities > _PLAUSIBLE)], nodes
         )
-        few = min(nodes or _TRIGGERING_NODES, _TRIGGERING_NODES)
+        few = min(nodes, _TRIGGERING_NODES)
         self._mesh = mesh_around(plane, points[targets | (counts > _PLAUSIBLE)], few)
         quadrature = quadrature_of(plane, self._background_mesh).thinned()
-        self._at_targets = self._background_mesh.interpolation(points[targets])
-        self._at_points, self._volumes = (
-            self._background_mesh.interpolation(quadrature.points),
+        self._targets = Evaluation(self._background_mesh, points[targets])
+        self._boxes, self._volumes = (
+            Evaluation(self._background_mesh, quadrature.points),
             quadrature.volumes,
         )
-        self._at_events = self._mesh.interpolation(points)
-        self._node_shares = self._at_events.T @ counts / counts.sum()
+        self._events = Evaluation(self._mesh, points)
+        self._node_shares = self._events.to_nodes(counts) / counts.sum()
 
         mu = max(float(plain.probabilities[targets].sum()), 1.0) / sample.duration_days
         self.state = replace(self.state, parameters=replace(P, mu=mu))
@@ -113,11 +114,11 @@ class Hierarchy:
         return best.values
 
     def _fit_background(self) -> None:
-        log_likelihood = self.state.of_background(self._at_targets, self._at_points, self._volumes)
+        log_likelihood = self.state.of_background(self._targets, self._boxes, self._volumes)
         values = self._smooth("background", self._background_mesh, log_likelihood, self.fields.log_background)
-        mu = float(self._volumes @ np.exp(self._at_points @ values))
+        mu = float(self._volumes @ np.exp(self._boxes.at_points(values)))
         self._log_shape = values - math.log(mu)
-        self.state = replace(self.state, shape=np.exp(self._at_targets @ self._log_shape))
+        self.state = replace(self.state, shape=np.exp(self._targets.at_points(self._log_shape)))
         self._set(replace(self.state.parameters, mu=mu))
 
     def _fit_field(self, name: str) -> None:
@@ -128,11 +129,11 @@ class Hierarchy:
             or {"A", name} & set(self.space.on_bounds(self.space.point(P)))
         ):
             return
-        log_likelihood = self.state.of_field(name, self._at_events)
+        log_likelihood = self.state.of_field(name, self._events)
         values = self._smooth(name, self._mesh, log_likelihood, self._values[:, column])
         flat, level = self.weights[name] == FLAT, float(self._node_shares @ values)
         self._values[:, column] = 0.0 if flat else values - level
-        self.state = replace(self.state, local=self._at_events @ self._values)
+        self.state = replace(self.state, local=self._events.at_points(self._values))
         if not flat:
             self._set(_raised(P, name, level, self.state.pivot))
 

@@ -42,6 +42,7 @@ from quakecenter.seismology import FactorisedForecast, Region
 from quakecenter.seismology.times import DAY
 
 _RATIO_LEVELS = np.linspace(0, 1, 65)
+_LIVELY = 0.75  # direct offspring within the window, which make 3 descendants
 _Q_STEP, _MOST_Q_LEVELS = 0.1, 16  # in ln(q - 1)
 
 
@@ -75,6 +76,12 @@ class _LocalCascade(Cascade):
         self._of_background = np.tensordot(self.generations.of_background, scales, 1)
         self._stack_spreads()
         self.background = self._background(fit.arrays["beyond"])
+
+    def warn_if_explosive(self) -> None:
+        """Not for one lively patch, which is all that the generations' own figures speak of."""
+        in_window = self.law.branching_ratio(self.parameters) * self.parameters.omori_share(0, self._end)
+        if self.generations.bounded or in_window > _LIVELY:
+            super().warn_if_explosive()
 
     def triggered(self, events: Events, ellipses: Ellipses) -> Floats:
         """By cell, from known events at `days` before the cutoff."""

@@ -12,12 +12,14 @@ change in s leaves the number of offspring about as it was.
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.spatial import KDTree
 
 from quakecenter.compute.arrays import Floats
 from quakecenter.forecasting.etas.parameters import EtasParameters
@@ -27,8 +29,10 @@ from quakecenter.forecasting.smooth.mesh import Mesh
 from quakecenter.seismology import Region
 
 TRIGGERING = ("productivity", "alpha", "p", "q")  # a, s, v and w
-DEPTH_STRETCH = 1.0  # on a mesh, a km of depth counts as this many on the map
+DEPTH_STRETCH = 1.5  # on a mesh, a km of depth counts as this many on the map
 _KM_PER_DEGREE = 111.2
+_NEIGHBOUR = 5
+_POINTS_TO_A_NODE = 8
 
 
 def without_outline(region: Region) -> Region:
@@ -45,7 +49,16 @@ def mesh_points(plane: Plane, x: Floats, y: Floats, depth: Floats) -> Floats:
     return np.column_stack([x, y, depth * mesh_height(plane)] if plane.region.is_3d else [x, y])
 
 
-def mesh_around(plane: Plane, points: Floats, most_nodes: int | None) -> Mesh:
+def mesh_around(plane: Plane, points: Floats, most_nodes: int) -> Mesh:
+    """Each point is scattered by the distance to its 5th neighbour first.
+
+    With nodes at the events alone, a field could not fall in the gap between two clusters.
+    """
+    if len(points) > _NEIGHBOUR:
+        copies = min(math.ceil(_POINTS_TO_A_NODE * most_nodes / len(points)), _POINTS_TO_A_NODE)
+        spacing = KDTree(points).query(points, [_NEIGHBOUR + 1])[0]
+        scatter = np.random.default_rng(0).normal(size=(len(points), copies, points.shape[1]))
+        points = (points[:, None] + spacing[:, None] * scatter).reshape(-1, points.shape[1])
     x, y = (edges[[0, -1]] for edges in plane.lattice_edges())
     low, high = mesh_points(plane, x, y, np.array([0.0, 1.0]))
     return Mesh.around(points, low, high, most_nodes)

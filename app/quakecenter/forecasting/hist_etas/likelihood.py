@@ -11,13 +11,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.interpolate import BarycentricInterpolator
-from scipy.sparse import csr_array, diags_array
+from scipy.sparse import csr_array
 
 from quakecenter.compute.arrays import Floats
 from quakecenter.forecasting.etas import depth
 from quakecenter.forecasting.etas.ellipses import EllipseOutlines, Ellipses
 from quakecenter.forecasting.etas.likelihood import Likelihood, Sample
 from quakecenter.forecasting.etas.parameters import EtasParameters
+from quakecenter.forecasting.hist_etas.evaluation import Evaluation
 from quakecenter.forecasting.hist_etas.fields import TRIGGERING, Kernels
 from quakecenter.forecasting.hist_etas.pairs import Parentage, log_heights
 from quakecenter.forecasting.smooth.abic import Expansion, LogLikelihood
@@ -115,23 +116,22 @@ class State:
         scores, value = slopes / rates[:, None], float(np.log(rates).sum() - integral[:2].sum())
         return Likelihood(value, scores.sum(axis=0) - integral, scores.T @ scores, triggered)
 
-    def of_background(self, at_targets: csr_array, at_points: csr_array, volumes: Floats) -> LogLikelihood:
-        """In the node values of the log background rate. The points and volumes are a quadrature's."""
+    def of_background(self, targets: Evaluation, boxes: Evaluation, volumes: Floats) -> LogLikelihood:
+        """In the node values of the log background rate. The boxes and volumes are a quadrature's."""
         triggered, exposure = self.likelihood().triggered, volumes * self.sample.duration_days
         offspring = float(self.offspring.expected(self.kernels)[0].sum())
 
         def expand(values: Floats) -> Expansion:
-            background, counts = np.exp(at_targets @ values), exposure * np.exp(at_points @ values)
+            background, counts = np.exp(targets.at_points(values)), exposure * np.exp(boxes.at_points(values))
             rates = (background + triggered).clip(1e-300)
             chance, value = background / rates, float(np.log(rates).sum() - counts.sum()) - offspring
-            poisson = Expansion.at_points(at_points, value, -counts, counts)
-            found = at_targets.T @ chance
-            kept = diags_array(np.sqrt(_surviving(at_targets.T @ chance**2, found)))
-            return Expansion(value, poisson.gradient + found, kept @ poisson.curvature @ kept)
+            found = targets.to_nodes(chance)
+            kept = np.sqrt(_surviving(targets.to_nodes(chance**2), found))
+            return Expansion(value, found - boxes.to_nodes(counts), boxes.curvature(counts, kept))
 
         return expand
 
-    def of_field(self, name: str, at_events: csr_array) -> LogLikelihood:
+    def of_field(self, name: str, events: Evaluation) -> LogLikelihood:
         """In the node values of one of TRIGGERING."""
         column, sample, parentage = TRIGGERING.index(name), self.sample, self.parentage
         before, i, background = self.kernels, parentage.pairs.parent, self.background
@@ -142,7 +142,7 @@ class State:
 
         def expand(values: Floats) -> Expansion:
             local = self.local.copy()
-            local[:, column] = at_events @ values
+            local[:, column] = events.at_points(values)
             if name in ("p", "q"):
                 K = replace(self, local=local).kernels
                 old, new = getattr(before, name) - 1, getattr(K, name) - 1
@@ -161,7 +161,7 @@ class State:
             information = factor * (plain.T @ ((sloped @ factor / rates) ** 2 / triggered))
             bends = count * _surviving(information, factor * (plain.T @ (1 / rates))) * lever**2
             slopes = (factor * (sloped.T @ (1 / rates)) - slope) * lever
-            return Expansion.at_points(at_events, value, slopes, bends + 1e-9)
+            return Expansion(value, events.to_nodes(slopes), events.curvature(bends + 1e-9))
 
         return expand
 

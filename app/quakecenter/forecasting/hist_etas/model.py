@@ -32,9 +32,7 @@ class HistEtas(FittedModel):
     )
     ellipses: bool = Field(True, description="Let large events have a centroid and an elliptical kernel")
     exponents_vary: bool = Field(True, description="Let alpha, p and q vary in space too")
-    nodes: int | None = Field(
-        None, ge=1, le=5000, description="The most inner nodes of a mesh; by default 1,500, or 800 in 3-D"
-    )
+    nodes: int = Field(1200, ge=1, le=5000, description="The most inner nodes of the background's mesh")
 
     @model_validator(mode="after")
     def _fits_what_it_learns(self) -> Self:
