@@ -88,7 +88,9 @@ def run_experiment(center, events=None, **changes):
 def row_counts(database):
     with database.read() as tx:
         return {
-            name: tx.scalar(select(func.count()).select_from(t)) for name, t in Base.metadata.tables.items()
+            name: tx.scalar(select(func.count()).select_from(t))
+            for name, t in Base.metadata.tables.items()
+            if name != "change_count"
         }
 
 
