@@ -24,7 +24,7 @@ CASES = {
         {"variant": "modified", "change_years": 1},
     ],
     "etas": [{}, {"background": "uniform", "fit_from": "2000-06-01"}, {"preset": "tsuruoka"}],
-    "etas-background": [{}],
+    "etas-background": [{"mc": 3.5}, {"mc": 3.5, "source": "hist-etas"}],
     "hist-etas": [{"mc": 4.1, "nodes": 12, "exponents_vary": False}],
     "spatial-omori": [{}],
     "foreshock": [{}],
@@ -42,6 +42,8 @@ def label(model):
         for model in MODELS
         for layer_km in (None, 10)
         if layer_km or getattr(model, "kernel", None) != "sphere"
+        if getattr(model, "source", None)
+        != "hist-etas"  # slow, and made of two families that are checked here
     ]
 )
 def case(request):
