@@ -9,6 +9,7 @@ that touches the Earth at the event, and the map of many events is a product of 
 from __future__ import annotations
 
 import numpy as np
+from scipy.sparse import csr_array
 from scipy.spatial import KDTree
 from scipy.special import ndtr
 
@@ -21,7 +22,8 @@ GAUSSIANS = ((0.5, 0.6), (1.5, 0.3), (4.5, 0.1))  # deviation / bandwidth, and w
 BANDWIDTH_KM = (2.0, 500.0)  # from about the error of a location
 REACH = 5.0  # deviations; 3e-7 of a Gaussian lies beyond on each side
 _KM_PER_DEGREE = EARTH_RADIUS_KM * np.pi / 180
-_BATCH = 256
+_BATCH = 512
+_STRIP = 64  # rows of cells at a time, which bounds the memory on any grid
 
 
 def smoothed_events(region: Region, events: Catalog) -> Catalog:
@@ -47,59 +49,64 @@ def bandwidths_km(region: Region, events: Catalog, neighbours: list[int], first:
 
 def smooth(region: Region, events: Catalog, bandwidth_km: Floats) -> Floats:
     """The sum of the events' kernels in each cell. What falls outside the region is lost."""
-    lattice = np.zeros((region.width, region.height, region.layers))
+    scores = np.zeros((len(region.columns), region.layers))
     half_width, half_height = np.array([region.width, region.height]) * region.cell_degrees / 2
     east = (events.longitude - region.west - half_width + 180) % 360 - 180  # of the region's middle
     north = events.latitude - region.south - half_height
     meridians = np.linspace(-half_width, half_width, region.width + 1)
     parallels = np.linspace(-half_height, half_height, region.height + 1)
-    # Near a pole a degree of longitude has no length, and a kernel would be spread far past one turn.
     narrowing = np.cos(np.radians(events.latitude))
-    turns = (-360, 0, 360) if half_width > 90 else (0,)
+    turns = np.array([[-360], [0], [360]])
     for multiple, weight in GAUSSIANS:
         deviation_km = multiple * bandwidth_km
         along = deviation_km / _KM_PER_DEGREE
+        # Near a pole a degree of longitude has no length, and a kernel would go many times around.
         across = np.minimum(along / narrowing, 180 / REACH)
         near = np.flatnonzero(
             (np.abs(east) < half_width + REACH * across) & (np.abs(north) < half_height + REACH * along)
         )
-        # A batch of neighbours of like size reaches only a small box of cells.
-        size = np.ceil(np.log2(along[near]) / 2)
-        near = near[np.lexsort([east[near], np.floor(north[near] / (8 * REACH * 4**size)), size])]
+        # A batch of like latitude and size reaches only a few rows of cells.
+        near = near[np.lexsort([north[near], np.ceil(np.log2(along[near]) / 2)])]
         for low in range(0, len(near), _BATCH):
             some = near[low : low + _BATCH]
-            x = np.sum([_shares(meridians + turn, east[some], across[some]) for turn in turns], axis=0)
-            y = weight * _shares(parallels, north[some], along[some])
-            z = np.ones((len(some), 1))
+            x = _shares(meridians, east[some] + turns, across[some])
+            y = _shares(parallels, north[None, some], along[some])
+            z = np.full((len(some), 1), weight)
             if region.is_3d:
-                z = _layer_shares(region, events.depth_km[some], deviation_km[some])
-            _add_products(lattice, x, y, z)
-    return lattice.reshape(-1, region.layers)[region.columns].ravel()
+                z = weight * _layer_shares(region, events.depth_km[some], deviation_km[some])
+            _add_products(scores, region, x, y, z)
+    return scores.ravel()
 
 
-def _shares(edges: Floats, centres: Floats, deviations: Floats) -> Floats:
-    """A row for each Gaussian: its integral between each edge and the next."""
-    standard = (edges - centres[:, None]) / deviations[:, None]
-    below = np.where(standard > 0, ndtr(REACH), ndtr(-REACH))
-    within = np.abs(standard) < REACH
-    below[within] = ndtr(standard[within])
-    return np.diff(below)
+def _shares(edges: Floats, centres: Floats, deviations: Floats) -> csr_array:
+    """A row for each gap between edges and a column for each event: the integral of its Gaussian there.
+
+    `centres` has a row for each image of the events, and their integrals are added.
+    """
+    events = len(deviations)
+    centres, deviations = centres.ravel(), np.tile(deviations, len(centres))
+    first = np.searchsorted(edges[1:], centres - REACH * deviations)
+    counts = np.searchsorted(edges[:-1], centres + REACH * deviations) - first
+    owner = np.repeat(np.arange(len(centres)), counts)
+    gap = np.arange(len(owner)) + (first + counts - np.cumsum(counts))[owner]
+    below, above = (ndtr((edges[gap + side] - centres[owner]) / deviations[owner]) for side in (0, 1))
+    return csr_array((above - below, (gap, owner % events)), shape=(len(edges) - 1, events))
 
 
 def _layer_shares(region: Region, depth_km: Floats, deviation_km: Floats) -> Floats:
     """No earthquake is in the air, so the part of a kernel above sea level is mirrored below it."""
-    edges = region.depth_edges_km
-    if edges[0] < 0:
-        return _shares(edges, depth_km, deviation_km)
-    return _shares(edges, depth_km, deviation_km) + _shares(edges, -depth_km, deviation_km)
+    images = [depth_km] if region.depth_km[0] < 0 else [depth_km, -depth_km]
+    return np.asarray(_shares(region.depth_edges_km, np.array(images), deviation_km).T.toarray())
 
 
-def _add_products(lattice: Floats, x: Floats, y: Floats, z: Floats) -> None:
-    reached = [np.flatnonzero(shares.any(axis=0)) for shares in (x, y, z)]
-    if not all(axis.size for axis in reached):
-        return
-    xs, ys, zs = (slice(axis[0], axis[-1] + 1) for axis in reached)
-    box = lattice[xs, ys, zs]
-    for low in range(0, box.shape[1], 64):  # in strips, which bounds the memory on any grid
-        strip = y[:, ys][:, low : low + 64, None] * z[:, None, zs]
-        box[:, low : low + 64] += np.tensordot(x[:, xs], strip, (0, 0))
+def _add_products(scores: Floats, region: Region, x: csr_array, y: csr_array, z: Floats) -> None:
+    """Add Σ x y z over the events to each cell. `scores` has a row for each column of the region."""
+    xs, ys = (np.flatnonzero(np.diff(shares.indptr)) for shares in (x, y))
+    x = x[xs]
+    for low in range(0, len(ys), _STRIP):
+        rows = ys[low : low + _STRIP]
+        columns = region.column_at(xs[:, None], rows)
+        if (present := columns >= 0).any():
+            # A sparse product, also because the sums of BLAS change with its threads.
+            sums = x @ (y[rows].T.toarray("C")[:, :, None] * z[:, None, :]).reshape(len(z), -1)
+            scores[columns[present]] += sums.reshape(*columns.shape, -1)[present]

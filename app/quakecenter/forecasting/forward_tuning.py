@@ -30,7 +30,8 @@ FOLDS = 6
 LEAST_FLOOR = 0.001  # however well the past was forecast, one event in a new place must not fail the model
 MOST_RADIUS_KM = 2000.0
 NEIGHBOURS = (1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64)
-_PATIENCE = 4  # candidates past the best before the search stops; four radii make a doubling
+# How many candidates past the best are tried. Either reaches about three times its scale.
+_RADII_PAST, _NEIGHBOURS_PAST = 6, 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,7 +44,7 @@ class Fold:
 class Trial:
     scale: float  # a radius in km, or a number of neighbours
     floor: float
-    log_likelihood: float
+    gain: float  # log L for each event, over that of an even map
 
 
 def cut_folds(events: Catalog, region: Region, learning: Learning, fit_from: datetime | None) -> list[Fold]:
@@ -84,7 +85,7 @@ def try_radii(
             counted = fold.known
             yield counts
 
-    return _until_past_the_best(_trial(radius, maps(radius), folds, floor) for radius in radii)
+    return _until_past_the_best(_RADII_PAST, (_trial(radius, maps(radius), folds, floor) for radius in radii))
 
 
 def try_neighbours(
@@ -97,20 +98,22 @@ def try_neighbours(
         for some, bandwidth_km in zip(known, bandwidths, strict=True):
             yield adaptive_kernel.smooth(region, some, bandwidth_km[row])
 
-    return _until_past_the_best(_trial(k, maps(row), folds, floor) for row, k in enumerate(neighbours))
+    return _until_past_the_best(
+        _NEIGHBOURS_PAST, (_trial(k, maps(row), folds, floor) for row, k in enumerate(neighbours))
+    )
 
 
 def best_of(trials: list[Trial]) -> Trial:
-    return max(trials, key=lambda trial: trial.log_likelihood)
+    return max(trials, key=lambda trial: trial.gain)
 
 
-def _until_past_the_best(candidates: Iterable[Trial]) -> list[Trial]:
+def _until_past_the_best(patience: int, candidates: Iterable[Trial]) -> list[Trial]:
     trials: list[Trial] = []
     for trial in candidates:
         trials.append(trial)
         best = best_of(trials)
-        # While no map beats an even one, the scale may simply be too small to reach any later event.
-        if best.floor < 1 and len(trials) - trials.index(best) > _PATIENCE:
+        # While the best map explains little, its scale may just be too small to reach most later events.
+        if best.gain > 0 and best.floor < 0.5 and len(trials) - trials.index(best) > patience:
             break
     return trials
 
@@ -128,4 +131,4 @@ def _trial(scale: float, maps: Iterable[Floats], folds: list[Fold], floor: float
     if floor is None:  # the loss is convex, so its least is the one inside or at an end
         inside = minimize_scalar(loss, bounds=(LEAST_FLOOR, 1), method="bounded", options={"xatol": 1e-7})
         floor = min((1.0, LEAST_FLOOR, round(float(inside.x), 4)), key=loss)
-    return Trial(scale, floor, -loss(floor) - len(ratios) * math.log(cells))
+    return Trial(scale, floor, -loss(floor) / len(ratios))
