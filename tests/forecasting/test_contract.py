@@ -42,8 +42,8 @@ def label(model):
         for model in MODELS
         for layer_km in (None, 10)
         if layer_km or getattr(model, "kernel", None) != "sphere"
-        if getattr(model, "source", None)
-        != "hist-etas"  # slow, and made of two families that are checked here
+        # That source is slow with its defaults, and is checked here as a family of its own.
+        if getattr(model, "source", None) != "hist-etas"
     ]
 )
 def case(request):

@@ -2,16 +2,20 @@
 
 import math
 from dataclasses import replace
+from datetime import timedelta
 
 import numpy as np
 import pytest
 from scipy import stats
 
+from quakecenter.forecasting import HistEtas, Past
 from quakecenter.forecasting.etas.ellipse_choice import MAX_AXIS_RATIO, Shape, choose_shape
 from quakecenter.forecasting.etas.ellipses import EllipseOutlines, Ellipses
-from quakecenter.forecasting.etas.parameters import EtasParameters
+from quakecenter.forecasting.etas.history import parameters_of
 from quakecenter.forecasting.etas.plane import Events, Plane
-from quakecenter.seismology import RegionDefinition
+from quakecenter.seismology import Catalog, RegionDefinition, Window
+from tests.forecasting.cases import COVERAGE, CUTOFF, START, catalog_of, task_of
+from tests.forecasting.etas.cases import box, fixed
 
 MC = 3.0
 # Within the region, on a corner of its cells, and beyond its side.
@@ -107,29 +111,16 @@ def test_no_ellipses_add_nothing():
     )
     none = Ellipses.of(events, MC)
     assert not len(Ellipses.of(Events(*np.zeros((5, 0))), MC))
-    assert none.densities(events.x, events.y, 1.0, 2.0).shape == (3, 0, 1)
+    assert none.squared_distances(events.x, events.y).shape == (0, 1)
     assert EllipseOutlines(none, plane.edges).power_law(1.0, 2.0).shape == (0, 3)
     assert none.paint(plane, 1.0, 2.0, np.zeros((0, 1))).tolist() == [0] * 4
 
 
-def test_density_is_the_bivariate_t_and_has_its_derivatives():
+def test_distances_give_the_density_of_the_bivariate_t():
     x, y = cluster(20)
-    density, by_spread, by_q = THREE.densities(x, y, SPREAD, Q)
-    assert density == pytest.approx(np.array([oracle(k).pdf(np.column_stack([x, y])) for k in range(3)]))
-    for slope, nudged in ((by_spread, (SPREAD * math.exp(1e-7), Q)), (by_q, (SPREAD, Q + 1e-7))):
-        assert np.log(THREE.densities(x, y, *nudged)[0] / density) / 1e-7 == pytest.approx(slope, abs=1e-5)
-
-
-def test_rate_is_the_product_of_the_four_laws():
-    events = sequence(aftershocks(0, 3, 8))
-    events = replace(events, depth=np.linspace(0.2, 0.6, 8))
-    P = EtasParameters(mu=0, A=0.3, c=0.01, alpha=1.1, p=1.2, D=1, q=2, gamma=0, eta=30)
-    rates = THREE.rates(events, np.ones(8, dtype=bool), P, 60.0, spread=SPREAD, q=Q)
-    for k, parent in enumerate(events.depth[:3]):
-        in_time = stats.lomax(0.2, scale=0.01).pdf(events.days - events.days[k]) * (np.arange(8) > k)
-        in_depth = stats.beta(30 * parent + 1, 30 * (1 - parent) + 1).pdf(events.depth) / 60
-        on_map = oracle(k).pdf(np.column_stack([events.x, events.y]))
-        assert rates[k] == pytest.approx(0.3 * math.exp(0.55) * in_time * on_map * in_depth)
+    for k, squared in enumerate(THREE.squared_distances(x, y)):
+        density = (Q[k] - 1) / (math.pi * SPREAD[k]) * (1 + squared / SPREAD[k]) ** -Q[k]
+        assert density == pytest.approx(oracle(k).pdf(np.column_stack([x, y])))
 
 
 @pytest.mark.parametrize("cell_degrees", [0.25, 0.025])
@@ -152,3 +143,35 @@ def test_shares_of_cells_and_of_the_outline_match_a_fine_sum(cell_degrees):
 def test_kernel_far_narrower_than_a_cell_keeps_its_mass():
     plane = plane_of(polygon=[(139, 35), (142, 35), (142, 37), (139, 38)], cell_degrees=0.5)
     assert THREE.paint(plane, 1e-8, 2.0, np.eye(3)[:, [0]]).sum() == pytest.approx(1, abs=1e-5)
+
+
+def test_hist_etas_forecasts_along_a_rupture_that_came_after_its_fit():
+    region, model = box(), HistEtas(mc=MC, nodes=4, exponents_vary=False)
+    quiet = fixed(mu=0.15).simulate(region, Window(START, CUTOFF)).catalog
+    east, north = cluster(12, ratio=5)
+    rupture = catalog_of(
+        731.5 + np.arange(13) / 100, 140 + np.r_[0, east], 35.75 + np.r_[0, north], 30, [8.0] + [3] * 12
+    )
+    task = task_of(
+        Catalog.concatenate([quiet, rupture], COVERAGE),
+        region,
+        CUTOFF + timedelta(days=1),
+        days=1,
+        min_magnitude=MC,
+    )
+    task = replace(task, fit=model.fit(Past(quiet, CUTOFF, region)))
+    stretched, plain = model.forecast(task), model.model_copy(update={"ellipses": False}).forecast(task)
+    along, across = region.locate(np.array([140.25, 140.05]), np.array([35.75, 35.95]), np.full(2, 30.0))
+    ratios = stretched.cell_rates / plain.cell_rates
+    assert ratios[along] > 1.3
+    assert ratios[across] < 0.7
+
+    # The totals differ by what more of the long kernel falls beyond the region's sides.
+    P, plane, excess = parameters_of(task.fit), Plane.of(region), np.array([8.0 - MC])
+    found = Ellipses.of(Events.of(rupture, plane, MC, CUTOFF), MC)
+    circle = Ellipses(
+        found.index, *plane.project(np.array([140.0]), np.array([35.75])), np.ones(1), np.zeros(1)
+    )
+    inside = [EllipseOutlines(e, plane.edges).power_law(P.spread(excess), P.q)[0, 0] for e in (found, circle)]
+    direct = P.productivity(excess)[0] * P.omori_share(0.5, 1.5)
+    assert stretched.total - plain.total == pytest.approx(direct * (inside[0] - inside[1]), rel=0.05)

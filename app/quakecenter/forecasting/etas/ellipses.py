@@ -4,13 +4,13 @@
 
 An ellipse has the area of the circle that it replaces, so σ, q and the productivity keep their meaning.
 
-`Ellipses.of(events, mc)` chooses them from the events that are known. The round kernels then leave out the
-events at `index` (a productivity of 0 does it), and these stand in. Each takes σ and q as one number, or one
-for each ellipse, such as `spread[ellipses.index]`:
+`Ellipses.of(events, mc)` chooses them from the events that are known. For the events at `index`:
 
-- in Σ ln λ, `rates` at the targets, or `densities` for f alone with its derivatives;
-- in ∫ λ, `EllipseOutlines.power_law` in place of the rows of `OutlineIntegrals.power_law`;
-- in a forecast, `paint` for the direct offspring, and `centred` events for the generations after them.
+- in Σ ln λ, `squared_distances` takes the place of r²;
+- in ∫ λ, `EllipseOutlines.power_law` takes that of the rows of `OutlineIntegrals.power_law`;
+- in a forecast, `paint` gives the direct offspring, and later generations are round about the `centred` events.
+
+σ and q are each one number, or one for each ellipse.
 """
 
 from __future__ import annotations
@@ -22,12 +22,10 @@ from typing import Self
 
 import numpy as np
 
-from quakecenter.compute.arrays import Bools, Floats, Ints
-from quakecenter.forecasting.etas import depth
+from quakecenter.compute.arrays import Floats, Ints
 from quakecenter.forecasting.etas.ellipse_cells import lattice_shares
 from quakecenter.forecasting.etas.ellipse_choice import FEWEST_AFTERSHOCKS, Shape, choose_shape
 from quakecenter.forecasting.etas.outline_integrals import OutlineIntegrals
-from quakecenter.forecasting.etas.parameters import EtasParameters
 from quakecenter.forecasting.etas.plane import Events, Plane
 
 _LARGE_MAGNITUDE = 5.5
@@ -75,42 +73,6 @@ class Ellipses:
         offsets = np.stack([x - self.x[:, None], y - self.y[:, None]], axis=1)
         squared: Floats = ((self._roundings @ offsets) ** 2).sum(axis=1)
         return squared
-
-    def densities(self, x: Floats, y: Floats, spread: Floats | float, q: Floats | float) -> Floats:
-        """f, ∂ ln f / ∂ ln σ and ∂ ln f / ∂q, each by (ellipse, point)."""
-        spread, q = self._each(spread)[:, None], self._each(q)[:, None]
-        ratio = self.squared_distances(x, y) / spread
-        logarithm = np.log1p(ratio)
-        density = (q - 1) / (math.pi * spread) * np.exp(-q * logarithm)
-        return np.array([density, q * ratio / (1 + ratio) - 1, 1 / (q - 1) - logarithm])
-
-    def rates(
-        self,
-        events: Events,
-        targets: Bools,
-        parameters: EtasParameters,
-        thickness_km: float,
-        *,
-        productivity: Floats | None = None,
-        spread: Floats | None = None,
-        p: Floats | None = None,
-        q: Floats | None = None,
-    ) -> Floats:
-        """κ g f h by (ellipse, target). What is not given for each ellipse is taken from `parameters`."""
-        P, excess = parameters, events.excess[self.index]
-        kappa = P.productivity(excess) if productivity is None else productivity
-        decay = self._each(P.p if p is None else p)[:, None]
-        delays = events.days[targets] - events.days[self.index, None]
-        logarithm = -decay * np.log1p(delays.clip(0) / P.c)
-        if P.eta:
-            intercept, slope = depth.line(events.depth[targets])
-            parent = events.depth[self.index]
-            logarithm += depth.normaliser(parent, P.eta)[0][:, None]
-            logarithm += P.eta * (intercept + slope * parent[:, None])
-        spread = P.spread(excess) if spread is None else spread
-        on_map = self.densities(events.x[targets], events.y[targets], spread, P.q if q is None else q)[0]
-        scale = kappa[:, None] * (decay - 1) / (P.c * thickness_km)
-        return np.where(delays > 0, scale * np.exp(logarithm) * on_map, 0.0)
 
     def paint(self, plane: Plane, spread: Floats | float, q: Floats | float, counts: Floats) -> Floats:
         """Expected counts by cell, from counts by (ellipse, layer) over the whole plane."""
