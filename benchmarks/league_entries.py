@@ -25,8 +25,11 @@ def entries(region):
         "pi": ("pi", {"variant": "modified", "floor": 0.7, "learn_from": "1965-01-01"}),
         "tuned-ri-fixed": ("tuned-ri", {"kernel": "fixed"}),
         "tuned-ri": ("tuned-ri", {}),
+        "tuned-ri-vary-b": ("tuned-ri", {"vary_b": True}),
+        "etas-background": ("etas-background", {}),
         "foreshock": ("foreshock", frozen),
         "spatial-omori": ("spatial-omori", frozen),
         "etas": ("etas", {}),
+        "hist-etas": ("hist-etas", {}),
     }
     return {name: make_model(family, COMMON | own) for name, (family, own) in listed.items()}

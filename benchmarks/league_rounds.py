@@ -1,5 +1,6 @@
 """Run one model through a class of Kanto rounds by the center's rules, and keep its rates at the targets on disk."""
 
+import hashlib
 import os
 import pickle
 import time
@@ -12,7 +13,7 @@ import numpy as np
 from quakecenter.compute.hashing import digest_of
 from quakecenter.evaluation import EventRates, Targets, event_rates, select_targets
 from quakecenter.feedback import collect_notices
-from quakecenter.forecasting import FittedModel, Past, Task
+from quakecenter.forecasting import FittedModel, Past, Task, ensemble_weights
 from quakecenter.formats import read_catalog
 from quakecenter.seismology import Coverage, MagnitudeBins, Period, Window, builtin_region
 from quakecenter.seismology.times import parse_time, parse_timezone, to_datetime
@@ -89,38 +90,54 @@ class League:
         parts = np.split(record.log_rates, np.cumsum([len(t) for t in self.targets_by_round])[:-1])
         return [EventRates(*pair) for pair in zip(parts, record.expected, strict=True)]
 
-    def record(self, name, model, *, compute):
+    def record(self, model, *, compute):
         """None if a year is missing and `compute` is off. Each year is kept as it ends, so a run can resume."""
         years = []
         for year in self.years:
-            path = self._path(name, model, f"{self.round}-{year}.npz")
+            path = self._path(model, f"{self.round}-{year}.npz")
             if not path.exists():
                 if not compute:
                     return None
-                _write(path, lambda file, year=year: np.savez(file, **self._run_year(name, model, year)))
+                _write(path, lambda file, year=year: np.savez(file, **self._run_year(model, year)))
             with np.load(path) as arrays:
                 years.append(dict(arrays))
         joined = {key: np.concatenate([year[key] for year in years]) for key in years[0]}
         return Record(**joined | {"cpu_seconds": float(joined["cpu_seconds"].sum())})
 
-    def fit(self, name, model, year):
+    def fit(self, model, year):
         """The classes share it, since a fit knows nothing of the rounds."""
         assert model.refit == "1-year"
-        path = self._path(name, model, f"fit-{year}.pickle")
+        model = model.model_copy(update={"vary_b": None})  # which acts after the fit
+        path = self._path(model, f"fit-{year}.pickle")
         if not path.exists():
             with collect_notices():
                 fit = model.fit(Past(felt_catalog(), new_year(year), self.region))
             _write(path, lambda file: pickle.dump(replace(fit, catalog=None, by_event={}), file))
         return pickle.loads(path.read_bytes())
 
-    def _path(self, name, model, file):
-        key = digest_of([model.family, model.revision, model.document()])[:12]
-        return self.folder / f"{name}-{key}" / f"{self.grid}-{file}"
+    def ensemble(self, members):
+        """The additive ensemble of these records. A round's weights come from the rounds before it."""
+        expected = np.column_stack([member.expected for member in members])
+        rates = np.exp(np.column_stack([member.log_rates for member in members]))
+        cell_rates = np.exp(np.column_stack([member.log_cell_rates for member in members]))
+        key = hashlib.sha256(expected.tobytes() + rates.tobytes()).hexdigest()[:12]
+        path = self.folder / "ensemble" / f"{self.grid}-{self.round}-{key}.npy"
+        if not path.exists():
+            known = np.searchsorted(self.round_of_target, np.arange(len(expected)))
+            learned = [ensemble_weights(rates[:n], expected[:k].sum(axis=0)) for k, n in enumerate(known)]
+            _write(path, lambda file: np.save(file, learned))
+        weights = np.load(path)
+        logs = (np.log((each * weights[self.round_of_target]).sum(axis=1)) for each in (rates, cell_rates))
+        return Record((expected * weights).sum(axis=1), *logs, cpu_seconds=0.0), weights
 
-    def _run_year(self, name, model, year):
+    def _path(self, model, file):
+        key = digest_of([model.family, model.revision, model.document()])[:12]
+        return self.folder / f"{model.family}-{key}" / f"{self.grid}-{file}"
+
+    def _run_year(self, model, year):
         numbers, targets = np.flatnonzero(self.year_of_round == year), self.targets_by_round
         started = time.process_time()
-        fit = self.fit(name, model, year) if isinstance(model, FittedModel) else None
+        fit = self.fit(model, year) if isinstance(model, FittedModel) else None
         expected, log_rates, log_cell_rates = [], [np.empty(0)], [np.empty(0)]
         for number in numbers:
             window = self.windows[number]
