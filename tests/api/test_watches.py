@@ -18,7 +18,7 @@ def clock():
 
 
 @pytest.fixture
-def advance(center, early, operator, reader):
+def advance(center, clock, operator, reader):
     """To a time, with the catalog complete up to it. Returns the watch."""
     operator.post("/catalogs", json={"name": "local"})
 

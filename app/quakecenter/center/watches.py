@@ -99,7 +99,9 @@ def list_updates(center: Center, name: str, before: int | None, limit: int) -> d
 
 def _report(tx: Transaction, row: WatchRow, latest: Json | None) -> WatchReport:
     job = jobs.with_key(tx, job_key(row.name))
-    fresh = job is not None and job.payload.get("watch") == row.id
+    # SQLite reuses the id of a removed watch, so the id alone does not show that the job is this one's.
+    has_asked = row.next_update_at > row.created_at or bool(row.document or row.waiting_for)
+    fresh = job is not None and job.payload.get("watch") == row.id and has_asked
     status, reason = ("waiting" if row.waiting_for else "updated"), row.waiting_for
     if job is None or not fresh or job.state in UNFINISHED:
         status = "updating"
