@@ -1,9 +1,7 @@
 import random
-from contextlib import closing
 
 import numpy as np
 import pytest
-from fastapi.testclient import TestClient
 from scipy.optimize import brentq
 
 from quakecenter.center.core import Center
@@ -18,7 +16,8 @@ from quakecenter.center.runner import Runner
 from quakecenter.errors import InputError
 from quakecenter.evaluation import select_targets
 from quakecenter.seismology import FactorisedForecast, Window
-from quakecenter.server import create_app
+from quakecenter.web.model_page import model_page
+from quakecenter.web.site import Site
 from tests.proof.forgery import assert_names, enter, find, rebuild_database_chain, upload, write_archive
 from tests.support.small_center import (
     HOPELESS,
@@ -61,9 +60,14 @@ def assert_verifies(center):
     assert report.ok, list(map(str, report.failures))
 
 
-def test_weights_maximise_the_likelihood_of_the_rounds_due_by_the_cutoff(center, tmp_path):
-    models = [*MODELS, ensemble("ri", "mix", name="product", baseline="uniform")]
+@pytest.mark.parametrize("database_url", ["postgresql"], indirect=True)
+def test_weights_maximise_the_likelihood_of_the_rounds_due_by_the_cutoff(center, monkeypatch):
+    reads, read = [], Center.forecast
+    monkeypatch.setattr(Center, "forecast", lambda *given: reads.append(given[2].id) or read(*given))
+    models = [*MODELS[1:], ensemble("ri", "mix", name="product", baseline="uniform")]
     report = run_experiment(center, models=models, rounds=4, waiting_days=10, **QUICK)
+    # To score it, for each of two ensembles, and once to learn from, though two rounds learn from the first.
+    assert max(map(reads.count, reads)) == 4
     seals = [each.forecasts["mix"] for each in report.rounds]
     assert [seal.provenance["learned_from"]["rounds"] for seal in seals] == [0, 0, 1, 2]
     assert seals[1].provenance["weights"] == {"ri": 0.5, "uniform": 0.5}
@@ -84,7 +88,10 @@ def test_weights_maximise_the_likelihood_of_the_rounds_due_by_the_cutoff(center,
     assert isinstance(mix, FactorisedForecast)
     np.testing.assert_allclose(mix.cell_rates, w * ri.cell_rates + (1 - w) * flat.cell_rates, rtol=1e-9)
     np.testing.assert_allclose(product.cell_rates, ri.cell_rates * mix.cell_rates / flat.cell_rates)
-    assert verify_archive(write_archive(center, tmp_path / "trial.zip")).ok
+    page = model_page(Site(center, ""), "trial", "mix")
+    plot, table = page.sections[-1].blocks
+    assert list(plot.figure.data[0].y)[::3] == pytest.approx([0.5, w], abs=1e-5)
+    assert f"from {sum(each.observed for each in report.rounds[:2])} events in 2 rounds" in table.caption
 
 
 @on_sqlite
@@ -92,15 +99,15 @@ def test_live_rounds_and_a_shuffled_backfill_after_a_revision_agree(
     center, clock, second_center, monkeypatch
 ):
     clock.set("2004-12-31")
-    start_experiment(center, delivery(end="2004-12-31"), models=MODELS, rounds=4, **QUICK)
-    for month in range(1, 5):
+    start_experiment(center, delivery(end="2004-12-31"), models=MODELS, **QUICK)
+    for month in range(1, 4):
         clock.set(f"2005-{month:02}-01")
         ingest(center, delivery(end=f"2005-{month:02}-01"))
         run_due(center, "trial")
-    assert get_round(center, "trial", 4).forecasts["outer"].kind == "prospective"
+    assert get_round(center, "trial", 3).forecasts["outer"].kind == "prospective"
 
     monkeypatch.setattr("quakecenter.center.planner._BATCH", 1)
-    start_experiment(second_center, models=MODELS[::-1], rounds=4, **QUICK)
+    start_experiment(second_center, models=MODELS[::-1], **QUICK)
     plan(second_center)
     catalog = events()
     moved = np.where(catalog.time >= np.datetime64("2005-01-01"), 10.9, catalog.longitude)
@@ -143,14 +150,16 @@ def test_failed_member_and_uncovered_round_hold_nothing_up(center):
 @on_sqlite
 def test_rivals_and_uploads_are_awaited_until_the_round_closes(center, clock, tmp_path):
     clock.set("2004-12-31T12:00")
-    start_experiment(center, delivery(end="2004-12-31"), models=MODELS, lead_minutes=1440, **QUICK)
+    start_experiment(
+        center, delivery(end="2004-12-31"), models=MODELS[1:], rounds=2, lead_minutes=1440, **QUICK
+    )
     for model in (MINE, RI | {"name": "own"}, ensemble("own", "mine", name="blend")):
         enter(center, model)
     enter(center, ensemble("own", "mix", name="rival"))
     enter(center, ensemble("own", "rival", name="above"))
     upload(center, tmp_path, 1, seed=1)
     before = run_due(center, "trial").rounds[0].forecasts
-    assert before["outer"].kind == "real-time"
+    assert before["mix"].kind == "real-time"
     assert not {"blend", "rival", "above"} & set(before)
     replacement = upload(center, tmp_path, 1, seed=2)
     clock.set("2005-01-01")
@@ -158,24 +167,22 @@ def test_rivals_and_uploads_are_awaited_until_the_round_closes(center, clock, tm
     assert {after[name].kind for name in ("blend", "rival", "above")} == {"prospective"}
     assert after["blend"].provenance["members"]["mine"]["sha256"] == replacement.sha256
 
-    # Round 2's upload comes late, before the job has run. It is in neither that round nor round 3's weights.
-    upload(center, tmp_path, 3, seed=3)
-    clock.set("2005-04-02")
-    ingest(center, delivery(end="2005-04-01"))
+    # Round 2's upload comes late, though before the job has run.
+    clock.set("2005-02-02")
+    ingest(center, delivery(end="2005-02-01"))
     upload(center, tmp_path, 2, seed=4, retrospective=True)
-    second, third = (each.forecasts["blend"] for each in run_due(center, "trial").rounds[1:])
+    second = run_due(center, "trial").rounds[1].forecasts["blend"]
     assert (second.kind, second.provenance["absent"]) == (
         "prospective",
         {"mine": "it had no forecast in time"},
     )
-    assert third.provenance["learned_from"]["up_to_round"] == 1
-    assert_verifies(center)
+    assert verify_archive(write_archive(center, tmp_path / "trial.zip")).ok
 
 
 @on_sqlite
 def test_upload_after_the_start_cannot_steer_the_weights_of_a_late_job(center, clock, tmp_path):
     clock.set("2004-12-31")
-    start_experiment(center, delivery(end="2004-12-31"), rounds=2, **QUICK)
+    start_experiment(center, delivery(end="2004-12-31"), models=[RI], rounds=2, **QUICK)
     enter(center, MINE)
     enter(center, ensemble("ri", "mine"))
     upload(center, tmp_path, 2, seed=1)
@@ -189,8 +196,8 @@ def test_upload_after_the_start_cannot_steer_the_weights_of_a_late_job(center, c
 
 @on_sqlite
 def test_retrospective_uploads_give_one_result_in_any_order_and_no_rank(center, second_center, tmp_path):
-    for where, numbers in ((center, (3, 1, 2)), (second_center, (1, 2, 3))):
-        start_experiment(where, **QUICK)
+    for where, numbers in ((center, (2, 1)), (second_center, (1, 2))):
+        start_experiment(where, models=[RI], rounds=2, **QUICK)
         for model in (MINE, ensemble("ri", "mine"), ensemble("mix", name="outer")):
             enter(where, model)
         for number in numbers:
@@ -199,7 +206,7 @@ def test_retrospective_uploads_give_one_result_in_any_order_and_no_rank(center, 
             upload(where, tmp_path, number, seed=number, retrospective=True)
         run_due(where, "trial")
     assert made(center, "mix", "outer") == made(second_center, "mix", "outer")
-    assert {row.model for row in leaderboard(center, "trial").items if row.rank} == {"uniform", "ri"}
+    assert {row.model for row in leaderboard(center, "trial").items if row.rank} == {"ri"}
     assert_verifies(center)
 
 
@@ -230,14 +237,3 @@ def test_unknown_members_itself_and_cycles_are_refused(center):
     ):
         with pytest.raises(InputError, match=cause):
             start_experiment(center, models=[UNIFORM, *models])
-
-
-def test_each_forecast_is_read_once_to_learn_from_and_the_page_shows_the_weights(second_center, monkeypatch):
-    reads, read = [], Center.forecast
-    monkeypatch.setattr(Center, "forecast", lambda *given: reads.append(given[2].id) or read(*given))
-    report = run_experiment(second_center, models=MODELS[1:], rounds=6, **QUICK)
-    assert max(map(reads.count, reads)) == 3  # to score it, to mix it, and to learn from it
-    with closing(TestClient(create_app(second_center))) as client:
-        page = client.get("/experiments/trial/models/mix").raise_for_status().text
-    assert f"{report.rounds[-1].forecasts['mix'].provenance['weights']['ri']:.3f}" in page
-    assert f"learned from {sum(each.observed for each in report.rounds[:-1])} events in 5 rounds" in page

@@ -15,14 +15,16 @@ from quakecenter.store.jobs import UNFINISHED
 from quakecenter.store.tables import EntryRow, ForecastRow, JobRow, Json, RoundRow
 
 
-def earliest_review_before(
-    tx: Transaction, experiment_id: int, number: int, now: datetime
-) -> datetime | None:
-    """The earliest review that is due among the rounds before `number`."""
+def review_is_due_before(
+    tx: Transaction, experiment_id: int, number: int, since: datetime, now: datetime
+) -> bool:
+    """Has the planner yet to look at a round before `number`? None of those is filed before `since`."""
     query = select(RoundRow.review_at).where(
-        RoundRow.review_at <= now, RoundRow.experiment_id + 0 == experiment_id, RoundRow.number < number
+        RoundRow.review_at.between(since, now),
+        RoundRow.experiment_id + 0 == experiment_id,
+        RoundRow.number < number,
     )
-    return tx.scalar(query.order_by(RoundRow.review_at).limit(1))
+    return tx.scalar(query.order_by(RoundRow.review_at.desc()).limit(1)) is not None
 
 
 def last_forecast_id(tx: Transaction) -> int:

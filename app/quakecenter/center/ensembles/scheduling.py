@@ -28,10 +28,11 @@ def request_ensemble(change: Change, experiment: Experiment, row: RoundRow, entr
             for member in members
         ):
             return
-    if earliest := ensembles.earliest_review_before(tx, experiment.row.id, number, change.now):
+    behind = experiment.definition.issue_time(1) - timedelta(microseconds=number)
+    if ensembles.review_is_due_before(tx, experiment.row.id, number, behind, change.now):
         # The planner takes the latest rounds first, but the jobs of the rounds to learn from must exist by
         # the time this one runs. So this round goes behind them, and behind the earlier ones that did the same.
-        row.review_at = earliest - timedelta(microseconds=number)
+        row.review_at = behind
         return
     sealed = rounds.current_rows(tx, ForecastRow, members, range(number, number + 1))
     waits_for = []
