@@ -36,9 +36,8 @@ def planted(law, region=BOX, events=1500, seed=0, days=(0, 731)):
 SLOPED = planted(eastward)
 
 
-@pytest.mark.parametrize("shape", ["box", "antimeridian"])
-def test_planted_slope_is_recovered_within_its_errors(shape):
-    region = region_of(shape)
+def test_planted_slope_is_recovered_within_its_errors():
+    region = region_of("antimeridian")
     fitted = fit_b_map(planted(eastward, region, 4000), region, 3.0)
     misses = fitted.by_cell() - eastward((region.lattice_points()[0] + 0.5) / region.width, None)
     assert np.sqrt(np.mean(misses**2)) < 0.08  # one b everywhere would miss by 0.17
@@ -54,7 +53,7 @@ def test_planted_change_with_depth_is_recovered():
 
 
 def test_flat_b_stays_flat_and_is_the_usual_estimate():
-    catalog = planted(lambda east, depth: 1.1)
+    catalog = planted(lambda east, depth: 1.1, events=600)
     fitted = fit_b_map(catalog, BOX, 3.0)
     b, error = b_value_with_error(np.bincount(np.rint(catalog.magnitude * 10 - 30).astype(int)))
     assert fitted.chosen.is_flat

@@ -5,10 +5,17 @@ import pytest
 from scipy.spatial import ConvexHull
 from scipy.stats import multivariate_normal
 
+from quakecenter.compute.pool import serial_blas
 from quakecenter.forecasting.smooth.abic import FLAT, Expansion, choose_weight, smooth
 from quakecenter.forecasting.smooth.mesh import Mesh
 
 SIDES = np.array([270.0, 280.0, 100.0])
+
+
+@pytest.fixture(scope="module", autouse=True)
+def one_thread():
+    with serial_blas():
+        yield
 
 
 def scatter(count, dimensions, seed=0):
