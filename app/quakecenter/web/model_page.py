@@ -18,6 +18,7 @@ from quakecenter.store.tables import Json
 from quakecenter.web.b_value_section import b_value_sections
 from quakecenter.web.ensemble_sections import ensemble_sections
 from quakecenter.web.experiment_frame import framed
+from quakecenter.web.fitted_maps_section import fitted_map_sections
 from quakecenter.web.model_record import record_section
 from quakecenter.web.page_parts import callout
 from quakecenter.web.serving import TheVisit, page_router
@@ -33,6 +34,7 @@ _MADE_ELSEWHERE = {
 # A family with more to show, such as fitted maps or weights, names here the function that makes its sections.
 FAMILY_SECTIONS: dict[str, Callable[[Site, ModelReport], list[Section]]] = {
     "ensemble": ensemble_sections,
+    "hist-etas": fitted_map_sections,
 }
 
 

@@ -17,7 +17,8 @@ from quakecenter.forecasting.etas.parameters import EtasParameters
 from quakecenter.forecasting.etas.search_space import SearchSpace, SlopeInSearch
 from quakecenter.forecasting.hist_etas.evaluation import Evaluation
 from quakecenter.forecasting.hist_etas.fields import TRIGGERING, Fields, Kernels, mesh_around, mesh_points
-from quakecenter.forecasting.hist_etas.likelihood import Offspring, State
+from quakecenter.forecasting.hist_etas.likelihood import State
+from quakecenter.forecasting.hist_etas.offspring import Offspring
 from quakecenter.forecasting.hist_etas.pairs import Parentage
 from quakecenter.forecasting.hist_etas.quadrature import quadrature_of
 from quakecenter.forecasting.smooth.abic import FLAT, LogLikelihood, choose_weight, smooth

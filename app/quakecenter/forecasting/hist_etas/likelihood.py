@@ -10,51 +10,19 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.interpolate import BarycentricInterpolator
 from scipy.sparse import csr_array
 
 from quakecenter.compute.arrays import Floats
 from quakecenter.forecasting.etas import depth
-from quakecenter.forecasting.etas.ellipses import EllipseOutlines, Ellipses
 from quakecenter.forecasting.etas.likelihood import Likelihood, Sample
 from quakecenter.forecasting.etas.parameters import EtasParameters
 from quakecenter.forecasting.hist_etas.evaluation import Evaluation
 from quakecenter.forecasting.hist_etas.fields import TRIGGERING, Kernels
+from quakecenter.forecasting.hist_etas.offspring import Offspring
 from quakecenter.forecasting.hist_etas.pairs import Parentage, log_heights
 from quakecenter.forecasting.smooth.abic import Expansion, LogLikelihood
 
-_Q_LEVELS = np.cos(np.pi * (np.arange(5) + 0.5) / 5)
 _PRIOR_EVENTS = 0.1  # where there are fewer, the share of the information is nearer the region's mean
-
-
-class Offspring:
-    """How many targets each event is expected to trigger."""
-
-    def __init__(self, sample: Sample, ellipses: Ellipses) -> None:
-        self._sample, self._index = sample, ellipses.index
-        self._outlines = EllipseOutlines(ellipses, sample.plane.edges)
-
-    def expected(self, kernels: Kernels) -> Floats:
-        """Rows of the count, and its derivatives by ln c, ln(p - 1), ln σ and ln(q - 1)."""
-        K, own = kernels, self._index
-        in_time, by_c, by_p = self._sample.omori_integrals(K.c, K.p)
-        shares = self._round_shares(K.spread, K.q)
-        shares[own] = self._outlines.power_law(K.spread[own], K.q[own])
-        in_space, by_spread, by_q = shares.T
-        rows = [in_time * in_space.clip(0), by_c * in_space, by_p * (K.p - 1) * in_space]
-        counts: Floats = K.kappa * np.array([*rows, in_time * by_spread, in_time * by_q * (K.q - 1)])
-        return counts
-
-    def _round_shares(self, spread: Floats, q: Floats) -> Floats:
-        """The outline's integrals take one q, and are smooth in it, so they are interpolated."""
-        outline, logs = self._sample.outline, np.log(q - 1)
-        if np.ptp(logs) < 1e-9:
-            return outline.power_law(spread, float(q[0]))
-        levels = logs.min() + np.ptp(logs) * (1 + _Q_LEVELS) / 2
-        blends = BarycentricInterpolator(levels, np.eye(len(levels)), rng=0)(logs)
-        shares = np.array([outline.power_law(spread, 1 + float(np.exp(level))) for level in levels])
-        blended: Floats = np.einsum("il,lik->ik", blends, shares)
-        return blended
 
 
 @dataclass(frozen=True, eq=False)
@@ -139,6 +107,10 @@ class State:
         terms, counts = parentage.pairs.terms(before, heights), self.offspring.expected(before)[0]
         lever = sample.events.excess - self.pivot if name == "alpha" else ones
         logs = terms.log_time if name == "p" else terms.log_space
+        shares, others = self.offspring.in_time, self.offspring.in_space
+        if name == "q":
+            shares, others = others, shares
+        held = before.kappa * others(before)[0]
 
         def expand(values: Floats) -> Expansion:
             local = self.local.copy()
@@ -148,7 +120,7 @@ class State:
                 old, new = getattr(before, name) - 1, getattr(K, name) - 1
                 changed = terms.rates * (new / old)[i] * np.exp(((old - new)[i] * logs).clip(max=300))
                 plain, sloped = parentage.matrix(changed), parentage.matrix(changed * (1 - new[i] * logs))
-                count, slope = self.offspring.expected(K)[[0, 2 if name == "p" else 4]]
+                count, _, slope = held * shares(K)
                 factor = ones
             else:
                 factor = np.exp((local[:, column] - self.local[:, column]) * lever)

@@ -1,0 +1,25 @@
+"""The maps of a `hist-etas` model's latest fit."""
+
+from __future__ import annotations
+
+from quakecenter.center.core import Center
+from quakecenter.center.experiment import Experiment
+from quakecenter.compute.arrays import Floats
+from quakecenter.store import rounds
+from quakecenter.store.tables import EntryRow, Json
+
+
+def latest_maps(
+    center: Center, experiment: Experiment, entry: EntryRow
+) -> tuple[Json, dict[str, Floats]] | None:
+    """The fit's document, and each field by cell. None if there is no fit yet."""
+    from quakecenter.forecasting.hist_etas.maps import fitted_maps
+
+    with center.read() as tx:
+        if not (rows := rounds.fits(tx, entry.id)):
+            return None
+        fit = center.fit(tx, rows[-1])
+        maps = center.derived(
+            tx, ("fitted maps", rows[-1].manifest), lambda: fitted_maps(fit, experiment.region)
+        )
+    return fit.document(), maps

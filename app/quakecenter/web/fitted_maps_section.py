@@ -1,0 +1,41 @@
+"""The fitted maps on the page of a `hist-etas` model."""
+
+from __future__ import annotations
+
+from quakecenter.center.model_maps import latest_maps
+from quakecenter.center.model_report import ModelReport
+from quakecenter.figures.fitted_maps import field_plots
+from quakecenter.figures.report import Section, Table, number
+from quakecenter.web.site import Site
+from quakecenter.web.wording import counted
+
+_ORDER = ("background", "productivity", "alpha", "p", "q")
+
+
+def fitted_map_sections(site: Site, report: ModelReport) -> list[Section]:
+    if (latest := latest_maps(site.center, report.experiment, report.entry)) is None:
+        return []
+    fit, maps = latest
+    fields = {name: fit["fields"][name] for name in _ORDER if name in fit["fields"]}
+    rows = [
+        [
+            name,
+            "yes" if field["varies"] else "no",
+            number(field["abic_gain"], ".1f"),
+            number(field["weight"], ".3g"),
+        ]
+        for name, field in fields.items()
+    ]
+    lead = (
+        f"From the fit up to {fit['end'][:10]}. Its background is {365.25 * maps['background'].sum():.1f} events "
+        f"a year, and it has a centroid or an ellipse for {counted(fit['ellipses'], 'large event')}."
+    )
+    caption = (
+        "The gain is over a flat field; a few units are weak evidence. A larger weight gives a smoother map."
+    )
+    table = Table(["Field", "Varies", "Gain in ABIC", "Weight"], rows, caption)
+    region = report.experiment.region
+    plots = [
+        plot for name, field in fields.items() if field["varies"] for plot in field_plots(region, maps, name)
+    ]
+    return [Section("Fitted maps", [lead, table, *plots])]
