@@ -44,7 +44,8 @@ def _walk(fit: TimeFit, count: int, rng: np.random.Generator) -> Iterator[Floats
         """The log posterior, and the Cholesky factor of a step's precision."""
         height = surface.at(x)
         precision = height.information + np.diag(1 + 1e-9 * np.diag(height.information))
-        return height.value - np.log(x[is_mu] + 0.01).sum(), np.linalg.cholesky(precision * size / 2)
+        factor = np.asarray(np.linalg.cholesky(precision * size / 2), float)
+        return height.value - np.log(x[is_mu] + 0.01).sum(), factor
 
     here = fit.position
     level, factor = survey(here)

@@ -74,7 +74,7 @@ def etas_outcomes(
         shares = share_above(magnitudes, series.mc, b, max_magnitude)
         for column, magnitude in enumerate(magnitudes):
             large = reaches(sizes, magnitude)
-            before = np.cumsum(large) - large
+            before: Ints = np.cumsum(large) - large
             by_wald[row, column] = shares[column] * np.count_nonzero(before == before[first]) / count
             counts[row, :, column] = np.bincount(future[large], minlength=count)
         means[row] = shares * len(future) / count

@@ -81,7 +81,10 @@ def fit_renewal(
     log_alpha = alphas[:1]
     if aperiodicity is None:
         log_alpha = _zoom(
-            lambda grid: rows(grid[0], _COARSE_NODES)[1].max(axis=1)[None], *alphas.reshape(2, 1, 1), _NODES
+            lambda grid: rows(grid[0], _COARSE_NODES)[1].max(axis=1)[None],
+            alphas[:1, None],
+            alphas[1:, None],
+            _NODES,
         )[0][0]
     log_mean, mass = rows(log_alpha, _NODES if aperiodicity is None else 8 * _NODES)
     log_alpha = np.broadcast_to(log_alpha[:, None], mass.shape).ravel()
