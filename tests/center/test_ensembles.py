@@ -1,10 +1,13 @@
 import random
+from datetime import timedelta
 
 import numpy as np
 import pytest
 from scipy.optimize import brentq
 
 from quakecenter.center.core import Center
+from quakecenter.center.definitions import ExperimentDefinition
+from quakecenter.center.ensembles.learning import _edges, last_round_due
 from quakecenter.center.forecast_reports import Slot, get_forecast
 from quakecenter.center.ingest import ingest
 from quakecenter.center.leaderboard import leaderboard
@@ -16,6 +19,7 @@ from quakecenter.center.runner import Runner
 from quakecenter.errors import InputError
 from quakecenter.evaluation import select_targets
 from quakecenter.seismology import FactorisedForecast, Window
+from quakecenter.seismology.times import to_datetime64
 from quakecenter.web.model_page import model_page
 from quakecenter.web.site import Site
 from tests.proof.forgery import assert_names, enter, find, rebuild_database_chain, upload, write_archive
@@ -26,6 +30,7 @@ from tests.support.small_center import (
     delivery,
     edited,
     events,
+    experiment,
     run_experiment,
     start_experiment,
 )
@@ -237,3 +242,13 @@ def test_unknown_members_itself_and_cycles_are_refused(center):
     ):
         with pytest.raises(InputError, match=cause):
             start_experiment(center, models=[UNIFORM, *models])
+
+
+@pytest.mark.parametrize("last", [0, 63, 64, 200])
+def test_rounds_to_learn_from_follow_the_experiments_calendar(last):
+    fields = experiment(round="1-day", rounds=None, timezone="Europe/Rome", waiting_days=1.5)
+    definition = ExperimentDefinition.parse(fields, "test")
+    starts = [to_datetime64(definition.window(number).start) for number in range(1, last + 2)]
+    assert np.array_equal(_edges(definition, last), starts)
+    due = definition.scoring_time(last + 1)
+    assert [last_round_due(definition, due - timedelta(seconds=s)) for s in (1, 0)] == [last, last + 1]

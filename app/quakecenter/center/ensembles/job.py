@@ -142,6 +142,7 @@ def _describe(seals: Mapping[str, ForecastRow], absent: Mapping[str, str], learn
     }
     if learned:
         described |= {"weights": learned.weights, "learned_from": learned.summary}
-    if times := list(filter(None, [*map(hindsight_of, seals.values()), learned and learned.hindsight])):
+    hindsights = [*map(hindsight_of, seals.values()), learned.hindsight if learned else None]
+    if times := [time for time in hindsights if time]:
         described[HINDSIGHT] = format_time(max(times))
     return described

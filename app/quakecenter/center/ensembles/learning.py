@@ -67,7 +67,7 @@ def learn(
     edges = _edges(experiment.definition, last)
     ids = np.array([each.ids[1 : last + 1] for each in chosen.values()])
     present = (ids > 0) & _covered(catalog.coverage.windows(region, magnitudes.threshold), edges)
-    used = present.any(axis=0)
+    used = np.asarray(present.any(axis=0))
     totals = np.array([each.totals[1 : last + 1] for each in chosen.values()])
     expected = _filled(totals[:, used], present[:, used]).sum(axis=1)
 
@@ -94,7 +94,7 @@ def learn(
         "events": rates.shape[1],
         "missed": {name: count for name, count in missed.items() if count},
     }
-    latest = max(each.hindsight[1 : last + 1][used].max(initial=NEVER) for each in chosen.values())
+    latest = max(np.append(each.hindsight[1 : last + 1][used], NEVER).max() for each in chosen.values())
     hindsight = to_datetime(latest) if latest > NEVER else None
     return Learned(dict(zip(chosen, weights.tolist(), strict=True)), summary, hindsight)
 

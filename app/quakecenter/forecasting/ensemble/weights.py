@@ -28,7 +28,7 @@ def ensemble_weights(rates: Floats, expected: Floats) -> Floats:
     # A member's credit is one more row, of an event that it alone allowed. Rows last is faster to sum.
     rates = np.ascontiguousarray(np.vstack([rates, np.eye(len(expected))]).T)
     excess = expected - expected.min()
-    weights = 1 / (excess + rates.shape[1])
+    weights: Floats = 1 / (excess + rates.shape[1])
     weights /= weights.sum()
     for _ in range(_MOST_STEPS):
         step, decrement = _newton_step(rates, excess, weights)
