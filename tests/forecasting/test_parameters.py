@@ -12,7 +12,11 @@ from quakecenter.forecasting import make_model
     ("family", "parameters", "message"),
     [
         ("RI", {}, "unknown family 'RI'. Known: uniform, ri, pi"),
-        ("ri", {"radius": 5}, "radius: unknown field. Known: mc, b, learn_from, floor, kernel, radius_km"),
+        (
+            "ri",
+            {"radius": 5},
+            "radius: unknown field. Known: vary_b, mc, b, learn_from, floor, decluster, kernel",
+        ),
         ("uniform", {"kernel": "cell"}, "kernel: unknown field"),
         ("ri", {"kernel": "ball"}, "kernel: input should be 'cylinder', 'sphere', 'cell' or 'moore'"),
         ("ri", {"kernel": ["cell"]}, "kernel: input should be"),
@@ -40,7 +44,7 @@ def test_mc_is_required():
 
 
 def test_defaults_are_written_into_the_document():
-    shared = {"mc": 3, "b": 0.9, "floor": 0.01}
+    shared = {"mc": 3, "b": 0.9, "floor": 0.01, "decluster": False, "vary_b": False}
     assert make_model("uniform", {"mc": 3}).document() == {**shared, "weight": "cell"}
     assert make_model("ri", {"mc": 3}).document() == {**shared, "kernel": "cylinder", "radius_km": 10}
     assert make_model("pi", {"mc": 3}).document() == {**shared, "variant": "original", "change_years": 10}
