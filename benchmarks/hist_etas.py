@@ -44,7 +44,8 @@ def cost_of(layer_km):
     fit, wall, ours = timed(HistEtas(mc=3.5).fit, past)
     varying = [name for name, field in fit.details["fields"].items() if field["varies"]]
     return (
-        f"{region.cells:,} cells, {fit.events:,} events: {wall:.1f} s against {plain_wall:.2f} s, {wall / plain_wall:.1f} times "
+        f"{region.cells:,} cells, {fit.events:,} events: {wall:.1f} s against {plain_wall:.2f} s, "
+        f"{wall / plain_wall:.1f} times "
         f"(target 20); on the processor {ours:.1f} s against {plain:.2f} s, {ours / plain:.1f} times; "
         f"{resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024:.0f} MB (target 2,000); "
         f"converged {fit.converged}; varying {varying}"

@@ -25,7 +25,7 @@ CASES = {
     ],
     "etas": [{}, {"background": "uniform", "fit_from": "2000-06-01"}, {"preset": "tsuruoka"}],
     "etas-background": [{"mc": 3.5}, {"mc": 3.5, "source": "hist-etas"}],
-    "hist-etas": [{"mc": 4.1, "nodes": 12, "exponents_vary": False}],
+    "hist-etas": [{"mc": 3.3, "nodes": 12, "exponents_vary": False}],
     "spatial-omori": [{}],
     "foreshock": [{}],
 }

@@ -21,13 +21,14 @@ from quakecenter.forecasting.hist_etas.likelihood import State
 from quakecenter.forecasting.hist_etas.offspring import Offspring
 from quakecenter.forecasting.hist_etas.pairs import Parentage
 from quakecenter.forecasting.hist_etas.quadrature import quadrature_of
-from quakecenter.forecasting.smooth.abic import FLAT, LogLikelihood, choose_weight, smooth
+from quakecenter.forecasting.smooth.abic import FLAT, Expansion, LogLikelihood, choose_weight, smooth
 from quakecenter.forecasting.smooth.mesh import Mesh
 
 MOST_ROUNDS = 30
 _CHOOSING_ROUNDS = 3  # after these, the weights are held
-_SETTLED = 0.05  # the gain of a round, in penalised log-likelihood
+_SETTLED = 0.1  # the gain of a round, in penalised log-likelihood
 _TRIGGERING_NODES = 250
+_FEWEST_OFFSPRING = 20
 _PLAUSIBLE = 0.2  # an event this likely to be background, or with this many offspring, draws nodes to it
 
 
@@ -105,12 +106,20 @@ class Hierarchy:
         self.state = replace(state, parentage=parentage)
 
     def _smooth(self, name: str, mesh: Mesh, log_likelihood: LogLikelihood, start: Floats) -> Floats:
+        weight, first = self.weights[name], self.rounds == 1
         if self.rounds > _CHOOSING_ROUNDS:
-            return smooth(mesh, log_likelihood, self.weights[name], start).values
-        best = choose_weight(mesh, log_likelihood, start, self.weights[name])
-        self.weights[name] = best.weight
-        self.abic_gains[name] = (
-            0.0 if best.is_flat else smooth(mesh, log_likelihood, FLAT, start).abic - best.abic
+            return smooth(mesh, log_likelihood, weight, start).values
+        # After the first round a field is near its best, or slight, and a quadratic finds the weight far sooner.
+        best = choose_weight(
+            mesh, log_likelihood if first else _quadratic(log_likelihood, start), start, weight
+        )
+        flat = smooth(mesh, log_likelihood, FLAT, start)
+        near = best.values if first else start + (best.values - start).clip(-1, 1)
+        best = flat if best.is_flat else smooth(mesh, log_likelihood, best.weight, near)
+        best = best if best.abic < flat.abic else flat
+        self.weights[name], self.abic_gains[name] = (
+            best.weight,
+            0.0 if best.is_flat else flat.abic - best.abic,
         )
         return best.values
 
@@ -122,13 +131,18 @@ class Hierarchy:
         self.state = replace(self.state, shape=np.exp(self._targets.at_points(self._log_shape)))
         self._set(replace(self.state.parameters, mu=mu))
 
+    def _may_vary(self, name: str) -> bool:
+        """On its bound a parameter's level is not free, and with few offspring there is nothing to map."""
+        state = self.state
+        return (
+            self.rounds <= _CHOOSING_ROUNDS
+            and not {"A", name} & set(self.space.on_bounds(self.space.point(state.parameters)))
+            and state.offspring.expected(state.kernels)[0].sum() >= _FEWEST_OFFSPRING
+        )
+
     def _fit_field(self, name: str) -> None:
         column, P = TRIGGERING.index(name), self.state.parameters
-        if self.weights[name] == FLAT and (
-            self.rounds > _CHOOSING_ROUNDS
-            # On its bound a parameter's level is not free, and with no triggering there is nothing to map.
-            or {"A", name} & set(self.space.on_bounds(self.space.point(P)))
-        ):
+        if self.weights[name] == FLAT and not self._may_vary(name):
             return
         log_likelihood = self.state.of_field(name, self._events)
         values = self._smooth(name, self._mesh, log_likelihood, self._values[:, column])
@@ -154,6 +168,17 @@ class Hierarchy:
             for name, weight in self.weights.items()
             if weight != FLAT
         )
+
+
+def _quadratic(log_likelihood: LogLikelihood, centre: Floats) -> LogLikelihood:
+    value, gradient, curvature = log_likelihood(centre)
+
+    def expand(values: Floats) -> Expansion:
+        step = values - centre
+        fall = curvature @ step
+        return Expansion(value + float(step @ (gradient - fall / 2)), gradient - fall, curvature)
+
+    return expand
 
 
 def _raised(parameters: EtasParameters, name: str, level: float, pivot: float) -> EtasParameters:

@@ -123,7 +123,7 @@ class State:
                 count, _, slope = held * shares(K)
                 factor = ones
             else:
-                factor = np.exp((local[:, column] - self.local[:, column]) * lever)
+                factor = np.exp(((local[:, column] - self.local[:, column]) * lever).clip(-100, 100))
                 plain = sloped = parentage.matrix(terms.rates)
                 count = slope = counts * factor
             triggered = (plain @ factor).clip(1e-300)

@@ -11,7 +11,7 @@ from quakecenter.forecasting.etas.ellipses import EllipseOutlines, Ellipses
 from quakecenter.forecasting.etas.likelihood import Sample
 from quakecenter.forecasting.hist_etas.fields import Kernels
 
-_RUNG = 0.3  # of ln(q - 1)
+_RUNG = 0.125  # of ln(q - 1)
 
 
 class Offspring:
