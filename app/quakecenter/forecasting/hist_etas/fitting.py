@@ -24,6 +24,7 @@ from quakecenter.forecasting.hist_etas.pairs import check_pairs
 from quakecenter.forecasting.hist_etas.quadrature import check_size
 from quakecenter.forecasting.smooth.abic import FLAT
 
+_STARTING_ROUNDS = 12  # of the plain fit, which need not converge
 _REASON = (
     "the parameters are the levels of penalised fields, so there are no standard errors and no AIC; "
     "a flat field has no weight"
@@ -49,7 +50,7 @@ def fit_hist_etas(model: HistEtas, past: Past) -> Fit:
     notify_if_too_wide(region)
 
     declustered = DeclusteredBackground(sample)
-    plain = Estimation(sample, declustered, model.plain().given(region)).run()
+    plain = Estimation(sample, declustered, model.plain().given(region)).run(_STARTING_ROUNDS)
     ellipses, varying = (
         ellipses_of(model, sample.events),
         TRIGGERING if model.exponents_vary else TRIGGERING[:1],
