@@ -8,7 +8,7 @@ from quakecenter.forecasting import Past, make_model
 FIRST_YEAR = 2005
 BASELINE = "baseline"
 COMMON = {"mc": 3.5, "learn_from": "1998-01-01"}
-# The ensemble adds these up.
+# The ensemble adds up those of these that have run all of a class's rounds.
 MEMBERS = ("tuned-ri", "etas-background", "etas", "hist-etas", "spatial-omori", "foreshock")
 
 

@@ -14,8 +14,9 @@ def print_tables(leagues):
     for league in leagues:
         kept = {name: league.record(model, compute=False) for name, model in entries(league.region).items()}
         records[league] = {name: record for name, record in kept.items() if record}
-        if all(kept[name] for name in MEMBERS):
-            records[league]["ensemble"], weights[league] = league.ensemble([kept[name] for name in MEMBERS])
+        if members := [name for name in MEMBERS if kept[name]]:
+            records[league]["ensemble"], by_round = league.ensemble([kept[name] for name in members])
+            weights[league] = {name: f"{w:.2f}" for name, w in zip(members, by_round[-1], strict=True)}
     names = [name for name in (*entries(leagues[0].region), "ensemble") if name != BASELINE]
     for title, left_out in (("All years", 0), (f"Without {TOHOKU_YEAR}", TOHOKU_YEAR)):
         counts = [(each.year_of_round[each.round_of_target] != left_out).sum() for each in leagues]
@@ -26,7 +27,9 @@ def print_tables(leagues):
     for league in leagues:
         _parts(league, records[league])
         _years(league, records[league])
-    rows = [[_label(league), *(f"{w:.2f}" for w in by_round[-1])] for league, by_round in weights.items()]
+    rows = [
+        [_label(league), *(last.get(name, "not run") for name in MEMBERS)] for league, last in weights.items()
+    ]
     _table("The ensemble's last weights", ["class", *(f"`{name}`" for name in MEMBERS)], rows)
 
 
