@@ -14,7 +14,7 @@ from typing import Self
 import numpy as np
 from scipy.sparse import csr_array
 
-from quakecenter.compute.arrays import Floats, Ints
+from quakecenter.compute.arrays import Bools, Floats, Ints
 from quakecenter.compute.pool import map_chunks
 from quakecenter.errors import LimitError
 from quakecenter.forecasting.etas import depth
@@ -58,7 +58,7 @@ class Pairs:
     days: Floats
     squared: Floats  # r², or what takes its place in an ellipse
     in_depth: Floats  # what eta multiplies in ln h
-    weight: Floats
+    weight: Floats | Bools
 
     def terms(self, kernels: Kernels, heights: Floats) -> Terms:
         K, i = kernels, self.parent
@@ -84,7 +84,7 @@ class Parentage:
         events, targets, heights = sample.events, np.flatnonzero(sample.targets), log_heights(sample, kernels)
         intercept, slope = depth.line(events.depth)
 
-        def weigh(low: int, high: int) -> tuple[Floats, ...]:
+        def weigh(low: int, high: int) -> tuple[Ints, Ints, Floats, Floats, Floats, Floats]:
             j = targets[low:high, None]
             n = int(j[-1, 0]) + 1
             days = events.days[j] - events.days[:n]
