@@ -11,7 +11,7 @@ from quakecenter.forecasting import make_model
 @pytest.mark.parametrize(
     ("family", "parameters", "message"),
     [
-        ("RI", {}, "unknown family 'RI'. Known: uniform, ri, pi"),
+        ("RI", {}, "unknown family 'RI'. Known: uniform, ri, tuned-ri, pi"),
         (
             "ri",
             {"radius": 5},
@@ -44,7 +44,7 @@ def test_mc_is_required():
 
 
 def test_defaults_are_written_into_the_document():
-    shared = {"mc": 3, "b": 0.9, "floor": 0.01, "decluster": False, "vary_b": False}
+    shared = {"mc": 3, "b": 0.9, "floor": 0.01, "decluster": False}
     assert make_model("uniform", {"mc": 3}).document() == {**shared, "weight": "cell"}
     assert make_model("ri", {"mc": 3}).document() == {**shared, "kernel": "cylinder", "radius_km": 10}
     assert make_model("pi", {"mc": 3}).document() == {**shared, "variant": "original", "change_years": 10}
