@@ -104,3 +104,10 @@ def test_zeros_and_masks(notices):
 def test_bad_parameters_are_refused(parameters, cause):
     with pytest.raises(InputError, match=cause):
         make_model("ensemble", parameters)
+
+
+def test_past_the_dense_limit_only_members_with_one_b_can_be_added(monkeypatch):
+    monkeypatch.setattr("quakecenter.seismology.forecast.MAX_DENSE_BINS", REGION.cells)
+    assert mix_forecasts([member(1), member(2, 5.0)], [0.5, 0.5]).total == pytest.approx(4)
+    with pytest.raises(LimitError, match="give them the same b"):
+        mix_forecasts([member(1), member(2, b=0.9)], [0.5, 0.5])

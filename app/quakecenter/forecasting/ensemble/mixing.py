@@ -36,7 +36,10 @@ def mix_forecasts(members: Sequence[Forecast], weights: Sequence[float] | Floats
         total = float(cells.sum())
         shares = cells / total if total else first.cell_shares
         return FactorisedForecast(first.region, first.magnitudes, total, shares, first.magnitude_shares)
-    check_dense_size(first.region.cells, len(first.magnitudes))
+    try:
+        check_dense_size(first.region.cells, len(first.magnitudes))
+    except LimitError as error:
+        raise LimitError(f"{error}, as a sum does if its members differ in b; give them the same b") from None
     rates = np.zeros((first.region.cells, len(first.magnitudes)))
     for member, weight in zip(members, weights, strict=True):
         rates += weight * member.rows(0, first.region.cells)
