@@ -57,11 +57,11 @@ class Estimation:
         self._forest = Forest(sample.events, self.parameters, sample.plane.thickness_km)
         self._regroup(ROUGH if self.space.free else FINE)
 
-    def run(self, most_rounds: int = MOST_ROUNDS) -> Estimate:
+    def run(self, most_rounds: int | None = None) -> Estimate:
         space, converged, rounds = self.space, False, 0
         ascent = Ascent(space.lower, space.upper)
         with progress("Fitting ETAS") as advance:
-            while rounds < most_rounds and not converged:
+            while rounds < (most_rounds or MOST_ROUNDS) and not converged:
                 before, rounds = self.parameters, rounds + 1
                 precision = 1e-6 if self._tolerance == FINE else 1e-2
                 summit = ascent.climb(self.slope, space.point(before), _STEPS_IN_A_ROUND, precision)
