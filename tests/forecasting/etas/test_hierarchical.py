@@ -117,7 +117,7 @@ def test_thinned_pairs_give_the_rate_of_every_pair_with_each_parents_own_values(
 def test_expected_offspring_follow_each_parents_own_p_and_q():
     state = rough_state()[0]
     events, K, (x, y) = state.sample.events, state.kernels, state.sample.plane.lattice_edges()
-    counts = state.offspring.expected(K)[0]
+    counts = state.offspring.expected(K)
     for i in np.argsort(-np.abs(events.x) * state.sample.targets)[:3]:
         inside = oracles.share_in_rectangle(
             events.x[i], events.y[i], K.spread[i], K.q[i], x[0], y[0], x[-1], y[-1]
@@ -253,3 +253,11 @@ def test_too_few_events_and_too_many_pairs_are_refused(monkeypatch):
     monkeypatch.setattr(pairs, "MAX_PAIRS", 1000)
     with pytest.raises(LimitError, match="pairs"):
         SMALL.fit(Past(planted_catalog(region, mu=0.05), YEARS.end, region))
+
+
+def test_events_at_one_point_raise_no_spike_that_the_integral_misses():
+    region, catalog = box(), history(np.random.default_rng(0).uniform(1, 700, 50), 140, 36, 3.5)
+    fit = SMALL.fit(Past(catalog, YEARS.end, region))
+    assert not fit.details["fields"]["background"]["varies"]
+    plain = SMALL.plain().forecast(task(catalog, region, None))
+    assert SMALL.forecast(task(catalog, region, fit)).total == pytest.approx(plain.total, rel=0.01)

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 
@@ -62,6 +64,15 @@ class Likelihood:
     information: Floats  # Σ over targets of the outer product of ∇ ln λ
     triggered: Floats  # at the targets
 
+    @classmethod
+    def of(cls, slopes: Floats, integral: Floats) -> Self:
+        """From the derivatives of λ at each target, and of ∫ λ. The first two are the parts of each itself."""
+        rates = (slopes[:, 0] + slopes[:, 1]).clip(1e-300)
+        scores = slopes / rates[:, None]
+        value = float(np.log(rates).sum() - integral[0] - integral[1])
+        information = np.einsum("ij,ik->jk", scores, scores)
+        return cls(value, scores.sum(axis=0) - integral, information, slopes[:, 1].copy())
+
 
 def log_likelihood(
     sample: Sample, groups: Groups, shape: BackgroundShape, parameters: EtasParameters
@@ -71,22 +82,23 @@ def log_likelihood(
         targets
     ]
     slopes = np.column_stack([parameters.mu * shape.at_events[targets], triggered])
-    rates = (slopes[:, 0] + slopes[:, 1]).clip(1e-300)
-    scores = slopes / rates[:, None]
-    integral = np.append(parameters.mu * shape.integral, triggered_integral(sample, parameters))
-    value = float(np.log(rates).sum() - integral[0] - integral[1])
-    return Likelihood(
-        value, scores.sum(axis=0) - integral, np.einsum("ij,ik->jk", scores, scores), triggered[:, 0]
+    return Likelihood.of(
+        slopes, np.append(parameters.mu * shape.integral, triggered_integral(sample, parameters))
     )
 
 
 def triggered_integral(sample: Sample, parameters: EtasParameters) -> Floats:
     """Σ κ ∫g ∫f, and its derivatives in the order of `triggered_rates`. h integrates to 1."""
     P, events = parameters, sample.events
-    in_time, by_c, by_p = sample.omori_integrals(P.c, P.p)
-    in_space, by_spread, by_q = sample.outline.power_law(P.spread(events.excess), P.q).T
-    kappa = P.productivity(events.excess)
+    in_time = sample.omori_integrals(P.c, P.p)
+    in_space = sample.outline.power_law(P.spread(events.excess), P.q).T
+    return sum_offspring(P.productivity(events.excess), events.excess, in_time, in_space)
+
+
+def sum_offspring(kappa: Floats, excess: Floats, time: Iterable[Floats], space: Iterable[Floats]) -> Floats:
+    """`triggered_integral`, from each event's ∫g with its derivatives by ln c and p, and ∫f by ln σ and q."""
+    (in_time, by_c, by_p), (in_space, by_spread, by_q) = time, space
     whole, wider = kappa * in_time * in_space, kappa * in_time * by_spread
-    terms = [whole, kappa * by_c * in_space, whole * events.excess, kappa * by_p * in_space]
-    terms += [wider, kappa * in_time * by_q, wider * events.excess]
+    terms = [whole, kappa * by_c * in_space, whole * excess, kappa * by_p * in_space]
+    terms += [wider, kappa * in_time * by_q, wider * excess]
     return np.array([*(term.sum() for term in terms), 0.0])

@@ -29,6 +29,7 @@ _CHOOSING_ROUNDS = 3  # after these, the weights are held
 _SETTLED = 0.1  # the gain of a round, in penalised log-likelihood
 _TRIGGERING_NODES = 250
 _FEWEST_OFFSPRING = 20
+_HIDDEN_PEAK = math.log(1000)  # of the background at a target, over its highest in the quadrature
 _PLAUSIBLE = 0.2  # an event this likely to be background, or with this many offspring, draws nodes to it
 
 
@@ -50,7 +51,7 @@ class Hierarchy:
             (plain.probabilities * plain.rates)[targets],
         )
         parentage = Parentage.of(sample, ellipses, kernels, background)
-        counts = offspring.expected(kernels)[0] + 1e-300
+        counts = offspring.expected(kernels) + 1e-300
         pivot = float(np.average(events.excess, weights=counts))
         self.state = State(sample, offspring, parentage, P, background / P.mu, local, pivot)
 
@@ -125,7 +126,12 @@ class Hierarchy:
 
     def _fit_background(self) -> None:
         log_likelihood = self.state.of_background(self._targets, self._boxes, self._volumes)
-        values = self._smooth("background", self._background_mesh, log_likelihood, self.fields.log_background)
+        start = self.fields.log_background
+        values = self._smooth("background", self._background_mesh, log_likelihood, start)
+        if self._targets.at_points(values).max() > self._boxes.at_points(values).max() + _HIDDEN_PEAK:
+            # Events at one point can raise a spike that the integral misses, so the likelihood has no top.
+            self.weights["background"], self.abic_gains["background"] = FLAT, 0.0
+            values = smooth(self._background_mesh, log_likelihood, FLAT, start).values
         mu = float(self._volumes @ np.exp(self._boxes.at_points(values)))
         self._log_shape = values - math.log(mu)
         self.state = replace(self.state, shape=np.exp(self._targets.at_points(self._log_shape)))
@@ -137,7 +143,7 @@ class Hierarchy:
         return (
             self.rounds <= _CHOOSING_ROUNDS
             and not {"A", name} & set(self.space.on_bounds(self.space.point(state.parameters)))
-            and state.offspring.expected(state.kernels)[0].sum() >= _FEWEST_OFFSPRING
+            and state.offspring.expected(state.kernels).sum() >= _FEWEST_OFFSPRING
         )
 
     def _fit_field(self, name: str) -> None:

@@ -14,7 +14,7 @@ from scipy.sparse import csr_array
 
 from quakecenter.compute.arrays import Floats
 from quakecenter.forecasting.etas import depth
-from quakecenter.forecasting.etas.likelihood import Likelihood, Sample
+from quakecenter.forecasting.etas.likelihood import Likelihood, Sample, sum_offspring
 from quakecenter.forecasting.etas.parameters import EtasParameters
 from quakecenter.forecasting.hist_etas.evaluation import Evaluation
 from quakecenter.forecasting.hist_etas.fields import TRIGGERING, Kernels
@@ -69,25 +69,18 @@ class State:
                 K.eta * by_eta,
             ]
         )
-        count, by_c, by_p, by_spread, by_q = self.offspring.expected(K)
-        each = [
-            count,
-            by_c,
-            count * excess,
-            by_p / (P.p - 1),
-            by_spread,
-            by_q / (P.q - 1),
-            by_spread * excess,
-        ]
-        integral = np.array([P.mu * sample.duration_days, *np.sum(each, axis=1), 0.0])
-        rates = (self.background + triggered).clip(1e-300)
-        scores, value = slopes / rates[:, None], float(np.log(rates).sum() - integral[:2].sum())
-        return Likelihood(value, scores.sum(axis=0) - integral, scores.T @ scores, triggered)
+        (in_time, by_c, by_p), (in_space, by_spread, by_q) = (
+            self.offspring.in_time(K),
+            self.offspring.in_space(K),
+        )
+        time, space = (in_time, by_c, by_p / (P.p - 1)), (in_space, by_spread, by_q / (P.q - 1))
+        offspring = sum_offspring(K.kappa, excess, time, space)
+        return Likelihood.of(slopes, np.append(P.mu * sample.duration_days, offspring))
 
     def of_background(self, targets: Evaluation, boxes: Evaluation, volumes: Floats) -> LogLikelihood:
         """In the node values of the log background rate. The boxes and volumes are a quadrature's."""
         triggered, exposure = self.likelihood().triggered, volumes * self.sample.duration_days
-        offspring = float(self.offspring.expected(self.kernels)[0].sum())
+        offspring = float(self.offspring.expected(self.kernels).sum())
 
         def expand(values: Floats) -> Expansion:
             background, counts = np.exp(targets.at_points(values)), exposure * np.exp(boxes.at_points(values))
@@ -104,7 +97,7 @@ class State:
         column, sample, parentage = TRIGGERING.index(name), self.sample, self.parentage
         before, i, background = self.kernels, parentage.pairs.parent, self.background
         heights, ones = log_heights(sample, before), np.ones(len(sample.events))
-        terms, counts = parentage.pairs.terms(before, heights), self.offspring.expected(before)[0]
+        terms, counts = parentage.pairs.terms(before, heights), self.offspring.expected(before)
         lever = sample.events.excess - self.pivot if name == "alpha" else ones
         logs = terms.log_time if name == "p" else terms.log_space
         shares, others = self.offspring.in_time, self.offspring.in_space

@@ -22,11 +22,7 @@ class Offspring:
         self._by_rung: dict[int, Floats] = {}
 
     def expected(self, kernels: Kernels) -> Floats:
-        """Rows of the count, and its derivatives by ln c, ln(p - 1), ln σ and ln(q - 1)."""
-        (in_time, by_c, by_p), (in_space, by_spread, by_q) = self.in_time(kernels), self.in_space(kernels)
-        rows = [in_time * in_space, by_c * in_space, by_p * in_space, in_time * by_spread, in_time * by_q]
-        counts: Floats = kernels.kappa * np.array(rows)
-        return counts
+        return kernels.kappa * (self.in_time(kernels)[0] * self.in_space(kernels)[0])
 
     def in_time(self, kernels: Kernels) -> tuple[Floats, Floats, Floats]:
         """The share in the fitting period, and its derivatives by ln c and ln(p - 1)."""
