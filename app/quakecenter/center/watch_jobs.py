@@ -8,7 +8,6 @@ from quakecenter.center.core import Center, Change, coverage_of
 from quakecenter.center.queue import Output, request_job
 from quakecenter.center.watches import WatchDefinition, job_key
 from quakecenter.feedback import collect_notices
-from quakecenter.monitoring.watch import assess, headline
 from quakecenter.seismology import Period, Region
 from quakecenter.seismology.times import format_time
 from quakecenter.store import registry
@@ -23,6 +22,8 @@ def request_update(change: Change, row: WatchRow) -> None:
 
 
 def run_update(center: Center, job: JobRow) -> Output:
+    from quakecenter.monitoring.watch import assess, headline  # scipy.stats would slow every start
+
     with center.read() as tx:
         if (row := tx.get(WatchRow, job.payload["watch"])) is None:
             return Output(lambda change: None)

@@ -14,7 +14,7 @@ from quakecenter.center.core import Center, Change
 from quakecenter.center.definitions import RegionChoice
 from quakecenter.center.registration import region_row, require_same
 from quakecenter.errors import InputError
-from quakecenter.monitoring.watch import WatchSettings
+from quakecenter.monitoring.watch_settings import WatchSettings
 from quakecenter.seismology.fields import Name, PeriodText, Text
 from quakecenter.seismology.times import Period
 from quakecenter.store import jobs, registry, watching
