@@ -12,7 +12,8 @@ from quakecenter.monitoring import aftershock_futures
 from quakecenter.monitoring.baseline_checks import check_residuals
 from quakecenter.monitoring.baselines import EtasTime
 from quakecenter.monitoring.observed_series import SeriesChoice
-from quakecenter.monitoring.watch import WatchSettings, assess
+from quakecenter.monitoring.watch import assess
+from quakecenter.monitoring.watch_settings import WatchSettings
 from quakecenter.seismology import Window
 from quakecenter.seismology.coverage import Coverage
 from quakecenter.seismology.grids import enclosing_region
