@@ -4,6 +4,8 @@ PORT ?= 8000
 BIN := $(VENV)/bin
 # Read by the shell, so that any file name stays a file name.
 export CATALOG
+# Without cached bytecode, each process that the tests start would compile every library again.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: demo test lint
 

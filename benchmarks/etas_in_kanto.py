@@ -17,11 +17,12 @@ from tests.support.shared import CHECKOUT, SHARED
 CATALOG = SHARED / "data/jma-felt-1919-2015.csv"
 
 
-def run_year(year, catalog=CATALOG):
+def run_year(year, catalog=CATALOG, **changes):
     """The 1-day example in another year, with RI as the reference. Returns what `run --json` prints."""
     definition = read_definition(CHECKOUT / "examples/kanto-1-day.toml")
     definition["models"] = [model for model in definition["models"] if model["family"] in ("ri", "etas")]
     definition |= {"start": f"{year}-01-01T00:00:00+09:00", "reference": "ri-sphere", "tests": ["N"]}
+    definition |= changes
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "experiment.json"
         path.write_text(json.dumps(definition, default=str))
