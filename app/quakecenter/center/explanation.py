@@ -14,6 +14,7 @@ from quakecenter.documents import explained
 from quakecenter.errors import NotFoundError
 from quakecenter.evaluation import Attribution, Targets
 from quakecenter.evaluation.attribution import Marginals
+from quakecenter.evaluation.pooling import log_ratios
 from quakecenter.feedback import collect_notices
 from quakecenter.seismology.times import parse_time
 from quakecenter.store import registry, rounds
@@ -68,8 +69,7 @@ def explain(center: Center, name: str, model: str, against: str | None, choice: 
             for series in (record.series[sides[0]], record.as_rival(sides[1]))
         ]
         targets = pooled_targets(center, tx, experiment, shared)
-    with np.errstate(invalid="ignore"):
-        ratios = np.concatenate([a.log_rates - b.log_rates for a, b in zip(ours, theirs, strict=True)])
+    ratios = log_ratios(ours, theirs)
     return Explanation(record, sides[0], sides[1], shared, Attribution(targets, ratios, *marginals))
 
 

@@ -14,7 +14,7 @@ from quakecenter.center.leaderboard import Leaderboard, rank_models
 from quakecenter.center.summary import all_pairs, compare_pair, cumulative_gain
 from quakecenter.center.track_record import RoundChoice, TrackRecord, load_record
 from quakecenter.evaluation.attribution import heaviest
-from quakecenter.evaluation.pooling import round_scores
+from quakecenter.evaluation.pooling import log_ratios, round_scores
 from quakecenter.seismology import Catalog
 from quakecenter.seismology.times import to_datetime
 from quakecenter.store.database import Transaction
@@ -85,8 +85,8 @@ def _race(center: Center, tx: Transaction, found: Standings) -> Race:
     ratios, lead_curve = np.full(len(events), np.nan), []
     if found.lead:
         _, ours, theirs = record.side_by_side(*found.ranked[:2])
+        ratios = log_ratios(ours, theirs)
         with np.errstate(invalid="ignore"):
-            ratios = np.concatenate([a.log_rates - b.log_rates for a, b in zip(ours, theirs, strict=True)])
             lead_curve = np.cumsum(round_scores(ours, theirs)).tolist()
     deciders = [i for i in heaviest(ratios, _DECIDERS) if found.lead and ratios[i] != 0]
     largest = np.argsort(-events.magnitude, kind="stable")[:_LARGE_EVENTS]

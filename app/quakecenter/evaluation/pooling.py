@@ -73,15 +73,22 @@ def pool_rounds(
     return PooledGain(whole.information_gain, interval, whole.interval, whole.events, rounds, reasons or None)
 
 
-def round_scores(model: Sequence[EventRates], reference: Sequence[EventRates]) -> Floats:
-    """L_A - L_B in each round. It is infinite, or NaN, after an event of rate zero."""
-    owners = np.repeat(np.arange(len(model)), [len(rates.log_rates) for rates in model] or 0)
+def log_ratios(model: Sequence[EventRates], reference: Sequence[EventRates]) -> Floats:
+    """ln(λ_A / λ_B) at every event of these rounds. It is NaN where both rates are zero."""
     ours, theirs = (
         np.concatenate([r.log_rates for r in side] or [np.empty(0)]) for side in (model, reference)
     )
+    with np.errstate(invalid="ignore"):
+        ratios: Floats = ours - theirs
+    return ratios
+
+
+def round_scores(model: Sequence[EventRates], reference: Sequence[EventRates]) -> Floats:
+    """L_A - L_B in each round. It is infinite, or NaN, after an event of rate zero."""
+    owners = np.repeat(np.arange(len(model)), [len(rates.log_rates) for rates in model] or 0)
     excess = np.array([a.expected - b.expected for a, b in zip(model, reference, strict=True)])
     with np.errstate(invalid="ignore"):
-        scores: Floats = np.bincount(owners, ours - theirs, len(model)) - excess
+        scores: Floats = np.bincount(owners, log_ratios(model, reference), len(model)) - excess
     return scores
 
 
