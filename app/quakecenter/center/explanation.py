@@ -17,9 +17,9 @@ from quakecenter.evaluation.attribution import Marginals
 from quakecenter.evaluation.pooling import log_ratios
 from quakecenter.feedback import collect_notices
 from quakecenter.seismology.times import parse_time
-from quakecenter.store import registry, rounds
+from quakecenter.store import registry, rounds, scores
 from quakecenter.store.database import Transaction
-from quakecenter.store.rounds import ScoredRound
+from quakecenter.store.scores import ScoredRound
 from quakecenter.store.tables import ForecastRow, Json
 
 # The cells' shares need the forecasts themselves. The other shares are worked out from the stored scores.
@@ -101,7 +101,7 @@ def _marginals(
 ) -> Marginals:
     sources = {row.number: series.rates[row.number].entry_id for row in rows}
     numbers = range(rows[0].number, rows[-1].number + 1)
-    stored = {entry: rounds.result_documents(tx, entry, numbers) for entry in set(sources.values())}
+    stored = {entry: scores.result_documents(tx, entry, numbers) for entry in set(sources.values())}
     details = [stored[entry][number]["details"] for number, entry in sources.items()]
     marginals = Marginals(
         *(

@@ -13,7 +13,7 @@ from quakecenter.center.leaderboard import Leaderboard
 from quakecenter.center.listings import list_fits
 from quakecenter.center.standings import standings
 from quakecenter.center.track_record import RoundChoice, TrackRecord
-from quakecenter.store import rounds
+from quakecenter.store import scores
 from quakecenter.store.database import Transaction
 from quakecenter.store.tables import EntryRow, Json
 
@@ -59,8 +59,8 @@ def report_model(center: Center, name: str, model: str) -> ModelReport:
 
 
 def _record(tx: Transaction, record: TrackRecord, entry: EntryRow) -> ModelRecord:
-    series, tests = record.series[entry.name], rounds.result_tests(tx, entry.id)
-    scores = [
+    series, tests = record.series[entry.name], scores.result_tests(tx, entry.id)
+    scored = [
         RoundScore(
             row.number,
             row.starts_at,
@@ -72,5 +72,5 @@ def _record(tx: Transaction, record: TrackRecord, entry: EntryRow) -> ModelRecor
         for row in record.rounds
         if row.number in series.own
     ]
-    sealed = rounds.round_rates(tx, [entry], range(1, record.experiment.row.rounds_opened + 1))
-    return ModelRecord(scores, sorted(set(series.rates) - series.own), Counter(row.kind for row in sealed))
+    sealed = scores.round_rates(tx, [entry], range(1, record.experiment.row.rounds_opened + 1))
+    return ModelRecord(scored, sorted(set(series.rates) - series.own), Counter(row.kind for row in sealed))

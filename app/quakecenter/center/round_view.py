@@ -17,7 +17,7 @@ from quakecenter.evaluation import Attribution, Targets
 from quakecenter.evaluation.attribution import Marginals
 from quakecenter.seismology import Forecast
 from quakecenter.store import registry, rounds
-from quakecenter.store.rounds import ScoredRound
+from quakecenter.store.scores import ScoredRound
 from quakecenter.store.tables import ForecastRow, Json, ResultRow
 
 

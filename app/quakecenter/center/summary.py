@@ -16,7 +16,7 @@ from quakecenter.documents import explained, figure
 from quakecenter.evaluation import calibration_test, cumulative_test, diebold_mariano_test, pool_rounds
 from quakecenter.evaluation.pooling import round_scores
 from quakecenter.evaluation.suite import TESTS
-from quakecenter.store import rounds
+from quakecenter.store import scores
 from quakecenter.store.database import Transaction
 from quakecenter.store.tables import Json
 
@@ -60,7 +60,7 @@ def own_documents(tx: Transaction, record: TrackRecord, model: str) -> list[Json
     """A model's scores in each pooled round. A round that it missed tests nothing, and is None."""
     own = record.series[model].own
     entry = record.experiment.entry(model)
-    stored = rounds.result_documents(tx, entry.id, range(min(own), max(own) + 1)) if own else {}
+    stored = scores.result_documents(tx, entry.id, range(min(own), max(own) + 1)) if own else {}
     return [stored[row.number] if row.number in own else None for row in record.rounds]
 
 

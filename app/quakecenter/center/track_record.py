@@ -14,10 +14,10 @@ from quakecenter.center.score_jobs import stored_rates
 from quakecenter.compute.hashing import digest_of, seed_from
 from quakecenter.errors import InputError
 from quakecenter.evaluation import EventRates
-from quakecenter.store import jobs, registry, rounds
+from quakecenter.store import jobs, registry, scores
 from quakecenter.store.database import Transaction
 from quakecenter.store.jobs import State
-from quakecenter.store.rounds import RoundRates, ScoredRound
+from quakecenter.store.scores import RoundRates, ScoredRound
 from quakecenter.store.tables import EntryRow
 
 _AHEAD_OF_TIME = (Kind.REAL_TIME, Kind.PROSPECTIVE)
@@ -92,10 +92,10 @@ def load_record(center: Center, tx: Transaction, name: str, choice: RoundChoice)
     entries, reference = experiment.entries, experiment.reference
     numbers = range(choice.first_round, (choice.last_round or experiment.row.rounds_opened) + 1)
     known = _Known(
-        {(rates.entry_id, rates.round): rates for rates in rounds.round_rates(tx, entries, numbers)},
+        {(rates.entry_id, rates.round): rates for rates in scores.round_rates(tx, entries, numbers)},
         {key for key, job in jobs.not_done(tx, entries, numbers).items() if job.state != State.FAILED},
     )
-    with_targets = rounds.scored_rounds(tx, experiment.row.id, numbers)
+    with_targets = scores.scored_rounds(tx, experiment.row.id, numbers)
     # The reference is only the yardstick, so either kind that was fixed ahead of time will do.
     ahead, past = (
         {row: rates for row in with_targets if reference and (rates := known.scored(reference, row, kinds))}
