@@ -1,6 +1,6 @@
 """Calibration of aftershock forecasts on synthetic sequences.
 
-    python benchmarks/aftershocks.py reasenberg-jones|etas|etas-with-mu|etas-with-history SEQUENCES DRAWS
+    python -m benchmarks.aftershocks reasenberg-jones|etas|etas-with-mu|etas-with-history SEQUENCES DRAWS
 
 Each sequence follows an M 6.5 event, is fitted from M 3 for three days, and is forecast for the next seven.
 With history, the fit takes in the 1,000 days before the mainshock too. With mu, the true one is held.
@@ -17,6 +17,7 @@ from quakecenter.monitoring.etas_time import fit_etas_time
 from quakecenter.monitoring.omori import fit_omori
 from quakecenter.monitoring.series import EventSeries
 from quakecenter.monitoring.simulation import gutenberg_richter, simulate_futures
+from tests.monitoring.synthetic import continued, counts_of
 
 MAGNITUDES, NOW, END = (3.0, 4.0, 5.0, 6.0), 3.0, 10.0
 MAINSHOCK = EventSeries(np.zeros(1), np.array([6.5]), 1e-6, NOW, 3.0, synthetic=True)
@@ -40,12 +41,12 @@ def trial(model: str, seed: int, draws: int) -> list[list[float]]:
         before = simulate_futures(truth, -1000, 0, magnitudes=law, rng=rng)
         history = EventSeries(np.append(before.days, 0), np.append(before.magnitudes, 6.5), -1000, NOW, 3.0)
     past = simulate_futures(truth, 1e-6, NOW, magnitudes=law, rng=rng, history=history)
-    series = past.series(0, history, 1e-6)
+    series = continued(history, past)
     futures = simulate_futures(truth, NOW, END, magnitudes=law, rng=rng, history=series, count=1000)
     settings = AftershockSettings(max_magnitude=top, draws=draws, events_per_draw=200, seed=seed)
     rows = []
     for chance in forecast(fit(series), MAGNITUDES, END - NOW, settings).chances:
-        counts = futures.counts(chance.magnitude)
+        counts = counts_of(futures, chance.magnitude)
         true, (low, high), (least, most) = (
             np.mean(counts > 0),
             chance.expected_interval,

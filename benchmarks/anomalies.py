@@ -1,4 +1,4 @@
-"""False alarms and power of the anomaly detectors, on synthetic series: `python benchmarks/anomalies.py [CASE...]`."""
+"""False alarms and power of the anomaly detectors, on synthetic series: `python -m benchmarks.anomalies [CASE...]`."""
 
 import sys
 from collections import Counter
@@ -13,6 +13,7 @@ from quakecenter.monitoring.residuals import analyse_residuals
 from quakecenter.monitoring.series import EventSeries
 from quakecenter.monitoring.simulation import gutenberg_richter, simulate_futures
 from quakecenter.monitoring.transformed_time import fit_baseline
+from tests.monitoring.synthetic import continued
 
 ETAS = {"mu": 0.15, "K": 0.015, "c": 0.01, "alpha": 1.5, "p": 1.2, "reference_magnitude": 3.0}
 LAW = gutenberg_richter(3.0, max_magnitude=6.5)
@@ -25,7 +26,7 @@ def etas(rng, factor, k=ETAS["K"]):
     for start, end, scale in ((0, 700, 1), (700, 1000, factor)):
         parameters = ETAS | {"mu": ETAS["mu"] * scale, "K": k * scale}
         future = simulate_futures(parameters, start, end, magnitudes=LAW, rng=rng, history=series)
-        series = future.series(0, series, start)
+        series = continued(series, future)
     return series
 
 

@@ -13,8 +13,8 @@ from quakecenter.feedback import Notice
 from quakecenter.formats import read_catalog
 from quakecenter.monitoring.etas_time import fit_etas_time
 from quakecenter.monitoring.series import series_of
-from quakecenter.monitoring.simulation import simulate_etas_time
 from quakecenter.seismology import Window
+from tests.monitoring.synthetic import simulate_etas_time
 from tests.monitoring.test_likelihood import TRUTH, plain_log_likelihood
 from tests.support.shared import SHARED
 

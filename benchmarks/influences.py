@@ -1,13 +1,12 @@
 """How often the detectors of outside influences raise an alarm on synthetic ETAS series, with and without an effect.
 
-python benchmarks/influences.py [TRIALS]
+python -m benchmarks.influences [TRIALS]
 """
 
 import sys
 import warnings
 from collections import Counter
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 
@@ -15,8 +14,6 @@ from quakecenter.monitoring.influence import InfluenceSettings, event_influence,
 from quakecenter.monitoring.periodic import PeriodicSettings, fit_periodic
 from quakecenter.monitoring.schuster import schuster_period_test
 from quakecenter.monitoring.series import EventSeries
-
-sys.path.insert(0, str(Path(__file__).parents[1]))
 from tests.monitoring.planted import DAYS, clustered, seasonal_days, wandering_signal
 
 

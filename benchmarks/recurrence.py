@@ -1,4 +1,4 @@
-"""Coverage and calibration of the renewal models on synthetic faults: python benchmarks/recurrence.py [TRIALS]"""
+"""Coverage and calibration of the renewal models on synthetic faults: python -m benchmarks.recurrence [TRIALS]"""
 
 import math
 import sys

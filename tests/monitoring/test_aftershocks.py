@@ -15,6 +15,7 @@ from quakecenter.monitoring.etas_time import fit_etas_time
 from quakecenter.monitoring.omori import fit_omori
 from quakecenter.monitoring.series import EventSeries, Exposure
 from quakecenter.monitoring.simulation import gutenberg_richter, simulate_futures
+from tests.monitoring.synthetic import continued, counts_of
 
 MAINSHOCK = EventSeries(np.zeros(1), np.array([6.5]), 1e-6, 3.0, 3.0, synthetic=True)
 ETAS = {"mu": 0.2, "K": 0.02, "c": 0.02, "alpha": 1.6, "p": 1.15}
@@ -30,12 +31,12 @@ def future(parameters, history, start, end, seed=0, count=1, top=7.0):
 def omori_series(seed):
     """With so steep an alpha, only the mainshock triggers."""
     parameters = ETAS | {"mu": 0, "K": 15, "alpha": 50, "reference_magnitude": 6.5}
-    return future(parameters, MAINSHOCK, 1e-6, 3, seed, top=6.0).series(0, MAINSHOCK)
+    return continued(MAINSHOCK, future(parameters, MAINSHOCK, 1e-6, 3, seed, top=6.0))
 
 
 @pytest.fixture(scope="module")
 def series():
-    return future(ETAS, MAINSHOCK, 1e-6, 3).series(0, MAINSHOCK)
+    return continued(MAINSHOCK, future(ETAS, MAINSHOCK, 1e-6, 3))
 
 
 def test_reasenberg_jones_with_known_parameters_is_the_closed_form():
@@ -74,7 +75,7 @@ def test_etas_matches_plain_simulation_and_counts_later_generations(series):
     fit, plain = fit_etas_time(series, fixed=ETAS), future(ETAS, series, 3, 10, seed=1, count=20_000)
     chances = etas_aftershocks(fit, [3.0, 4.0, 5.0], 7, KNOWN).chances
     for chance in chances:
-        counts = plain.counts(chance.magnitude)
+        counts = counts_of(plain, chance.magnitude)
         assert (chance.probability, chance.expected) == pytest.approx(
             (np.mean(counts > 0), counts.mean()), rel=0.06
         )
@@ -133,6 +134,6 @@ def test_bad_request_is_refused(magnitudes, days, cause):
 def test_median_count_is_that_of_plain_simulation(series):
     fit = fit_etas_time(series, fixed=ETAS)
     chance = etas_aftershocks(fit, [3.0], 7, KNOWN).chances[0]
-    plain = future(ETAS, series, 3, 10, seed=5, count=2000).counts()
+    plain = counts_of(future(ETAS, series, 3, 10, seed=5, count=2000))
     assert chance.median_count == pytest.approx(np.median(plain), abs=1)
     assert chance.median_count < chance.expected

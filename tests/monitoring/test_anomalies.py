@@ -11,14 +11,16 @@ from quakecenter.monitoring.alarm_gain import Outcome, group_gain, relative_gain
 from quakecenter.monitoring.anomaly import anomaly_state
 from quakecenter.monitoring.b_value_series import MovingWindows, b_value_series
 from quakecenter.monitoring.change_point import Calibration, find_change_point, step_search
-from quakecenter.monitoring.likelihood import background, fit_terms
+from quakecenter.monitoring.likelihood import fit_terms
 from quakecenter.monitoring.quiescence_gain import QuiescenceStudy
 from quakecenter.monitoring.residuals import analyse_residuals
 from quakecenter.monitoring.series import EventSeries, Exposure
-from quakecenter.monitoring.simulation import gutenberg_richter, simulate_etas_time
+from quakecenter.monitoring.simulation import gutenberg_richter
+from quakecenter.monitoring.terms import background
 from quakecenter.monitoring.transformed_time import fit_baseline
 from quakecenter.seismology import Catalog, Window
 from quakecenter.seismology.coverage import Coverage
+from tests.monitoring.synthetic import simulate_etas_time
 from tests.support.commands import quakecenter
 from tests.support.shared import shared_file
 

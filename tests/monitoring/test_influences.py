@@ -115,7 +115,7 @@ def test_the_rate_stays_positive_where_half_of_each_cycle_is_empty():
         plain_series(days[days % 100 < 50]), 100, PeriodicSettings(clustering=False)
     ).search.fit
     grid = np.linspace(0, DAYS, 20_001)
-    assert fit.surface.intensity.sum_of_rates(fit.surface.values(fit.position), grid)[0].min() > 0
+    assert fit.surface.intensity.sum_of_rates(fit.values, grid)[0].min() > 0
     assert fit.converged
     assert fit.expected(0, DAYS) == pytest.approx(fit.events, rel=0.01)
 

@@ -10,18 +10,14 @@ from quakecenter.errors import InputError, LimitError
 from quakecenter.monitoring.early_incompleteness import raise_threshold
 from quakecenter.monitoring.etas_time import fit_etas_time
 from quakecenter.monitoring.exponential_sums import decay_sums
-from quakecenter.monitoring.likelihood import Linear, Parameter, TooFewEventsError, background, fit_terms
+from quakecenter.monitoring.likelihood import TooFewEventsError
 from quakecenter.monitoring.omori import fit_omori
 from quakecenter.monitoring.power_law import decay, decay_between, decay_integral, decay_quantile
 from quakecenter.monitoring.series import EventSeries, Exposure, series_of
-from quakecenter.monitoring.simulation import (
-    gutenberg_richter,
-    simulate_etas_time,
-    simulate_futures,
-    simulate_poisson,
-)
+from quakecenter.monitoring.simulation import gutenberg_richter, simulate_futures
 from quakecenter.seismology import Catalog, Window
 from quakecenter.seismology.coverage import Coverage, Extent
+from tests.monitoring.synthetic import continued, counts_of, simulate_etas_time, simulate_poisson
 
 TRUTH = {"mu": 0.5, "K": 0.02, "c": 0.01, "alpha": 1.5, "p": 1.2}
 NEAR_ONE = [0.3, 1 - 1e-4, 1 - 1e-12, 1.0, 1 + 1e-8, 2.5]
@@ -165,19 +161,6 @@ def test_raised_threshold_undoes_the_bias_of_missing_aftershocks():
     assert abs(fit.parameters["K"] - 400) < 3 * fit.standard_errors["K"]
 
 
-def test_signed_term_is_recovered_where_the_rate_is_cut_at_zero():
-    grid = np.linspace(0, 20, 20_001)
-    total = integrate.cumulative_trapezoid(np.maximum(30 - 50 * np.cos(grid), 0), grid, initial=0)
-    days = simulate_poisson(lambda t: np.interp(t, grid, total), 0, 20, np.random.default_rng(5))
-    series = EventSeries(days, np.full(len(days), 3.0), 0, 20, 3.0)
-    wave = Linear((Parameter("a", 0, scale=30),), lambda t: np.cos(t)[None], lambda t: np.sin(t)[None])
-    fit = fit_terms(series, [background(series), wave])
-    for name, value in {"mu": 30, "a": -50}.items():
-        assert abs(fit.parameters[name] - value) < 3.5 * fit.standard_errors[name]
-    assert fit.rate(0.1) == 0
-    assert fit.integral(20) == pytest.approx(len(days), rel=1e-3)
-
-
 def test_drawn_parameters_have_the_fit_s_spread():
     fit = fit_etas_time(synthetic(2000))
     drawn = fit.draw_parameters(2000, np.random.default_rng(0))
@@ -191,15 +174,17 @@ def test_futures_hold_as_many_events_as_their_intensity_expects():
     futures = simulate_futures(
         parameters, 1, 5, magnitudes=law, rng=np.random.default_rng(6), count=300, history=history
     )
-    expected = sum(fit_etas_time(futures.series(k, history), fixed=TRUTH).expected(1, 5) for k in range(300))
-    assert abs(futures.counts().sum() - expected) < 3.5 * np.sqrt(expected)
+    expected = sum(
+        fit_etas_time(continued(history, futures, k), fixed=TRUTH).expected(1, 5) for k in range(300)
+    )
+    assert abs(counts_of(futures).sum() - expected) < 3.5 * np.sqrt(expected)
 
 
 def test_runaway_cascade_is_capped_or_refused():
     parameters = TRUTH | {"K": 1e9, "reference_magnitude": 3.0}
     rest = {"magnitudes": gutenberg_richter(3.0), "rng": np.random.default_rng(0), "count": 3}
     futures = simulate_futures(parameters, 0, 50, cap=100, **rest)
-    assert (futures.counts().tolist(), futures.capped.tolist()) == ([100] * 3, [0, 1, 2])
+    assert (counts_of(futures).tolist(), futures.capped.tolist()) == ([100] * 3, [0, 1, 2])
     with pytest.raises(LimitError, match="may never die out"):
         simulate_futures(parameters, 0, 50, **rest)
 

@@ -6,8 +6,8 @@ from quakecenter.errors import InputError, LimitError
 from quakecenter.monitoring.rate_state import RateState, StressHistory
 from quakecenter.monitoring.rate_state_fit import fit_rate_state
 from quakecenter.monitoring.series import EventSeries
-from quakecenter.monitoring.simulation import simulate_poisson
 from quakecenter.monitoring.years import YEAR_DAYS
+from tests.monitoring.synthetic import simulate_poisson
 from tests.support.commands import quakecenter
 
 

@@ -8,8 +8,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from quakecenter.compute.arrays import Floats
-from quakecenter.monitoring.likelihood import TimeFit, TooFewEventsError
+from quakecenter.monitoring.likelihood import TooFewEventsError
 from quakecenter.monitoring.series import EventSeries
+from quakecenter.monitoring.time_fit import TimeFit
 from quakecenter.seismology.b_value import estimate_b_value
 from quakecenter.seismology.magnitudes import BIN_WIDTH, MagnitudeBins
 

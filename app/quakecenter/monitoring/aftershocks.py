@@ -15,9 +15,9 @@ from quakecenter.errors import InputError, LimitError
 from quakecenter.feedback import notify
 from quakecenter.monitoring.aftershock_draws import MANY_EVENTS, draw_b_values, draw_fits, share_above
 from quakecenter.monitoring.aftershock_futures import etas_outcomes
-from quakecenter.monitoring.likelihood import TimeFit
 from quakecenter.monitoring.power_law import decay_between
 from quakecenter.monitoring.series import EventSeries
+from quakecenter.monitoring.time_fit import TimeFit
 from quakecenter.seismology.fields import Definition, Magnitude
 from quakecenter.seismology.magnitudes import LAST_BIN
 

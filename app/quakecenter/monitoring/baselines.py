@@ -13,10 +13,10 @@ from quakecenter.errors import InputError
 from quakecenter.feedback import notify
 from quakecenter.monitoring.early_incompleteness import OFFSET, SLOPE, raise_threshold
 from quakecenter.monitoring.etas_time import fit_etas_time
-from quakecenter.monitoring.likelihood import TimeFit
 from quakecenter.monitoring.observed_series import SeriesChoice
 from quakecenter.monitoring.omori import fit_omori
 from quakecenter.monitoring.series import EventSeries
+from quakecenter.monitoring.time_fit import TimeFit
 from quakecenter.monitoring.triggering import ALPHA_BOUNDS, C_BOUNDS_DAYS, P_BOUNDS
 from quakecenter.seismology import Catalog, Region, Window
 

@@ -112,9 +112,7 @@ def step_search(fit: TimeFit) -> tuple[StepSearch, Ints, Floats]:
     width = float(fit.integral(series.end_day)) / bins
     inner = days_at(fit, np.linspace(0, width * bins, bins + 1)[1:-1], series.start_day, series.end_day)
     slopes = np.diff(with_slopes(fit, np.concatenate([[series.start_day], inner, [series.end_day]])), axis=0)
-    rate, rate_slopes = fit.surface.intensity.sum_of_rates(
-        fit.surface.values(fit.position), series.target_days
-    )
+    rate, rate_slopes = fit.surface.intensity.sum_of_rates(fit.values, series.target_days)
     stretch = fit.surface.stretch(fit.position)
     of_bins, of_events = slopes[:, 1:] / width * stretch, (rate_slopes[is_free(fit)] / rate).T * stretch
     # A background rate of zero would rise again beside a step; a shape on its bound stays there.

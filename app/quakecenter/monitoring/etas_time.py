@@ -7,9 +7,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from quakecenter.monitoring.likelihood import TimeFit, fit_terms
+from quakecenter.monitoring.likelihood import fit_terms
 from quakecenter.monitoring.series import EventSeries
 from quakecenter.monitoring.terms import Parameter, background
+from quakecenter.monitoring.time_fit import TimeFit
 from quakecenter.monitoring.triggering import ALPHA_BOUNDS, C_BOUNDS_DAYS, P_BOUNDS, Triggering
 
 # Swarm-like and mainshock-like decays, which can be separate summits of the likelihood.

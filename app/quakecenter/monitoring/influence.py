@@ -18,9 +18,10 @@ from quakecenter.compute.arrays import Floats
 from quakecenter.documents import Document, explained, figure
 from quakecenter.errors import InputError
 from quakecenter.feedback import notify
-from quakecenter.monitoring.likelihood import Parameter, TooFewEventsError
+from quakecenter.monitoring.likelihood import TooFewEventsError
 from quakecenter.monitoring.response import Drive, Response
 from quakecenter.monitoring.series import EventSeries, Exposure
+from quakecenter.monitoring.terms import Parameter
 from quakecenter.monitoring.trend import OrderSearch, TrendSettings, errors_of, search_trends, values_of
 
 _TAU_SHARES = (1e-5, 0.02)  # of the period; a slower response cannot be told from a trend

@@ -1,4 +1,4 @@
-"""A conditional intensity: the sum of its terms, or zero where that sum is negative."""
+"""A conditional intensity: the sum of its terms."""
 
 from __future__ import annotations
 
@@ -11,8 +11,6 @@ import numpy as np
 from quakecenter.compute.arrays import Floats
 from quakecenter.monitoring.series import EventSeries
 from quakecenter.monitoring.terms import Parameter, Term
-
-_EVEN_NODES = 2048
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,17 +35,7 @@ class Intensity:
     def integral(self, values: Floats, days: Floats) -> tuple[Floats, Floats]:
         """From the first of `days` to each, whether or not that time was observed."""
         total, slopes = _added([term.integral(values[own], days) for term, own in self._parts])
-        total, slopes = total - total[0], slopes - slopes[:, :1]
-        if any(term.signed for term in self.terms):
-            # A negative rate between events would raise the likelihood without end, so it is taken back out.
-            events = self.series.days[(self.series.days > days[0]) & (self.series.days < days[-1])]
-            nodes = np.unique(np.concatenate([days, events, np.linspace(days[0], days[-1], _EVEN_NODES)]))
-            rate, rate_slopes = self.sum_of_rates(values, (nodes[1:] + nodes[:-1]) / 2)
-            if (rate < 0).any():
-                below = np.vstack([rate, rate_slopes]) * np.where(rate < 0, np.diff(nodes), 0)
-                running = np.pad(np.cumsum(below, axis=1), ((0, 0), (1, 0)))[:, np.searchsorted(nodes, days)]
-                total, slopes = total - running[0], slopes - running[1:]
-        return total, slopes
+        return total - total[0], slopes - slopes[:, :1]
 
 
 def _added(parts: list[tuple[Floats, Floats]]) -> tuple[Floats, Floats]:

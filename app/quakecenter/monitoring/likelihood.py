@@ -15,10 +15,8 @@ from quakecenter.errors import InputError
 from quakecenter.monitoring.intensity import Intensity
 from quakecenter.monitoring.series import EventSeries
 from quakecenter.monitoring.surface import Surface
-from quakecenter.monitoring.terms import Linear, Parameter, Term, background
+from quakecenter.monitoring.terms import Term
 from quakecenter.monitoring.time_fit import TimeFit
-
-__all__ = ["Linear", "Parameter", "Term", "TimeFit", "TooFewEventsError", "background", "fit_terms"]
 
 EVENTS_PER_PARAMETER = 2
 _MOST_STEPS = 300

@@ -9,10 +9,11 @@ import numpy as np
 
 from quakecenter.compute.arrays import Floats
 from quakecenter.errors import InputError
-from quakecenter.monitoring.likelihood import TimeFit, fit_terms
+from quakecenter.monitoring.likelihood import fit_terms
 from quakecenter.monitoring.power_law import decay, decay_between, decay_integral
 from quakecenter.monitoring.series import EventSeries
 from quakecenter.monitoring.terms import Parameter, Term, background
+from quakecenter.monitoring.time_fit import TimeFit
 from quakecenter.monitoring.triggering import C_BOUNDS_DAYS, P_BOUNDS
 
 
@@ -22,7 +23,6 @@ class OmoriDecay:
 
     parameters: tuple[Parameter, ...]
     mainshock_day: float
-    signed: bool = False
 
     def rate(self, values: Floats, days: Floats) -> tuple[Floats, Floats]:
         return _scaled(values[0], decay(days - self.mainshock_day, values[1], values[2]))
@@ -67,8 +67,6 @@ def fit_omori(
     mainshock: int | None = None,
     with_background: bool = False,
     fixed: Mapping[str, float] | None = None,
-    start: Mapping[str, float] | None = None,
-    tolerance: float = 1e-9,
 ) -> TimeFit:
     """Fit K, c and p, but for those `fixed`, and a constant rate mu if it is asked for or fixed.
 
@@ -79,15 +77,13 @@ def fit_omori(
     day = float(series.days[index])
     if day >= series.start_day:  # the mainshock is not one of its own aftershocks
         series = series.during(np.nextafter(day, np.inf), series.end_day)
-    terms: list[Term] = [omori_term(series, day, {**(start or {}), **(fixed or {})})]
+    terms: list[Term] = [omori_term(series, day, fixed)]
     if with_background or "mu" in (fixed or {}):
         terms.append(background(series, share=0.1))
     return fit_terms(
         series,
         terms,
         fixed=fixed,
-        starts=[start or {}],
         family="omori",
         constants={"mainshock_day": day, "mainshock_magnitude": float(series.magnitudes[index])},
-        tolerance=tolerance,
     )

@@ -17,8 +17,8 @@ from scipy.special import entr, softmax
 from quakecenter.compute.arrays import Floats
 from quakecenter.documents import Document, explained
 from quakecenter.errors import InputError
-from quakecenter.monitoring.likelihood import Parameter
 from quakecenter.monitoring.series import EventSeries
+from quakecenter.monitoring.terms import Parameter
 from quakecenter.monitoring.trend import OrderSearch, TrendSettings, errors_of, search_trends, values_of
 
 MIN_CYCLES = 3
@@ -36,7 +36,6 @@ class Harmonics:
 
     parameters: tuple[Parameter, ...]
     period_days: float
-    signed: bool = False
 
     def waves(self, days: Floats, *, integrated: bool = False) -> Floats:
         speed = 2 * np.pi / self.period_days * np.arange(1, len(self.parameters) // 2 + 1)[:, None]

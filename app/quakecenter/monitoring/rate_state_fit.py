@@ -12,9 +12,11 @@ import numpy as np
 from quakecenter.compute.arrays import Floats
 from quakecenter.documents import Document
 from quakecenter.errors import InputError, LimitError
-from quakecenter.monitoring.likelihood import Parameter, TimeFit, background, fit_terms
+from quakecenter.monitoring.likelihood import fit_terms
 from quakecenter.monitoring.rate_state import RateState, StressHistory
 from quakecenter.monitoring.series import EventSeries
+from quakecenter.monitoring.terms import Parameter, background
+from quakecenter.monitoring.time_fit import TimeFit
 
 PARAMETERS = ("background_per_day", "a_sigma_mpa", "secular_mpa_per_year")
 _STEP = 1e-5
@@ -25,7 +27,6 @@ _MOST_DETAILED = 20  # changes of stress that get points of their own in a curve
 class _Term:
     parameters: tuple[Parameter, ...]
     history: StressHistory
-    signed: bool = False
 
     def rate(self, values: Floats, days: Floats) -> tuple[Floats, Floats]:
         return self._with_slopes(values, lambda model: model.rate(days), len(days))

@@ -72,7 +72,6 @@ class Response:
 
     parameters: tuple[Parameter, ...]
     drive: Drive
-    signed: bool = False
 
     def rate(self, values: Floats, days: Floats) -> tuple[Floats, Floats]:
         return _weighted(values, self.drive.shapes(days, values[0], len(values)))

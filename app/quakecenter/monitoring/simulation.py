@@ -1,10 +1,10 @@
-"""Synthetic series of events: ETAS by generations, and any rate that the events themselves do not change."""
+"""Futures of ETAS in time, simulated by generations."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -12,7 +12,7 @@ from quakecenter.compute.arrays import Floats, Ints
 from quakecenter.errors import InputError, LimitError
 from quakecenter.monitoring.power_law import decay_between, decay_quantile
 from quakecenter.monitoring.series import EventSeries
-from quakecenter.seismology.magnitudes import BIN_WIDTH, LAST_BIN, reaches
+from quakecenter.seismology.magnitudes import BIN_WIDTH, LAST_BIN
 
 MAX_EVENTS = 10_000_000
 MagnitudeLaw = Callable[[np.random.Generator, int], Floats]
@@ -29,43 +29,15 @@ def gutenberg_richter(mc: float, b: float = 1.0, max_magnitude: float = LAST_BIN
     )
 
 
-def resampled(magnitudes: Floats) -> MagnitudeLaw:
-    """Magnitudes drawn, with replacement, from those given."""
-    return lambda rng, count: rng.choice(magnitudes, count)
-
-
 @dataclass(frozen=True, eq=False)
 class Futures:
     """The new events of `count` simulations, in order of simulation and then of time."""
 
     count: int
-    start_day: float
     future: Ints
     days: Floats
     magnitudes: Floats
     capped: Ints  # the futures that were stopped early, and so hold too few events
-
-    def counts(self, min_magnitude: float = -math.inf) -> Ints:
-        return np.bincount(self.future[reaches(self.magnitudes, min_magnitude)], minlength=self.count)
-
-    def series(self, number: int, history: EventSeries, start_day: float | None = None) -> EventSeries:
-        """`history` with its events from `start_day` on (by default the futures' start) replaced by one future's.
-
-        Events in its gaps are dropped. Where it records a share of the events, so does the result.
-        """
-        own = slice(*np.searchsorted(self.future, [number, number + 1]))
-        kept = int(np.searchsorted(history.days, self.start_day if start_day is None else start_day))
-        days, magnitudes = self.days[own], self.magnitudes[own]
-        # Seeded by the future, so that asking twice gives the same series.
-        seen = np.random.default_rng([number, len(days)]).random(len(days)) < history.exposure.at(days)
-        earlier = np.zeros(kept, bool) if history.below_threshold is None else history.below_threshold[:kept]
-        return replace(
-            history,
-            days=np.append(history.days[:kept], days[seen]),
-            magnitudes=np.append(history.magnitudes[:kept], magnitudes[seen]),
-            below_threshold=np.append(earlier, np.zeros(seen.sum(), bool)),
-            synthetic=True,
-        )
 
 
 def simulate_futures(
@@ -128,35 +100,4 @@ def simulate_futures(
         generations.append((future[parent], days[parent] + waits, magnitudes(rng, len(parent))))
     future, days, sizes = (np.concatenate(column) for column in zip(*generations, strict=True))
     order = np.lexsort([days, future])
-    return Futures(count, start_day, future[order], days[order], sizes[order], np.flatnonzero(room == 0))
-
-
-def simulate_etas_time(
-    parameters: Mapping[str, float],
-    duration_days: float,
-    *,
-    mc: float,
-    rng: np.random.Generator,
-    b: float = 1.0,
-    max_magnitude: float = LAST_BIN,
-) -> EventSeries:
-    """One series with no history. The reference magnitude is mc unless `parameters` has it."""
-    law, given = gutenberg_richter(mc, b, max_magnitude), {"reference_magnitude": mc, **parameters}
-    drawn = simulate_futures(given, 0.0, duration_days, magnitudes=law, rng=rng)
-    return EventSeries(drawn.days, drawn.magnitudes, 0.0, duration_days, mc, synthetic=True)
-
-
-def simulate_poisson(
-    integral: Callable[[Floats], Floats], start_day: float, end_day: float, rng: np.random.Generator
-) -> Floats:
-    """The days of a Poisson process, from its rate's integral (such as a fit's), which is inverted by halving."""
-    first, last = integral(np.array([start_day, end_day], dtype=float))
-    if not 0 <= last - first <= MAX_EVENTS:
-        raise LimitError(f"the rate gives {last - first:g} events, outside the limits of 0 to {MAX_EVENTS:,}")
-    levels = np.sort(rng.uniform(first, last, rng.poisson(last - first)))
-    days, step = np.full(len(levels), float(start_day)), end_day - start_day
-    for _ in range(44 if len(levels) else 0):
-        step /= 2
-        days += step * (integral(days + step) < levels)
-    days += step / 2
-    return days
+    return Futures(count, future[order], days[order], sizes[order], np.flatnonzero(room == 0))

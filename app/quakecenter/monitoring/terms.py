@@ -33,12 +33,8 @@ class Term(Protocol):
     @property
     def parameters(self) -> tuple[Parameter, ...]: ...
 
-    @property
-    def signed(self) -> bool:
-        """Can its rate be negative?"""
-
     def rate(self, values: Floats, days: Floats) -> tuple[Floats, Floats]:
-        """Events a day, from what happened strictly before each day."""
+        """Events a day, from what happened strictly before each day. It is never negative."""
 
     def integral(self, values: Floats, days: Floats) -> tuple[Floats, Floats]:
         """The rate's integral up to each day, from any one origin."""
@@ -51,7 +47,6 @@ class Linear:
     parameters: tuple[Parameter, ...]
     basis: Callable[[Floats], Floats]
     basis_integral: Callable[[Floats], Floats]
-    signed: bool = True
 
     def rate(self, values: Floats, days: Floats) -> tuple[Floats, Floats]:
         shapes = self.basis(days)
@@ -62,8 +57,8 @@ class Linear:
         return values @ shapes, shapes
 
 
-def background(series: EventSeries, share: float = 0.5, name: str = "mu") -> Linear:
+def background(series: EventSeries, share: float = 0.5) -> Linear:
     """A constant rate, which starts at `share` of the mean rate."""
     mean = max(series.events, 1) / (series.observed_days or 1.0)
-    constant = Parameter(name, share * mean, lower=0.0, scale=mean)
-    return Linear((constant,), lambda days: np.ones((1, len(days))), lambda days: days[None], signed=False)
+    constant = Parameter("mu", share * mean, lower=0.0, scale=mean)
+    return Linear((constant,), lambda days: np.ones((1, len(days))), lambda days: days[None])

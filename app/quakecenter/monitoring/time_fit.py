@@ -41,6 +41,11 @@ class TimeFit:
         return self._named(self.position)
 
     @property
+    def values(self) -> Floats:
+        """`parameters` as the intensity takes them."""
+        return self.surface.values(self.position)
+
+    @property
     def free(self) -> tuple[str, ...]:
         return tuple(parameter.name for parameter in self.surface.free)
 
@@ -76,31 +81,25 @@ class TimeFit:
         drawn = np.clip(self.position + steps, self.surface.lower, self.surface.upper)
         return [self._named(x) for x in drawn]
 
-    def rate(self, days: ArrayLike, parameters: Mapping[str, float] | None = None) -> Floats:
+    def rate(self, days: ArrayLike) -> Floats:
         """Events of M ≥ mc a day, recorded or not, just before each of `days`."""
         rising, back = np.unique(np.asarray(days, dtype=float), return_inverse=True)
-        rate, _ = self.surface.intensity.sum_of_rates(self._values(parameters), rising)
-        return np.maximum(rate, 0)[back].reshape(np.shape(days))
+        rate, _ = self.surface.intensity.sum_of_rates(self.values, rising)
+        return rate[back].reshape(np.shape(days))
 
-    def integral(self, days: ArrayLike, parameters: Mapping[str, float] | None = None) -> Floats:
+    def integral(self, days: ArrayLike) -> Floats:
         """Transformed time: the recorded events expected since the period's start. Gaps add nothing."""
-        wanted, exposure = (
-            np.append(np.asarray(days, dtype=float), self.series.start_day),
-            self.series.exposure,
-        )
+        wanted = np.append(np.asarray(days, dtype=float), self.series.start_day)
+        exposure = self.series.exposure
         nodes = np.union1d(wanted, exposure.steps(wanted.min(), wanted.max())[0])
-        total, _ = self.surface.intensity.integral(self._values(parameters), nodes)
+        total, _ = self.surface.intensity.integral(self.values, nodes)
         running = np.append(0, np.cumsum(np.diff(total) * exposure.at(nodes[:-1])))
         found: Floats = running[np.searchsorted(nodes, wanted)]
         return np.reshape(found[:-1] - found[-1], np.shape(days))
 
-    def expected(
-        self, start_day: float, end_day: float, parameters: Mapping[str, float] | None = None
-    ) -> float:
+    def expected(self, start_day: float, end_day: float) -> float:
         """The rate's integral, recorded or not. It has no offspring of events that the series lacks."""
-        total, _ = self.surface.intensity.integral(
-            self._values(parameters), np.array([start_day, end_day], float)
-        )
+        total, _ = self.surface.intensity.integral(self.values, np.array([start_day, end_day], float))
         return float(total[1])
 
     def document(self) -> Document:
@@ -126,10 +125,6 @@ class TimeFit:
     def _named(self, x: Floats) -> dict[str, float]:
         names = (parameter.name for parameter in self.surface.intensity.parameters)
         return dict(zip(names, self.surface.values(x).tolist(), strict=True)) | dict(self.constants)
-
-    def _values(self, parameters: Mapping[str, float] | None) -> Floats:
-        chosen = self.parameters | dict(parameters or {})
-        return np.array([chosen[parameter.name] for parameter in self.surface.intensity.parameters])
 
     @property
     def _inside(self) -> Bools:

@@ -70,7 +70,7 @@ def with_slopes(fit: TimeFit, days: Floats) -> Floats:
     """A row for each day: transformed time since the earliest, and its slope by each free parameter."""
     exposure = fit.series.exposure
     nodes = np.union1d(days, exposure.steps(days.min(), days.max())[0])
-    total, slopes = fit.surface.intensity.integral(fit.surface.values(fit.position), nodes)
+    total, slopes = fit.surface.intensity.integral(fit.values, nodes)
     steps = np.diff(np.vstack([total, slopes[is_free(fit)]])) * exposure.at(nodes[:-1])
     running: Floats = np.pad(np.cumsum(steps, axis=1), ((0, 0), (1, 0))).T[np.searchsorted(nodes, days)]
     return running

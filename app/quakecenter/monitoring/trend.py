@@ -20,8 +20,10 @@ from quakecenter.compute.arrays import Floats
 from quakecenter.documents import Document
 from quakecenter.feedback import notify
 from quakecenter.monitoring.etas_time import etas_term, fit_etas_time
-from quakecenter.monitoring.likelihood import Linear, Parameter, Term, TimeFit, TooFewEventsError, fit_terms
+from quakecenter.monitoring.likelihood import TooFewEventsError, fit_terms
 from quakecenter.monitoring.series import EventSeries
+from quakecenter.monitoring.terms import Linear, Parameter, Term
+from quakecenter.monitoring.time_fit import TimeFit
 from quakecenter.seismology.fields import Definition
 
 MIN_EVENTS = 40  # two for each parameter of the largest model that the settings allow
@@ -50,7 +52,7 @@ def trend_term(series: EventSeries, order: int) -> Linear:
         return areas
 
     parameters = tuple(Parameter(f"trend_{i}", mean / 2, lower=0.0, scale=mean) for i in range(order + 1))
-    return Linear(parameters, basis, integral, signed=False)
+    return Linear(parameters, basis, integral)
 
 
 @dataclass(frozen=True, eq=False)

@@ -24,7 +24,6 @@ class Triggering:
     parameters: tuple[Parameter, ...]
     source_days: Floats
     excess: Floats  # x_i, the magnitude above the reference
-    signed: bool = False
 
     def rate(self, values: Floats, days: Floats) -> tuple[Floats, Floats]:
         return self._sum(values, days, integrated=False)

@@ -1,0 +1,42 @@
+"""Synthetic series for tests and benchmarks: ETAS, and any rate that the events themselves do not change."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from quakecenter.monitoring.series import EventSeries
+from quakecenter.monitoring.simulation import gutenberg_richter, simulate_futures
+from quakecenter.seismology.magnitudes import reaches
+
+
+def simulate_etas_time(parameters, duration_days, *, mc, rng, max_magnitude):
+    """One series with no history, b = 1, and mc as its reference magnitude."""
+    law, given = gutenberg_richter(mc, 1.0, max_magnitude), {"reference_magnitude": mc, **parameters}
+    drawn = simulate_futures(given, 0.0, duration_days, magnitudes=law, rng=rng)
+    return EventSeries(drawn.days, drawn.magnitudes, 0.0, duration_days, mc, synthetic=True)
+
+
+def simulate_poisson(integral, start_day, end_day, rng):
+    """The days of a Poisson process, from its rate's integral, which is inverted by halving."""
+    first, last = integral(np.array([start_day, end_day], dtype=float))
+    levels = np.sort(rng.uniform(first, last, rng.poisson(last - first)))
+    days, step = np.full(len(levels), float(start_day)), end_day - start_day
+    for _ in range(44):
+        step /= 2
+        days += step * (integral(days + step) < levels)
+    return days + step / 2
+
+
+def counts_of(futures, min_magnitude=-np.inf):
+    return np.bincount(futures.future[reaches(futures.magnitudes, min_magnitude)], minlength=futures.count)
+
+
+def continued(history, futures, number=0):
+    """`history`, whose events all come before the futures', with those of one future."""
+    own = futures.future == number
+    return replace(
+        history,
+        days=np.append(history.days, futures.days[own]),
+        magnitudes=np.append(history.magnitudes, futures.magnitudes[own]),
+        synthetic=True,
+    )
