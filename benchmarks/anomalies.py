@@ -8,11 +8,11 @@ import numpy as np
 
 from quakecenter.feedback import collect_notices
 from quakecenter.monitoring.anomaly import anomaly_state
+from quakecenter.monitoring.baseline_fit import fit_baseline
 from quakecenter.monitoring.change_point import Calibration, find_change_point
 from quakecenter.monitoring.residuals import analyse_residuals
 from quakecenter.monitoring.series import EventSeries
 from quakecenter.monitoring.simulation import gutenberg_richter, simulate_futures
-from quakecenter.monitoring.transformed_time import fit_baseline
 from tests.monitoring.synthetic import continued
 
 ETAS = {"mu": 0.15, "K": 0.015, "c": 0.01, "alpha": 1.5, "p": 1.2, "reference_magnitude": 3.0}

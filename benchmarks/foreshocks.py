@@ -12,8 +12,9 @@ from functools import partial
 import numpy as np
 
 from quakecenter.monitoring.clusters import Clustering, find_clusters
+from quakecenter.monitoring.foreshock_outlook import open_clusters
 from quakecenter.monitoring.foreshock_trial import try_foreshocks
-from quakecenter.monitoring.foreshocks import ForeshockSettings, fit_foreshocks, open_clusters
+from quakecenter.monitoring.foreshocks import ForeshockSettings, fit_foreshocks
 from quakecenter.seismology import Catalog, Window
 from tests.monitoring.foreshock_cases import DAYS, day, events_at, sequences
 

@@ -7,7 +7,8 @@ import numpy as np
 import pytest
 
 from quakecenter.forecasting import Fit, Past, Task, make_model
-from quakecenter.monitoring.foreshocks import fit_foreshocks, open_clusters
+from quakecenter.monitoring.foreshock_outlook import open_clusters
+from quakecenter.monitoring.foreshocks import fit_foreshocks
 from quakecenter.seismology import Catalog, MagnitudeBins, RegionDefinition, Window
 from tests.monitoring.foreshock_cases import DAYS, day, events_at, sequences
 

@@ -10,7 +10,9 @@ from scipy.special import softmax
 
 from quakecenter.errors import InputError
 from quakecenter.monitoring.aftershock_draws import draw_b_values
-from quakecenter.monitoring.aftershocks import AftershockSettings, etas_aftershocks, reasenberg_jones
+from quakecenter.monitoring.aftershocks import AftershockSettings
+from quakecenter.monitoring.aftershocks_by_etas import etas_aftershocks
+from quakecenter.monitoring.aftershocks_by_omori import reasenberg_jones
 from quakecenter.monitoring.etas_time import fit_etas_time
 from quakecenter.monitoring.omori import fit_omori
 from quakecenter.monitoring.series import EventSeries, Exposure

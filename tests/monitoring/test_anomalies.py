@@ -10,6 +10,7 @@ from quakecenter.errors import InputError, LimitError
 from quakecenter.monitoring.alarm_gain import Outcome, group_gain, relative_gain
 from quakecenter.monitoring.anomaly import anomaly_state
 from quakecenter.monitoring.b_value_series import MovingWindows, b_value_series
+from quakecenter.monitoring.baseline_fit import fit_baseline
 from quakecenter.monitoring.change_point import Calibration, find_change_point, step_search
 from quakecenter.monitoring.likelihood import fit_terms
 from quakecenter.monitoring.quiescence_gain import QuiescenceStudy
@@ -17,7 +18,6 @@ from quakecenter.monitoring.residuals import analyse_residuals
 from quakecenter.monitoring.series import EventSeries, Exposure
 from quakecenter.monitoring.simulation import gutenberg_richter
 from quakecenter.monitoring.terms import background
-from quakecenter.monitoring.transformed_time import fit_baseline
 from quakecenter.seismology import Catalog, Window
 from quakecenter.seismology.coverage import Coverage
 from tests.monitoring.synthetic import simulate_etas_time

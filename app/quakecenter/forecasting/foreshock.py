@@ -16,14 +16,8 @@ from quakecenter.forecasting.relative_intensity import RelativeIntensity
 from quakecenter.monitoring.clusters import MAGNITUDE_STEP, TOLERANCE, arc_km, unit_vectors
 from quakecenter.monitoring.foreshock_map import ForeshockMap
 from quakecenter.monitoring.foreshock_odds import NAMES, ForeshockOdds
-from quakecenter.monitoring.foreshocks import (
-    FEWEST_MAINSHOCKS,
-    ForeshockSettings,
-    OpenCluster,
-    fit_foreshocks,
-    list_open,
-    observe,
-)
+from quakecenter.monitoring.foreshock_outlook import OpenCluster, list_open
+from quakecenter.monitoring.foreshocks import FEWEST_MAINSHOCKS, ForeshockSettings, fit_foreshocks, observe
 from quakecenter.monitoring.mainshock_spread import MainshockSpread
 from quakecenter.seismology import DenseForecast, MagnitudeBins, Region, Window
 from quakecenter.seismology.fields import Time

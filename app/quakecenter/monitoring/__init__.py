@@ -7,30 +7,58 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from quakecenter.monitoring.aftershocks import AftershockSettings, etas_aftershocks, reasenberg_jones
-    from quakecenter.monitoring.anomaly import anomaly_state
-    from quakecenter.monitoring.change_point import find_change_point
-    from quakecenter.monitoring.clusters import find_clusters
-    from quakecenter.monitoring.combination import combine_probabilities, combine_rates
+    from quakecenter.monitoring.aftershocks import AftershockForecast, AftershockSettings
+    from quakecenter.monitoring.aftershocks_by_etas import etas_aftershocks
+    from quakecenter.monitoring.aftershocks_by_omori import reasenberg_jones
+    from quakecenter.monitoring.anomaly import AnomalyState, anomaly_state
+    from quakecenter.monitoring.baseline_fit import fit_baseline
+    from quakecenter.monitoring.change_point import Calibration, ChangePoint, find_change_point
+    from quakecenter.monitoring.clusters import Clustering, Clusters, find_clusters
+    from quakecenter.monitoring.combination import Combination, combine_probabilities, combine_rates
     from quakecenter.monitoring.etas_time import fit_etas_time
-    from quakecenter.monitoring.foreshocks import ForeshockSettings, fit_foreshocks, open_clusters
-    from quakecenter.monitoring.influence import event_influence, signal_influence
+    from quakecenter.monitoring.foreshock_outlook import OpenClusters, open_clusters
+    from quakecenter.monitoring.foreshocks import ForeshockFit, ForeshockSettings, fit_foreshocks
+    from quakecenter.monitoring.influence import (
+        Influences,
+        InfluenceSettings,
+        event_influence,
+        signal_influence,
+    )
     from quakecenter.monitoring.omori import fit_omori
-    from quakecenter.monitoring.periodic import fit_periodic
-    from quakecenter.monitoring.rate_state import RateState
-    from quakecenter.monitoring.rate_state_fit import fit_rate_state
-    from quakecenter.monitoring.recurrence import forecast_recurrence
-    from quakecenter.monitoring.residuals import analyse_residuals
-    from quakecenter.monitoring.schuster import schuster_period_test, schuster_test
+    from quakecenter.monitoring.periodic import Periodicity, PeriodicSettings, fit_periodic
+    from quakecenter.monitoring.rate_state import RateState, StressHistory
+    from quakecenter.monitoring.rate_state_fit import RateStateFit, fit_rate_state
+    from quakecenter.monitoring.recurrence import Recurrence, forecast_recurrence
+    from quakecenter.monitoring.residuals import Residuals, analyse_residuals
+    from quakecenter.monitoring.schuster import SchusterTest, schuster_period_test, schuster_test
     from quakecenter.monitoring.series import EventSeries, series_of
+    from quakecenter.monitoring.slip_clock import SlipClock
     from quakecenter.monitoring.time_fit import TimeFit
-    from quakecenter.monitoring.transformed_time import fit_baseline
 
 __all__ = [
+    "AftershockForecast",
     "AftershockSettings",
+    "AnomalyState",
+    "Calibration",
+    "ChangePoint",
+    "Clustering",
+    "Clusters",
+    "Combination",
     "EventSeries",
+    "ForeshockFit",
     "ForeshockSettings",
+    "InfluenceSettings",
+    "Influences",
+    "OpenClusters",
+    "PeriodicSettings",
+    "Periodicity",
     "RateState",
+    "RateStateFit",
+    "Recurrence",
+    "Residuals",
+    "SchusterTest",
+    "SlipClock",
+    "StressHistory",
     "TimeFit",
     "analyse_residuals",
     "anomaly_state",
@@ -56,24 +84,28 @@ __all__ = [
 ]
 
 _MODULES = {
-    "aftershocks": ("AftershockSettings", "etas_aftershocks", "reasenberg_jones"),
-    "anomaly": ("anomaly_state",),
-    "change_point": ("find_change_point",),
-    "clusters": ("find_clusters",),
-    "combination": ("combine_probabilities", "combine_rates"),
+    "aftershocks": ("AftershockForecast", "AftershockSettings"),
+    "aftershocks_by_etas": ("etas_aftershocks",),
+    "aftershocks_by_omori": ("reasenberg_jones",),
+    "anomaly": ("AnomalyState", "anomaly_state"),
+    "baseline_fit": ("fit_baseline",),
+    "change_point": ("Calibration", "ChangePoint", "find_change_point"),
+    "clusters": ("Clustering", "Clusters", "find_clusters"),
+    "combination": ("Combination", "combine_probabilities", "combine_rates"),
     "etas_time": ("fit_etas_time",),
-    "foreshocks": ("ForeshockSettings", "fit_foreshocks", "open_clusters"),
-    "influence": ("event_influence", "signal_influence"),
+    "foreshock_outlook": ("OpenClusters", "open_clusters"),
+    "foreshocks": ("ForeshockFit", "ForeshockSettings", "fit_foreshocks"),
+    "influence": ("InfluenceSettings", "Influences", "event_influence", "signal_influence"),
     "omori": ("fit_omori",),
-    "periodic": ("fit_periodic",),
-    "rate_state": ("RateState",),
-    "rate_state_fit": ("fit_rate_state",),
-    "recurrence": ("forecast_recurrence",),
-    "residuals": ("analyse_residuals",),
-    "schuster": ("schuster_period_test", "schuster_test"),
+    "periodic": ("PeriodicSettings", "Periodicity", "fit_periodic"),
+    "rate_state": ("RateState", "StressHistory"),
+    "rate_state_fit": ("RateStateFit", "fit_rate_state"),
+    "recurrence": ("Recurrence", "forecast_recurrence"),
+    "residuals": ("Residuals", "analyse_residuals"),
+    "schuster": ("SchusterTest", "schuster_period_test", "schuster_test"),
     "series": ("EventSeries", "series_of"),
+    "slip_clock": ("SlipClock",),
     "time_fit": ("TimeFit",),
-    "transformed_time": ("fit_baseline",),
 }
 
 
@@ -82,3 +114,8 @@ def __getattr__(name: str) -> object:
         if name in names:
             return getattr(import_module(f"{__name__}.{module}"), name)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    """So that a notebook completes the names before they are imported."""
+    return __all__

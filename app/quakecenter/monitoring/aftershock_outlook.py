@@ -12,13 +12,9 @@ from pydantic import Field
 from quakecenter.documents import Document
 from quakecenter.errors import InputError
 from quakecenter.feedback import notify
-from quakecenter.monitoring.aftershocks import (
-    MAX_MAGNITUDES,
-    AftershockForecast,
-    AftershockSettings,
-    etas_aftershocks,
-    reasenberg_jones,
-)
+from quakecenter.monitoring.aftershocks import MAX_MAGNITUDES, AftershockForecast, AftershockSettings
+from quakecenter.monitoring.aftershocks_by_etas import etas_aftershocks
+from quakecenter.monitoring.aftershocks_by_omori import reasenberg_jones
 from quakecenter.monitoring.baselines import EtasTime
 from quakecenter.monitoring.early_incompleteness import raise_threshold
 from quakecenter.monitoring.observed_series import SeriesChoice

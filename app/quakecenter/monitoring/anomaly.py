@@ -11,9 +11,11 @@ import numpy as np
 from quakecenter.documents import Document, explained
 from quakecenter.errors import InputError
 from quakecenter.feedback import notify
+from quakecenter.monitoring.baseline_fit import require_same_events
+from quakecenter.monitoring.prediction import Prediction
 from quakecenter.monitoring.series import EventSeries
 from quakecenter.monitoring.time_fit import TimeFit
-from quakecenter.monitoring.transformed_time import Prediction, days_at, require_same_events, with_slopes
+from quakecenter.monitoring.transformed_time import days_at, with_slopes
 
 _AMPLE_EVENTS = 100  # with fewer, a fit's errors are far from normal
 _MOST_SPANS = 12

@@ -8,11 +8,11 @@ from datetime import datetime
 from quakecenter.documents import Document
 from quakecenter.errors import InputError
 from quakecenter.monitoring.anomaly import anomaly_state
+from quakecenter.monitoring.baseline_fit import or_constant_rate
 from quakecenter.monitoring.baselines import Baseline
 from quakecenter.monitoring.change_point import Calibration, find_change_point
 from quakecenter.monitoring.likelihood import TooFewEventsError
 from quakecenter.monitoring.residuals import analyse_residuals
-from quakecenter.monitoring.transformed_time import or_constant_rate
 from quakecenter.seismology import Catalog, Region, Window
 from quakecenter.seismology.times import format_time
 

@@ -18,10 +18,10 @@ from quakecenter.documents import Document
 from quakecenter.errors import InputError, LimitError
 from quakecenter.feedback import progress
 from quakecenter.monitoring.alarm_gain import Outcome, group_gain, relative_gain
+from quakecenter.monitoring.baseline_fit import Family, fit_baseline
 from quakecenter.monitoring.change_point import MIN_EVENTS, Calibration, find_change_point
 from quakecenter.monitoring.clusters import arc_km, unit_vectors
 from quakecenter.monitoring.series import EventSeries
-from quakecenter.monitoring.transformed_time import Family, fit_baseline
 from quakecenter.seismology import Catalog, Window
 from quakecenter.seismology.declustering import mainshocks
 from quakecenter.seismology.fields import Magnitude

@@ -88,7 +88,13 @@ def forecast_recurrence(
 
 
 def _forecast(
-    law: str, name: str, clock: SlipClock, speed: float, times: Floats, window: float, fixed: float | None
+    law: str,
+    name: str,
+    clock: SlipClock,
+    speed: float,
+    times: Floats,
+    window_years: float,
+    fixed: float | None,
 ) -> RenewalForecast:
     """`times` are the events' and then the present."""
     lengths = np.diff(clock.slip(times))
@@ -101,8 +107,8 @@ def _forecast(
     # A density in slip becomes one in time when multiplied by the slip rate.
     log_likelihood = fit.log_likelihood + float(np.log(clock.rate(times[1:-1])).sum())
     waits = np.linspace(0, 1.5 * np.diff(times[:-1]).mean(), _CURVE_POINTS)
-    plug_in = [fit.plug_in(speed * window, speed * wait) for wait in waits]
-    chances, spans = zip(*(fit.predictive(speed * window, speed * wait) for wait in waits), strict=True)
+    plug_in = [fit.plug_in(speed * window_years, speed * wait) for wait in waits]
+    chances, spans = zip(*(fit.predictive(speed * window_years, speed * wait) for wait in waits), strict=True)
     return RenewalForecast(
         law,
         name,

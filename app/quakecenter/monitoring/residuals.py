@@ -9,9 +9,11 @@ from scipy import stats
 
 from quakecenter.compute.arrays import Floats
 from quakecenter.documents import Document, explained
+from quakecenter.monitoring.baseline_fit import require_same_events
+from quakecenter.monitoring.prediction import Prediction
 from quakecenter.monitoring.series import EventSeries
 from quakecenter.monitoring.time_fit import TimeFit
-from quakecenter.monitoring.transformed_time import Prediction, require_same_events, with_slopes
+from quakecenter.monitoring.transformed_time import with_slopes
 
 _EVENT_POINTS, _EVEN_POINTS = 400, 100  # of the curve, within the fit and again past it
 

@@ -8,15 +8,16 @@ from datetime import datetime
 from quakecenter.documents import Document
 from quakecenter.errors import InputError
 from quakecenter.feedback import notify
-from quakecenter.monitoring.aftershocks import etas_aftershocks
+from quakecenter.monitoring.aftershocks_by_etas import etas_aftershocks
 from quakecenter.monitoring.anomaly import anomaly_state
 from quakecenter.monitoring.b_value_series import MovingWindows, b_value_series
-from quakecenter.monitoring.foreshocks import ForeshockSettings, fit_foreshocks, open_clusters
+from quakecenter.monitoring.baseline_fit import fit_baseline
+from quakecenter.monitoring.foreshock_outlook import open_clusters
+from quakecenter.monitoring.foreshocks import ForeshockSettings, fit_foreshocks
 from quakecenter.monitoring.observed_series import SeriesChoice
 from quakecenter.monitoring.residuals import analyse_residuals
 from quakecenter.monitoring.series import EventSeries
 from quakecenter.monitoring.time_fit import TimeFit
-from quakecenter.monitoring.transformed_time import fit_baseline
 from quakecenter.monitoring.watch_settings import WatchSettings
 from quakecenter.seismology import Catalog, Region, Window
 from quakecenter.seismology.times import format_time

@@ -19,8 +19,9 @@ from quakecenter.cli.options import (
 from quakecenter.cli.reports import present
 from quakecenter.errors import InputError
 from quakecenter.formats import CatalogOptions
+from quakecenter.monitoring.foreshock_outlook import open_clusters
 from quakecenter.monitoring.foreshock_trial import try_foreshocks
-from quakecenter.monitoring.foreshocks import ForeshockSettings, fit_foreshocks, open_clusters
+from quakecenter.monitoring.foreshocks import ForeshockSettings, fit_foreshocks
 from quakecenter.seismology import Window
 from quakecenter.seismology.coverage_statement import CoverageStatement, warn_of_gaps, warn_of_short_range
 from quakecenter.seismology.times import parse_time
