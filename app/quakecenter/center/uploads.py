@@ -21,6 +21,7 @@ from quakecenter.feedback import collect_notices, notify
 from quakecenter.formats import read_forecast
 from quakecenter.seismology import Forecast, Period
 from quakecenter.seismology.fields import Definition, PeriodText
+from quakecenter.seismology.forecast import count_zero_bins
 from quakecenter.seismology.times import format_time
 from quakecenter.store import ledger, rounds
 from quakecenter.store.database import Transaction
@@ -94,7 +95,7 @@ def receive(center: Center, upload: Upload, path: Path) -> tuple[Receipt, bool]:
             raise LimitError(
                 f"the forecast expects {forecast.total:.3g} events, over the limit of {_MOST_EXPECTED:g}"
             )
-        if zeros := int((forecast.dense().rates == 0).sum()):
+        if zeros := count_zero_bins(forecast):
             notify(
                 f"warning: {zeros:,} bins have a rate of zero; one event in any of them fails the forecast"
             )

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, replace
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Self, TypeAlias
+from typing import NamedTuple, Self, TypeAlias
 
 import numpy as np
 
@@ -17,6 +18,7 @@ from quakecenter.seismology.region import Region
 
 MAX_DENSE_BINS = 50_000_000
 MAX_B = 10
+_BINS_AT_ONCE = 50_000
 
 
 def _checked(values: Floats, shape: tuple[int, ...], what: str) -> Floats:
@@ -35,12 +37,6 @@ def _shares(values: Floats, size: int, what: str) -> Floats:
     return shares
 
 
-def _checked_total(total: float) -> float:
-    if not (math.isfinite(total) and total >= 0):
-        raise InputError(f"the forecast's total is {total}; it must be finite and not negative")
-    return float(total)
-
-
 def check_dense_size(cells: int, magnitude_bins: int) -> None:
     if cells * magnitude_bins > MAX_DENSE_BINS:
         raise LimitError(
@@ -49,27 +45,27 @@ def check_dense_size(cells: int, magnitude_bins: int) -> None:
         )
 
 
-@dataclass(frozen=True, eq=False)
-class FactorisedForecast:
-    """rate = total x cell share x magnitude share. Each set of shares sums to 1.
+def cell_blocks(cells: int, magnitude_bins: int) -> Iterator[tuple[int, int]]:
+    """Runs of cells, low to high, for work on every bin that must not copy a whole forecast."""
+    step = max(_BINS_AT_ONCE // magnitude_bins, 1)
+    return ((low, min(low + step, cells)) for low in range(0, cells, step))
 
-    `catalogs` are simulations of the window, for the catalog-based tests. They cannot be scaled, so a
-    scaled forecast has none.
-    """
+
+@dataclass(frozen=True, eq=False)
+class _SharedOut:
+    """A total, shared out over the cells. A subclass shares each cell's rate out over the magnitudes."""
 
     region: Region
     magnitudes: MagnitudeBins
     total: float
     cell_shares: Floats
-    magnitude_shares: Floats
-    catalogs: BinnedCatalogs | None = None
+    # Each subclass declares `catalogs`, so that it comes after the subclass's own array.
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "total", _checked_total(self.total))
-        for name, size in (("cell_shares", self.region.cells), ("magnitude_shares", len(self.magnitudes))):
-            object.__setattr__(self, name, _shares(getattr(self, name), size, name))
-        if self.catalogs is not None:
-            self.catalogs.check_grid(self.region.cells, len(self.magnitudes))
+        if not (math.isfinite(self.total) and self.total >= 0):
+            raise InputError(f"the forecast's total is {self.total}; it must be finite and not negative")
+        object.__setattr__(self, "total", float(self.total))
+        object.__setattr__(self, "cell_shares", _shares(self.cell_shares, self.region.cells, "cell_shares"))
 
     @property
     def mask(self) -> None:
@@ -78,6 +74,30 @@ class FactorisedForecast:
     @property
     def cell_rates(self) -> Floats:
         return self.total * self.cell_shares
+
+    def scaled(self, factor: float) -> Self:
+        if factor == 1:
+            return self
+        return replace(self, total=self.total * factor, catalogs=None)  # type: ignore[call-arg]
+
+
+@dataclass(frozen=True, eq=False)
+class FactorisedForecast(_SharedOut):
+    """rate = total x cell share x magnitude share. Each set of shares sums to 1.
+
+    `catalogs` are simulations of the window, for the catalog-based tests. They cannot be scaled, so a
+    scaled forecast has none.
+    """
+
+    magnitude_shares: Floats
+    catalogs: BinnedCatalogs | None = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        shares = _shares(self.magnitude_shares, len(self.magnitudes), "magnitude_shares")
+        object.__setattr__(self, "magnitude_shares", shares)
+        if self.catalogs is not None:
+            self.catalogs.check_grid(self.region.cells, len(self.magnitudes))
 
     @property
     def magnitude_rates(self) -> Floats:
@@ -90,14 +110,18 @@ class FactorisedForecast:
         """The rates of cells `low` to `high`, with a column for each magnitude bin."""
         return np.outer(self.total * self.cell_shares[low:high], self.magnitude_shares)
 
-    def scaled(self, factor: float) -> Self:
-        return self if factor == 1 else replace(self, total=self.total * factor, catalogs=None)
-
     def dense(self) -> DenseForecast:
         check_dense_size(self.region.cells, len(self.magnitudes))
         return DenseForecast(
             self.region, self.magnitudes, self.rows(0, self.region.cells), None, self.catalogs
         )
+
+
+class Term(NamedTuple):
+    """One factorised part of a sum."""
+
+    cell_rates: Floats
+    magnitude_shares: Floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -114,6 +138,8 @@ class DenseForecast:
     rates: Floats
     mask: Bools | None = None
     catalogs: BinnedCatalogs | None = None
+    # What the rates are the sum of, where that is known. `replace` drops it, so it cannot go stale.
+    _terms: tuple[Term, ...] = field(default=(), init=False, repr=False)
 
     def __post_init__(self) -> None:
         shape = (self.region.cells, len(self.magnitudes))
@@ -160,36 +186,23 @@ class DenseForecast:
 
 
 @dataclass(frozen=True, eq=False)
-class VaryingBForecast:
+class VaryingBForecast(_SharedOut):
     """rate = total x cell share x the bin's Gutenberg-Richter share, by the cell's own b.
 
     It is stored as two numbers a cell. Scores that sample bins multiply it out, so it has the dense limit.
     """
 
-    region: Region
-    magnitudes: MagnitudeBins
-    total: float
-    cell_shares: Floats
     b_values: Floats
     catalogs: BinnedCatalogs | None = None
 
     def __post_init__(self) -> None:
         check_dense_size(self.region.cells, len(self.magnitudes))
-        object.__setattr__(self, "total", _checked_total(self.total))
-        object.__setattr__(self, "cell_shares", _shares(self.cell_shares, self.region.cells, "cell_shares"))
+        super().__post_init__()
         object.__setattr__(self, "b_values", _checked(self.b_values, (self.region.cells,), "b_values"))
         if not 0 < self.b_values.min() <= self.b_values.max() <= MAX_B:
             raise InputError(f"the forecast's b_values must be above 0 and at most {MAX_B}")
         if self.catalogs is not None:
             self.catalogs.check_grid(self.region.cells, len(self.magnitudes))
-
-    @property
-    def mask(self) -> None:
-        return None
-
-    @property
-    def cell_rates(self) -> Floats:
-        return self.total * self.cell_shares
 
     @cached_property
     def rates(self) -> Floats:
@@ -200,19 +213,51 @@ class VaryingBForecast:
         return frozen(np.einsum("ij->j", self.rates), np.float64)
 
     def rates_at(self, cells: Ints, bins: Ints) -> Floats:
-        return self.rates[cells, bins]
+        distinct, rows = np.unique(cells, return_inverse=True)
+        return self._rows(distinct)[rows, bins]
 
     def rows(self, low: int, high: int) -> Floats:
         """The rates of cells `low` to `high`, with a column for each magnitude bin."""
-        rates = self.magnitudes.gutenberg_richter_by_cell(self.b_values[low:high])
-        rates *= self.total * self.cell_shares[low:high, None]
-        return rates
+        return self._rows(slice(low, high))
 
-    def scaled(self, factor: float) -> Self:
-        return self if factor == 1 else replace(self, total=self.total * factor, catalogs=None)
+    def _rows(self, cells: Ints | slice) -> Floats:
+        rates = self.magnitudes.gutenberg_richter_by_cell(self.b_values[cells])
+        rates *= self.total * self.cell_shares[cells, None]
+        return rates
 
     def dense(self) -> DenseForecast:
         return DenseForecast(self.region, self.magnitudes, self.rates, None, self.catalogs)
 
 
 Forecast: TypeAlias = FactorisedForecast | VaryingBForecast | DenseForecast
+
+
+def sum_of_terms(region: Region, magnitudes: MagnitudeBins, terms: Sequence[Term]) -> DenseForecast:
+    """It remembers its terms, which take far less room to store than its rates.
+
+    The sum is by elements and in order, not a product of matrices, so that any machine gets the same bits.
+    """
+    check_dense_size(region.cells, len(magnitudes))
+    rates = np.zeros((region.cells, len(magnitudes)))
+    for low, high in cell_blocks(*rates.shape):
+        for term in terms:
+            rates[low:high] += np.outer(term.cell_rates[low:high], term.magnitude_shares)
+    forecast = DenseForecast(region, magnitudes, rates)
+    object.__setattr__(forecast, "_terms", tuple(terms))
+    return forecast
+
+
+def terms_of(forecast: Forecast) -> tuple[Term, ...]:
+    """The factorised parts that a forecast is the sum of. It is empty if they are not known."""
+    if isinstance(forecast, FactorisedForecast):
+        return (Term(forecast.cell_rates, forecast.magnitude_shares),)
+    return forecast._terms if isinstance(forecast, DenseForecast) else ()
+
+
+def count_zero_bins(forecast: Forecast) -> int:
+    """Masked bins are among them."""
+    if isinstance(forecast, FactorisedForecast):
+        positive = np.count_nonzero(forecast.cell_rates) * np.count_nonzero(forecast.magnitude_shares)
+    else:
+        positive = np.count_nonzero(forecast.rates)
+    return forecast.region.cells * len(forecast.magnitudes) - int(positive)

@@ -28,32 +28,36 @@ def restrict(
     first = 0 if min_magnitude is None else _first_bin(forecast.magnitudes, min_magnitude)
     if first == 0 and region in (None, forecast.region):
         return forecast
-    dense, region = forecast.dense(), region or forecast.region
-    columns, edges = _columns(dense.region, region), _edges(dense.region, region)
-    magnitudes = MagnitudeBins(dense.magnitudes.edges[first:])
+    grid, region = forecast.region, region or forecast.region
+    columns, edges = _columns(grid, region), _edges(grid, region)
+    magnitudes, catalogs = (
+        MagnitudeBins(forecast.magnitudes.edges[first:]),
+        _cut(forecast, columns, edges, first),
+    )
 
     def gather(values: Floats) -> Floats:
-        block = values.reshape(-1, dense.region.layers, values.shape[1])[columns, : edges[-1], first:]
-        return np.add.reduceat(block, edges[:-1], axis=1).reshape(region.cells, len(magnitudes))
+        block = values.reshape(-1, grid.layers, values.shape[1])[columns, : edges[-1]]
+        return np.add.reduceat(block, edges[:-1], axis=1).reshape(region.cells, -1)
 
+    if isinstance(forecast, FactorisedForecast):
+        cells, bins = gather(forecast.cell_shares[:, None]).ravel(), forecast.magnitude_shares[first:]
+        total = forecast.total * cells.sum() * bins.sum()
+        return FactorisedForecast(region, magnitudes, total, _as_shares(cells), _as_shares(bins), catalogs)
     # A sum that lacks a masked bin would be too low for the events that it is scored on.
-    mask = None if dense.mask is None else gather((~dense.mask).astype(np.float64)) == 0
-    rates = gather(dense.rates)
+    mask = None if forecast.mask is None else gather((~forecast.mask[:, first:]).astype(np.float64)) == 0
+    rates = gather(forecast.rates[:, first:])
     if mask is not None and (lost := rates[~mask].sum()):
         notify(f"a sum over layers is masked wherever one of them is, which leaves out a rate of {lost:.6g}")
-    return DenseForecast(region, magnitudes, rates, mask, _cut(forecast, columns, edges, first))
+    return DenseForecast(region, magnitudes, rates, mask, catalogs)
 
 
 def summed_over_depth(forecast: Forecast) -> Forecast:
     """The 2-D view: one layer from top to bottom. A bin that is masked in any layer is masked in it."""
-    if not forecast.region.is_3d:
-        return forecast
-    flat = replace(forecast.region, depth_edges_km=np.array(forecast.region.depth_km))
-    if isinstance(forecast, FactorisedForecast):
-        shares = forecast.cell_shares.reshape(flat.cells, -1).sum(1)
-        catalogs = _cut(forecast, np.arange(flat.cells), np.array([0, forecast.region.layers]), 0)
-        return replace(forecast, region=flat, cell_shares=shares, catalogs=catalogs)
-    return restrict(forecast, flat)
+    return restrict(forecast, replace(forecast.region, depth_edges_km=np.array(forecast.region.depth_km)))
+
+
+def _as_shares(weights: Floats) -> Floats:
+    return weights / total if (total := weights.sum()) else np.full(len(weights), 1 / len(weights))
 
 
 def _cut(forecast: Forecast, columns: Ints, edges: Ints, first_bin: int) -> BinnedCatalogs | None:
