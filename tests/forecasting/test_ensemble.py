@@ -1,4 +1,6 @@
+import weakref
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pytest
@@ -9,6 +11,7 @@ from quakecenter.errors import InputError, LimitError
 from quakecenter.forecasting import ensemble_weights, make_model, mix_forecasts, multiply_forecasts
 from quakecenter.monitoring.combination import combine_rates
 from quakecenter.seismology import FactorisedForecast, MagnitudeBins
+from quakecenter.seismology.forecast import terms_of
 from tests.forecasting.cases import region_of
 
 REGION, MAGNITUDES = region_of(), MagnitudeBins.from_threshold(4)
@@ -111,3 +114,42 @@ def test_past_the_dense_limit_only_members_with_one_b_can_be_added(monkeypatch):
     assert mix_forecasts([member(1), member(2, 5.0)], [0.5, 0.5]).total == pytest.approx(4)
     with pytest.raises(LimitError, match="give them the same b"):
         mix_forecasts([member(1), member(2, b=0.9)], [0.5, 0.5])
+
+
+def test_sum_of_sums_has_a_term_for_each_b():
+    members = [member(1), member(2, b=0.8), member(3), member(4, b=0.8), member(5).dense()]
+    rates = [each.dense().rates for each in members]
+    mix = mix_forecasts([mix_forecasts(members[:3], [1, 2, 3]), members[3]], [1, 4])
+    assert len(terms_of(mix)) == 2
+    np.testing.assert_allclose(mix.rates, np.tensordot([1, 2, 3, 4], rates[:4], 1), rtol=1e-14)
+    mix = mix_forecasts([mix, members[4]], [1, 5])
+    assert not terms_of(mix)
+    np.testing.assert_allclose(mix.rates, np.tensordot([1, 2, 3, 4, 5], rates, 1), rtol=1e-14)
+
+
+def test_product_of_members_of_both_kinds_is_the_same_in_any_blocks(monkeypatch):
+    monkeypatch.setattr("quakecenter.seismology.forecast._BINS_AT_ONCE", 7 * len(MAGNITUDES))
+    base, first, second = member(0), member(1, 5.0, 0.8), member(2, 2.0, 1.1).dense()
+    expected = first.dense().rates * second.rates / base.dense().rates
+    np.testing.assert_allclose(multiply_forecasts(base, [first, second]).rates, expected, rtol=1e-13)
+
+
+@pytest.mark.parametrize(
+    "combine", [partial(mix_forecasts, weights=[1] * 8), partial(multiply_forecasts, member(0).dense())]
+)
+def test_members_are_held_one_at_a_time(combine):
+    held, counts = weakref.WeakSet(), []
+
+    def load(seed):
+        counts.append(len(held))
+        held.add(forecast := member(seed).dense())
+        return forecast
+
+    combine(map(load, range(8)))
+    assert counts == [0] * 8
+
+
+@pytest.mark.parametrize("weights", [[1], [1, 1, 1], [1, -1], [np.nan, 1]])
+def test_each_member_needs_one_sound_weight(weights):
+    with pytest.raises(InputError, match="one weight"):
+        mix_forecasts([member(1), member(2)], weights)

@@ -46,7 +46,6 @@ def run_ensemble(center: Center, job: JobRow) -> Output:
         absent = {each.name: _why_absent(tx, each, number) for each in members if each.name not in present}
         _require_enough(model, absent)
         seals = {name: tx.get_one(ForecastRow, int(each.ids[number])) for name, each in present.items()}
-        forecasts = {name: center.forecast(tx, seal, experiment.region) for name, seal in seals.items()}
         version = tx.get_one(CatalogVersionRow, (experiment.row.catalog_id, row.input_version))
         learned = None
         if additive:
@@ -55,7 +54,7 @@ def run_ensemble(center: Center, job: JobRow) -> Output:
     with collect_notices() as notices:
         for name, why in absent.items():
             notify(f"warning: the member {name} is left out: {why}")
-        packed = pack_forecast(_combined(experiment, model, forecasts, learned))
+        packed = pack_forecast(_combined(center, experiment, model, seals, learned))
     provenance = {
         "revision": str(model.revision),
         "cutoff": format_time(row.cutoff),
@@ -120,15 +119,23 @@ def _require_enough(model: Ensemble, absent: Mapping[str, str]) -> None:
 
 
 def _combined(
-    experiment: Experiment, model: Ensemble, forecasts: Mapping[str, Forecast], learned: Learned | None
+    center: Center,
+    experiment: Experiment,
+    model: Ensemble,
+    seals: Mapping[str, ForecastRow],
+    learned: Learned | None,
 ) -> Forecast:
+    def load(name: str) -> Forecast:
+        """Each in its turn: on a large grid, the members do not fit in memory together."""
+        with center.read() as tx:
+            return center.forecast(tx, seals[name], experiment.region)
+
     if experiment.definition.catalogs_wanted:
         notify("an ensemble has no simulated catalogs, so its catalog-based tests are undefined")
     if learned:
-        return mix_forecasts(list(forecasts.values()), [learned.weights[name] for name in forecasts])
+        return mix_forecasts(map(load, seals), [learned.weights[name] for name in seals])
     assert model.baseline is not None
-    others = [forecast for name, forecast in forecasts.items() if name != model.baseline]
-    return multiply_forecasts(forecasts[model.baseline], others)
+    return multiply_forecasts(load(model.baseline), (load(name) for name in seals if name != model.baseline))
 
 
 def _describe(seals: Mapping[str, ForecastRow], absent: Mapping[str, str], learned: Learned | None) -> Json:

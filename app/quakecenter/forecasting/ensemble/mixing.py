@@ -1,91 +1,168 @@
-"""Add or multiply forecasts on one grid. Simulated catalogs are not carried over."""
+"""Add or multiply forecasts on one grid. Simulated catalogs are not carried over.
+
+Members are taken one at a time, so a caller who loads each on demand needs no room for them all.
+"""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from quakecenter.compute.arrays import Floats
+from quakecenter.compute.arrays import Bools, Floats
 from quakecenter.errors import InputError, LimitError
 from quakecenter.feedback import notify
 from quakecenter.seismology import DenseForecast, FactorisedForecast, Forecast
-from quakecenter.seismology.forecast import check_dense_size
+from quakecenter.seismology.forecast import (
+    Term,
+    cell_blocks,
+    check_dense_size,
+    count_zero_bins,
+    sum_of_terms,
+    terms_of,
+)
 
 _MOST_EXPECTED = 1e15  # as for an upload
 _TOO_LARGE = f"the product expects over {_MOST_EXPECTED:g} events; is the baseline far below its members?"
+_BAD_WEIGHTS = "give each member one weight, finite and not negative"
 
 
-def mix_forecasts(members: Sequence[Forecast], weights: Sequence[float] | Floats) -> Forecast:
+def mix_forecasts(members: Iterable[Forecast], weights: Sequence[float] | Floats) -> Forecast:
     """λ = Σ w_k λ_k. A member's masked bin counts as zero, and stays masked only if all members mask it.
 
     Factorised members that share their magnitude distribution give a factorised mix.
     """
-    first = _on_one_grid(members)
-    if len(weights) != len(members) or not all(0 <= weight < math.inf for weight in weights):
-        raise InputError("give each member one weight, finite and not negative")
-    if isinstance(first, FactorisedForecast) and all(
-        isinstance(member, FactorisedForecast)
-        and np.allclose(member.magnitude_shares, first.magnitude_shares, rtol=1e-12, atol=0)
-        for member in members
-    ):
-        cells = np.zeros(first.region.cells)
-        for member, weight in zip(members, weights, strict=True):
-            cells += weight * member.cell_rates
-        total = float(cells.sum())
-        shares = cells / total if total else first.cell_shares
-        return FactorisedForecast(first.region, first.magnitudes, total, shares, first.magnitude_shares)
-    try:
-        check_dense_size(first.region.cells, len(first.magnitudes))
-    except LimitError as error:
-        raise LimitError(f"{error}, as a sum does if its members differ in b; give them the same b") from None
-    rates = np.zeros((first.region.cells, len(first.magnitudes)))
-    for member, weight in zip(members, weights, strict=True):
-        rates += weight * member.rows(0, first.region.cells)
-    masks = [member.mask for member in members if member.mask is not None]
-    mask = np.logical_or.reduce(masks) if len(masks) == len(members) else None
-    return DenseForecast(first.region, first.magnitudes, rates, mask)
+    mix, unused = None, list(weights)
+    for member in members:
+        if not (unused and 0 <= unused[0] < math.inf):
+            raise InputError(_BAD_WEIGHTS)
+        mix = mix or _Sum(member)
+        mix.add(member, unused.pop(0))
+        del member  # before the next is loaded
+    if mix is None:
+        raise InputError("an ensemble needs at least one forecast")
+    if unused:
+        raise InputError(_BAD_WEIGHTS)
+    return mix.forecast()
 
 
-def multiply_forecasts(baseline: Forecast, members: Sequence[Forecast]) -> Forecast:
+def multiply_forecasts(baseline: Forecast, members: Iterable[Forecast]) -> Forecast:
     """λ = λ_0 Π (λ_k / λ_0) in each bin (Ogata 2015, eq. 4.7), which takes the members to be independent.
 
     A zero of the baseline or of a member gives zero. A member's gain is 1 in a bin that it masks, and the
     baseline's mask is kept. Factorised forecasts give a factorised product.
     """
-    _on_one_grid(everyone := [baseline, *members])
-    region, magnitudes = baseline.region, baseline.magnitudes
-    product: Forecast
-    if len(parts := [each for each in everyone if isinstance(each, FactorisedForecast)]) == len(everyone):
-        cells, log_cells = _shares(_log_product([part.cell_rates for part in parts]))
-        bins, log_bins = _shares(_log_product([part.magnitude_shares for part in parts]))
-        if log_cells + log_bins > math.log(_MOST_EXPECTED):
-            raise LimitError(_TOO_LARGE)
-        product = FactorisedForecast(region, magnitudes, math.exp(log_cells + log_bins), cells, bins)
-        has_zeros = not (product.total and cells.all() and bins.all())
-    else:
-        base = baseline.dense().rates
-        rates = [
-            member.dense().rates if member.mask is None else np.where(member.mask, member.dense().rates, base)
-            for member in members
-        ]
-        logs = _log_product([base, *rates])
-        if _shares(logs)[1] > math.log(_MOST_EXPECTED):
-            raise LimitError(_TOO_LARGE)
-        product = DenseForecast(region, magnitudes, np.exp(logs), baseline.mask)
-        has_zeros = not (product.rates if product.mask is None else product.rates[product.mask]).all()
-    if has_zeros:
+    gains = _Product(baseline)
+    with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+        for member in members:
+            gains.multiply(member)
+            del member  # before the next is loaded
+        product = gains.forecast()
+    if count_zero_bins(product) > (0 if product.mask is None else np.count_nonzero(~product.mask)):
         notify("warning: the product has bins with a rate of zero; one event in any of them fails it")
     return product
 
 
-def _log_product(factors: Sequence[Floats]) -> Floats:
-    """The first is the baseline."""
-    with np.errstate(divide="ignore", invalid="ignore"):
-        base = np.log(factors[0])
-        logs = base + sum(np.log(factor) - base for factor in factors[1:])
-    return np.where(factors[0] > 0, logs, -np.inf)
+class _OnOneGrid:
+    def __init__(self, first: Forecast) -> None:
+        self._region, self._magnitudes = first.region, first.magnitudes
+        self._shape = first.region.cells, len(first.magnitudes)
+
+    def _check(self, member: Forecast) -> None:
+        if member.region != self._region or member.magnitudes != self._magnitudes:
+            raise InputError("the members of an ensemble must have the same cells and magnitude bins")
+
+
+class _Sum(_OnOneGrid):
+    def __init__(self, first: Forecast) -> None:
+        super().__init__(first)
+        self._terms: list[Term] = []  # one for each distribution of magnitudes
+        self._rest: Floats | None = None  # of the members that have no terms
+        self._mask: Bools | None = first.mask
+
+    def add(self, member: Forecast, weight: float) -> None:
+        self._check(member)
+        self._mask = None if self._mask is None or member.mask is None else self._mask | member.mask
+        terms = terms_of(member)
+        for term in terms:
+            cells = self._cells_for(term.magnitude_shares)
+            cells += weight * term.cell_rates
+        if not terms:
+            self._rest = np.zeros(self._shape) if self._rest is None else self._rest
+            for low, high in cell_blocks(*self._shape):
+                self._rest[low:high] += weight * member.rows(low, high)
+
+    def _cells_for(self, magnitude_shares: Floats) -> Floats:
+        for term in self._terms:
+            if np.allclose(magnitude_shares, term.magnitude_shares, rtol=1e-12, atol=0):
+                return term.cell_rates
+        if self._terms:
+            try:
+                check_dense_size(*self._shape)
+            except LimitError as error:
+                advice = "as a sum does if its members differ in b; give them the same b"
+                raise LimitError(f"{error}, {advice}") from None
+        self._terms.append(Term(np.zeros(self._region.cells), magnitude_shares))
+        return self._terms[-1].cell_rates
+
+    def forecast(self) -> Forecast:
+        grid = self._region, self._magnitudes
+        if self._rest is not None:
+            for low, high in cell_blocks(*self._shape):
+                for term in self._terms:
+                    self._rest[low:high] += np.outer(term.cell_rates[low:high], term.magnitude_shares)
+            return DenseForecast(*grid, self._rest, self._mask)
+        if len(self._terms) > 1:
+            return sum_of_terms(*grid, self._terms)
+        ((cells, magnitude_shares),) = self._terms
+        total = float(cells.sum())
+        shares = cells / total if total else np.full(len(cells), 1 / len(cells))
+        return FactorisedForecast(*grid, total, shares, magnitude_shares)
+
+
+class _Product(_OnOneGrid):
+    """Sums of the logarithms of gains. They mean nothing where the baseline is zero."""
+
+    def __init__(self, baseline: Forecast) -> None:
+        super().__init__(baseline)
+        self._baseline = baseline
+        self._by_cell, self._by_magnitude = map(np.zeros, self._shape)
+        self._by_bin: Floats | None = None
+
+    def multiply(self, member: Forecast) -> None:
+        self._check(member)
+        baseline = self._baseline
+        if isinstance(baseline, FactorisedForecast) and isinstance(member, FactorisedForecast):
+            self._by_cell += np.log(member.cell_rates) - np.log(baseline.cell_rates)
+            self._by_magnitude += np.log(member.magnitude_shares) - np.log(baseline.magnitude_shares)
+            return
+        self._by_bin = np.zeros(self._shape) if self._by_bin is None else self._by_bin
+        for low, high in cell_blocks(*self._shape):
+            gains = np.log(member.rows(low, high)) - np.log(baseline.rows(low, high))
+            self._by_bin[low:high] += (
+                gains if member.mask is None else np.where(member.mask[low:high], gains, 0)
+            )
+
+    def forecast(self) -> Forecast:
+        baseline, grid = self._baseline, (self._region, self._magnitudes)
+        if isinstance(baseline, FactorisedForecast) and self._by_bin is None:
+            cells, log_cells = _shares(_log_product(baseline.cell_rates, self._by_cell))
+            bins, log_bins = _shares(_log_product(baseline.magnitude_shares, self._by_magnitude))
+            if log_cells + log_bins > math.log(_MOST_EXPECTED):
+                raise LimitError(_TOO_LARGE)
+            return FactorisedForecast(*grid, math.exp(log_cells + log_bins), cells, bins)
+        rates = np.zeros(self._shape) if self._by_bin is None else self._by_bin
+        for low, high in cell_blocks(*self._shape):
+            gains = rates[low:high] + self._by_cell[low:high, None] + self._by_magnitude
+            rates[low:high] = np.exp(_log_product(baseline.rows(low, high), gains))
+        if rates.sum() > _MOST_EXPECTED:
+            raise LimitError(_TOO_LARGE)
+        return DenseForecast(*grid, rates, baseline.mask)
+
+
+def _log_product(base: Floats, log_gains: Floats) -> Floats:
+    return np.where(base > 0, np.log(base) + log_gains, -np.inf)
 
 
 def _shares(logs: Floats) -> tuple[Floats, float]:
@@ -94,12 +171,3 @@ def _shares(logs: Floats) -> tuple[Floats, float]:
         return np.full(logs.shape, 1 / logs.size), largest
     scaled = np.exp(logs - largest)
     return scaled / scaled.sum(), largest + math.log(scaled.sum())
-
-
-def _on_one_grid(forecasts: Sequence[Forecast]) -> Forecast:
-    if not forecasts:
-        raise InputError("an ensemble needs at least one forecast")
-    first = forecasts[0]
-    if any(other.region != first.region or other.magnitudes != first.magnitudes for other in forecasts):
-        raise InputError("the members of an ensemble must have the same cells and magnitude bins")
-    return first
