@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import io
-import zipfile
 from collections.abc import Iterator
 from typing import Any
 
@@ -11,6 +10,7 @@ import numpy as np
 from numpy.lib import format as npy
 from numpy.typing import NDArray
 
+from quakecenter.formats.zip_stream import zip_chunks
 from quakecenter.seismology import FactorisedForecast, Forecast, VaryingBForecast
 from quakecenter.seismology.binned_catalogs import CATALOG_ARRAYS
 
@@ -34,33 +34,18 @@ _ABOUT_CATALOGS = (
 )
 
 
-class _Outbox(io.RawIOBase):
-    """A stream that cannot seek, so that zipfile never goes back over what has been sent."""
-
-    def __init__(self) -> None:
-        self._pieces: list[bytes] = []
-
-    def write(self, data: Any) -> int:
-        self._pieces.append(bytes(data))
-        return len(self._pieces[-1])
-
-    def take(self) -> bytes:
-        data, self._pieces = b"".join(self._pieces), []
-        return data
-
-
 def npz_chunks(forecast: Forecast) -> Iterator[bytes]:
-    """The same forecast gives the same bytes: the members carry no date."""
-    outbox = _Outbox()
-    with zipfile.ZipFile(outbox, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
-        for name, array in _arrays(forecast).items():
-            with archive.open(f"{name}.npy", "w") as member:
-                npy.write_array_header_1_0(member, npy.header_data_from_array_1_0(array))
-                data = array.reshape(-1).view(np.uint8)
-                for low in range(0, len(data), _CHUNK_BYTES):
-                    member.write(data[low : low + _CHUNK_BYTES].data)
-                    yield outbox.take()
-    yield outbox.take()
+    """The same forecast gives the same bytes."""
+    members = ((f"{name}.npy", _npy_chunks(array)) for name, array in _arrays(forecast).items())
+    return zip_chunks(members, zip64=False)
+
+
+def _npy_chunks(array: NDArray[Any]) -> Iterator[bytes | memoryview]:
+    npy.write_array_header_1_0(header := io.BytesIO(), npy.header_data_from_array_1_0(array))
+    yield header.getvalue()
+    data = array.reshape(-1).view(np.uint8)
+    for low in range(0, len(data), _CHUNK_BYTES):
+        yield data[low : low + _CHUNK_BYTES].data
 
 
 def _arrays(forecast: Forecast) -> dict[str, NDArray[Any]]:

@@ -9,10 +9,9 @@ from __future__ import annotations
 
 import base64
 import json
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import suppress
 from itertools import count
-from zipfile import ZIP_DEFLATED, ZipFile
 
 from quakecenter import __version__
 from quakecenter.center.accounts import Account
@@ -23,6 +22,7 @@ from quakecenter.center.proof.blobs import manifest_parts
 from quakecenter.center.proof.database_record import DatabaseRecord
 from quakecenter.center.proof.report import Head
 from quakecenter.center.visibility import may_see
+from quakecenter.formats.zip_stream import Member, zip_chunks
 from quakecenter.seismology.times import format_time
 from quakecenter.store import audit, ledger, registry
 from quakecenter.store.blobs import CHUNK_BYTES, DamagedBlobError
@@ -31,8 +31,6 @@ from quakecenter.store.ledger import GENESIS
 from quakecenter.store.tables import Json, RegionRow
 
 _PAGE = 500
-_SENT_AT_ONCE = 256 << 10
-Member = tuple[str, Iterable[bytes]]
 
 
 def archive_chunks(center: Center, name: str, account: Account | None) -> Iterator[bytes]:
@@ -63,7 +61,7 @@ def archive_chunks(center: Center, name: str, account: Account | None) -> Iterat
         yield layout.LEADERBOARDS, map(_line, boards)
         yield from _blobs(center, manifests, changes)
 
-    return _zipped(members())
+    return zip_chunks(members(), zip64=True)
 
 
 def _manifests(
@@ -142,30 +140,3 @@ def _plain(center: Center, digest: str, chunk: bytes | None) -> Iterator[bytes]:
             with center.read() as tx:
                 if (chunk := audit.chunks_at(tx, [digest], position).get(digest)) is None:
                     return
-
-
-class _Outbox(bytearray):
-    """A file that cannot seek, so that zipfile never goes back to a header."""
-
-    def write(self, data: bytes) -> int:
-        self.extend(data)
-        return len(data)
-
-    def flush(self) -> None:
-        pass
-
-    def close(self) -> None:
-        pass
-
-
-def _zipped(members: Iterable[Member]) -> Iterator[bytes]:
-    outbox = _Outbox()
-    with ZipFile(outbox, "w", ZIP_DEFLATED, compresslevel=1) as archive:
-        for name, chunks in members:
-            with archive.open(name, "w", force_zip64=True) as member:
-                for chunk in chunks:
-                    member.write(chunk)
-                    if len(outbox) >= _SENT_AT_ONCE:
-                        yield bytes(outbox)
-                        outbox.clear()
-    yield bytes(outbox)
