@@ -8,7 +8,6 @@ is `spread_km`, or for a mainshock a quarter of the aftershock zone's length 10^
 
 from __future__ import annotations
 
-import functools
 import math
 from dataclasses import replace
 
@@ -23,6 +22,7 @@ from quakecenter.forecasting.etas.parameters import EtasParameters, MagnitudeLaw
 from quakecenter.forecasting.etas.plane import Plane
 from quakecenter.forecasting.etas.spreading import Spreads
 from quakecenter.forecasting.family import Task
+from quakecenter.forecasting.grid_cache import GridCache
 from quakecenter.forecasting.omori_sequences import expected_aftershocks, open_sequences
 from quakecenter.forecasting.relative_intensity import RelativeIntensity
 from quakecenter.forecasting.spatial_omori import SpatialOmori
@@ -91,7 +91,7 @@ def _aftershocks(
     return lattice.reshape(-1, task.region.layers)[task.region.columns].ravel().clip(0)
 
 
-@functools.lru_cache(maxsize=4)
+@GridCache
 def _kernels(region: Region, spread_km: float, eta: float) -> tuple[Plane, Spreads]:
     """One generation, with σ = spread² x 10^widening. The parameters of time and productivity go unused."""
     plane, spread = Plane.of(region), math.degrees(spread_km / EARTH_RADIUS_KM) ** 2

@@ -6,7 +6,6 @@ independent. So the forecast is computed, not simulated: it has no noise and no 
 
 from __future__ import annotations
 
-import functools
 import math
 
 import numpy as np
@@ -24,6 +23,7 @@ from quakecenter.forecasting.etas.plane import BackgroundSources, Events, Plane
 from quakecenter.forecasting.etas.simulation import Process
 from quakecenter.forecasting.family import Task
 from quakecenter.forecasting.fit import Fit
+from quakecenter.forecasting.grid_cache import GridCache
 from quakecenter.seismology import FactorisedForecast, Region
 from quakecenter.seismology.binned_catalogs import BinnedCatalogs
 from quakecenter.seismology.times import DAY
@@ -109,7 +109,7 @@ class _EvenCascade(Cascade):
         return rates
 
 
-_cascade = functools.lru_cache(maxsize=4)(_EvenCascade)
+_cascade = GridCache(_EvenCascade)
 
 
 def _direct_background(plane: Plane, sources: BackgroundSources | None, eta: float, days: float) -> Floats:
