@@ -1,4 +1,7 @@
+"""Outside influences and cycles, against the formulas written out, and on synthetic series."""
+
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -8,10 +11,11 @@ from quakecenter.errors import InputError
 from quakecenter.feedback import collect_notices
 from quakecenter.figures import influence_report, periodic_report
 from quakecenter.monitoring.influence import InfluenceSettings, event_influence, signal_influence
-from quakecenter.monitoring.periodic import PeriodicSettings, fit_periodic
+from quakecenter.monitoring.periodic import Harmonics, PeriodicSettings, fit_periodic
 from quakecenter.monitoring.response import Drive, Response
 from quakecenter.monitoring.schuster import schuster_period_test, schuster_test
 from quakecenter.monitoring.series import EventSeries, Exposure
+from quakecenter.monitoring.terms import Parameter
 from tests.monitoring.planted import DAYS, clustered, seasonal_days, wandering_signal
 from tests.support.commands import quakecenter
 
@@ -40,6 +44,105 @@ def test_the_response_is_the_sum_over_sources_with_its_integral_and_derivatives(
     assert rise / 2e-5 == pytest.approx(direct, abs=1e-6)
     for curve in (term.rate, term.integral):
         slopes = [(curve(values + h, days)[0] - curve(values - h, days)[0]) / 2e-5 for h in 1e-5 * np.eye(4)]
+        assert curve(values, days)[1] == pytest.approx(np.array(slopes), abs=1e-5)
+
+
+def plain_rate(fit, effect):
+    """A straight trend, ETAS over every pair, and `effect`."""
+    p, series = fit.parameters, fit.series
+
+    def rate(days):
+        lags = days[:, None] - series.days
+        decays = (lags > 0) * (np.abs(lags) + p["c"]) ** -p["p"]
+        trend = np.interp(days, [0, DAYS], [p["trend_0"], p.get("trend_1", p["trend_0"])])
+        return trend + decays @ (p["K"] * np.exp(p["alpha"] * (series.magnitudes - series.mc))) + effect(days)
+
+    return rate
+
+
+def plain_log_likelihood(rate, events, corners):
+    """Gauss's rule from each corner of the rate to the next, on points that crowd in after each."""
+    x, weights = np.polynomial.legendre.leggauss(40)
+    x = (x + 1) / 2
+    spans = pairwise(np.unique([0, *events, *corners, DAYS]))
+    total = sum((b - a) * (2 * x**3 * weights) @ rate(a + (b - a) * x**4) for a, b in spans)
+    return np.log(rate(events)).sum() - total
+
+
+def response_weights(fit):
+    return [(k, fit.parameters[f"response_{k - 1}"]) for k in (1, 2)]
+
+
+def test_influence_of_events_has_the_likelihood_and_the_curve_of_eq_8_1():
+    rng = np.random.default_rng(2)
+    source = clustered(rng, mu=0.02)
+    output = clustered(rng, source.days + rng.gamma(1.6, 4, len(source.days)), mu=0.02)
+    found = event_influence(output, source, InfluenceSettings(max_trend_order=1, max_order=2)).forward
+    fit = found.search.effects[1]
+
+    def h(lags):
+        return sum(a * gamma.pdf(lags, k, scale=fit.parameters["tau_days"]) for k, a in response_weights(fit))
+
+    rate = plain_rate(fit, lambda days: h(days[:, None] - source.days).sum(axis=1))
+    assert all(a > 0 for _, a in response_weights(fit))  # or a part of h would go unchecked
+    assert fit.log_likelihood == pytest.approx(plain_log_likelihood(rate, output.days, source.days), abs=1e-3)
+    second, days = replace(found, search=replace(found.search, effects=(fit,))), source.days[:9] + 1
+    response = second.document()["response"]
+    assert response["rate"] == pytest.approx(h(np.array(response["lag_days"])))
+    assert second.gain(days) == pytest.approx(
+        rate(days) / plain_rate(found.search.baseline, np.zeros_like)(days)
+    )
+
+
+def test_influence_of_a_signal_has_the_likelihood_of_eq_8_2():
+    rng = np.random.default_rng(1)
+    sampled = np.arange(0, DAYS, 50)
+    values = rng.exponential(1, len(sampled)) - 5
+    heights = values - values.min()
+    born = np.repeat(sampled, rng.poisson(2 * heights))
+    output = clustered(rng, born + rng.uniform(0, 50, len(born)) + rng.gamma(2, 8, len(born)), mu=0.01)
+    settings = InfluenceSettings(max_trend_order=1, max_order=2)
+    fit = signal_influence(output, sampled, values, settings).forward.search.effects[1]
+
+    def effect(days):
+        """Each sample holds until the next, and the mean height before the first."""
+        lags = days[:, None] - np.r_[-np.inf, sampled, np.inf]
+        areas = sum(
+            a * gamma.cdf(lags, k, scale=fit.parameters["tau_days"]) for k, a in response_weights(fit)
+        )
+        return -np.diff(areas) @ np.r_[heights.mean(), heights]
+
+    assert sum(a for _, a in response_weights(fit)) > 0.01
+    expected = plain_log_likelihood(plain_rate(fit, effect), output.days, sampled)
+    assert fit.log_likelihood == pytest.approx(expected, abs=1e-3)
+
+
+def test_a_cycle_has_the_likelihood_of_eq_9_1_with_the_reported_trend():
+    rng = np.random.default_rng(1)
+    series = clustered(rng, np.append(seasonal_days(rng, 0.03, 130), seasonal_days(rng, 0.03, 65)), mu=0.01)
+    result = fit_periodic(series, 130, PeriodicSettings(max_trend_order=1, max_order=2))
+    fit, document = result.search.fit, result.document()
+    p = fit.parameters
+
+    def waves(days):
+        angle = 2 * np.pi * days / 130
+        return sum(p[f"cos_{k}"] * np.cos(k * angle) + p[f"sin_{k}"] * np.sin(k * angle) for k in (1, 2))
+
+    lift = document["trend"]["rate"][0] - p["trend_0"]
+    rate = plain_rate(fit, lambda days: waves(days) + lift)
+    assert fit.log_likelihood == pytest.approx(plain_log_likelihood(rate, series.days, ()), abs=1e-3)
+    assert document["cycle"]["rate"] == pytest.approx(waves(np.array(document["cycle"]["phase_days"])))
+
+
+@pytest.mark.parametrize("count", [2, 8])
+def test_harmonics_are_lifted_just_clear_of_zero_and_have_their_derivatives(count):
+    term, days = Harmonics((Parameter("wave", 0),) * count, 7.0), np.linspace(-3, 30, 11)
+    values = np.random.default_rng(0).standard_normal(count)
+    assert 0 < term.rate(values, np.linspace(0, 7, 20_001))[0].min() < 0.02 * np.linalg.norm(values)
+    for curve in (term.rate, term.integral):
+        slopes = [
+            (curve(values + h, days)[0] - curve(values - h, days)[0]) / 2e-6 for h in 1e-6 * np.eye(count)
+        ]
         assert curve(values, days)[1] == pytest.approx(np.array(slopes), abs=1e-5)
 
 

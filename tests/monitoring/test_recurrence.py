@@ -2,6 +2,7 @@
 
 import json
 import math
+from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -99,6 +100,23 @@ def test_slip_clock_finds_the_regularity_that_afterslip_hides_and_ignores_later_
     assert (by_slip.mean, by_slip.aperiodicity) == pytest.approx((50, 0.15), rel=0.2)
     assert by_slip.aic < by_time.aic - 100
     assert result.future_slip_rate == 400
+
+
+@pytest.mark.parametrize("changes", [[0, 3.3, 7.1, 12.5], [0, 4, 9, 11]], ids=["between events", "at events"])
+def test_slip_clock_has_the_likelihood_and_the_chance_of_first_passage_in_time(changes):
+    events, rates, now = [1, 4, 9, 11, 14], [30, 12, 45, 25], 15.5
+    clock = SlipClock(np.array(changes, float), np.array(rates, float))
+    model = forecast_recurrence(events, now, 0.5, slip=clock, future_slip_rate=60).models[-1]
+    law, spans = peer("bpt", model.mean, model.aperiodicity), list(pairwise([*changes, math.inf]))
+
+    def slip(start, end):
+        return sum(v * max(min(b, end) - max(a, start), 0) for v, (a, b) in zip(rates, spans, strict=True))
+
+    # An event is brought on by the slip before it, so the derivative is taken from the left.
+    densities = [(law.cdf(slip(a, b)) - law.cdf(slip(a, b - 1e-7))) / 1e-7 for a, b in pairwise(events)]
+    since = slip(events[-1], now)
+    assert model.log_likelihood == pytest.approx(np.log(densities).sum() + law.logsf(since), abs=1e-4)
+    assert model.plug_in_probability == pytest.approx(1 - law.sf(since + 60 * 0.5) / law.sf(since))
 
 
 def test_later_events_are_left_out_and_paired_ruptures_joined():

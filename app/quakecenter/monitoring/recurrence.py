@@ -105,7 +105,7 @@ def _forecast(
             "bound shapes the result; the events are too few, too regular or too clustered"
         )
     # A density in slip becomes one in time when multiplied by the slip rate.
-    log_likelihood = fit.log_likelihood + float(np.log(clock.rate(times[1:-1])).sum())
+    log_likelihood = fit.log_likelihood + float(np.log(clock.rate_before(times[1:-1])).sum())
     waits = np.linspace(0, 1.5 * np.diff(times[:-1]).mean(), _CURVE_POINTS)
     plug_in = [fit.plug_in(speed * window_years, speed * wait) for wait in waits]
     chances, spans = zip(*(fit.predictive(speed * window_years, speed * wait) for wait in waits), strict=True)
@@ -148,7 +148,7 @@ def _event_years(events: Iterable[str | float | date], now: float, merge_days: f
 
 
 def _check_slip(slip: SlipClock, times: Floats) -> None:
-    still = (np.diff(slip.slip(times[:-1])) <= 0) | (slip.rate(times[1:-1]) == 0)
+    still = (np.diff(slip.slip(times[:-1])) <= 0) | (slip.rate_before(times[1:-1]) == 0)
     if still.any():
         raise InputError(
             f"nothing slips at or before the event of {times[1:-1][still][0]:.3f}, which the model rules out"

@@ -36,6 +36,10 @@ class SlipClock:
     def rate(self, years: Floats) -> Floats:
         return self.rates[self._sample(years)]
 
+    def rate_before(self, years: Floats) -> Floats:
+        """The rate that brings an event on: one that starts at its very time comes too late."""
+        return self.rate(np.nextafter(years, -np.inf))
+
     def slip(self, years: Floats) -> Floats:
         """Since the first sample."""
         sample, totals = self._sample(years), np.append(0, np.cumsum(self.rates[:-1] * np.diff(self.years)))
