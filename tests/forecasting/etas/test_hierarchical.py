@@ -8,6 +8,7 @@ import pytest
 
 from quakecenter.errors import InputError, LimitError
 from quakecenter.forecasting import Fit, HistEtas, Past, Task
+from quakecenter.forecasting.etas import pair_terms
 from quakecenter.forecasting.etas.ellipses import Ellipses
 from quakecenter.forecasting.etas.fitting import prepare
 from quakecenter.forecasting.etas.parameters import LOGARITHMIC, NAMES, EtasParameters
@@ -19,6 +20,7 @@ from quakecenter.forecasting.hist_etas.likelihood import State
 from quakecenter.forecasting.hist_etas.maps import fitted_maps
 from quakecenter.forecasting.hist_etas.offspring import Offspring
 from quakecenter.forecasting.hist_etas.quadrature import quadrature_of
+from quakecenter.forecasting.hist_etas.triggering import Parents
 from quakecenter.seismology import MagnitudeBins, Window
 from tests.forecasting.cases import catalog_of
 from tests.forecasting.etas import oracles
@@ -152,6 +154,23 @@ def test_field_has_the_whole_likelihood_its_gradient_and_about_its_curvature(nam
     assert here.value == pytest.approx(state.likelihood().value)
     assert here.gradient @ way == pytest.approx((up.value - down.value) / 2, abs=1e-3)
     assert way @ here.curvature @ way == pytest.approx(2 * here.value - up.value - down.value, rel=0.4)
+
+
+def test_spike_between_the_quadratures_points_leaves_the_likelihood_finite():
+    state, mesh, points, *_ = rough_state()
+    targets, corner = Evaluation(mesh, points[state.sample.targets]), mesh.box[0]
+    expand = state.of_background(targets, Evaluation(mesh, corner[None]), np.ones(1))
+    spike = expand(2000 * np.linalg.norm(mesh.nodes - corner, axis=1))
+    assert np.isfinite([spike.value, *spike.gradient, *spike.curvature.data]).all()
+
+
+def test_more_pairs_than_a_batch_give_the_same_sums_as_their_terms():
+    state = rough_state()[0]
+    parents, listed = Parents.of(state.sample, state.kernels), state.parentage.pairs
+    sums = parents.sums(listed, np.array([0, 0, len(listed.parent)]))
+    assert len(listed.parent) > 2 * pair_terms.BATCH
+    assert not sums[0].any()
+    assert sums[1, [0, 3, 5]] == pytest.approx(np.sum(parents.terms(listed), axis=1), rel=1e-10)
 
 
 def made_up_fit(region, parameters, columns):

@@ -2,18 +2,26 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from datetime import datetime
+from typing import TypeVar
+
 import numpy as np
 
 from quakecenter.compute.arrays import Floats
 from quakecenter.errors import LimitError
 from quakecenter.feedback import notify
 from quakecenter.forecasting.etas.delays import count_generations
+from quakecenter.forecasting.etas.history import check_fit, triggering_events
 from quakecenter.forecasting.etas.painting import Sources, paint_mixtures
 from quakecenter.forecasting.etas.parameters import EtasParameters, MagnitudeLaw
-from quakecenter.forecasting.etas.plane import Plane
+from quakecenter.forecasting.etas.plane import Events, Plane
 from quakecenter.forecasting.etas.spreading import Spreads
+from quakecenter.forecasting.family import Task
+from quakecenter.forecasting.fit import Fit
 from quakecenter.seismology import Region
 from quakecenter.seismology.region import MAX_CELLS
+from quakecenter.seismology.times import DAY
 
 _BAND_STARTS = np.array([0, 1, 2, 3, 5, 8, 13, 24, 50])
 _MANY_DESCENDANTS = 3
@@ -59,6 +67,26 @@ class Cascade:
             x, sources.y[which], sources.map_rows[which], sources.depth_rows[which], sources.counts[which]
         )
         return in_cells(paint_mixtures(copies, self._spreads, *self.plane.lattice_edges()), self.plane.region)
+
+
+C = TypeVar("C", bound=Cascade)
+
+
+def prepare_forecast(
+    task: Task,
+    fit: Fit,
+    family: str,
+    mc: float,
+    learn_from: datetime | None,
+    cascade_of: Callable[[Fit, Region, float, float], C],
+) -> tuple[C, Events]:
+    """The cascade for the task's window, and the known events. Both count days from the cutoff."""
+    check_fit(fit, family, mc, task.past)
+    catalog, _ = triggering_events(task.past, mc, learn_from)
+    start, end = ((time - task.cutoff) / DAY for time in (task.window.start, task.window.end))
+    cascade = cascade_of(fit, task.region, start, end)
+    cascade.warn_if_explosive()
+    return cascade, Events.of(catalog, cascade.plane, mc, task.cutoff)
 
 
 def check_size(region: Region) -> None:

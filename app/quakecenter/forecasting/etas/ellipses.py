@@ -26,13 +26,12 @@ from quakecenter.compute.arrays import Floats, Ints
 from quakecenter.forecasting.etas.ellipse_cells import lattice_shares
 from quakecenter.forecasting.etas.ellipse_choice import FEWEST_AFTERSHOCKS, Shape, choose_shape
 from quakecenter.forecasting.etas.outline_integrals import OutlineIntegrals
-from quakecenter.forecasting.etas.plane import Events, Plane
+from quakecenter.forecasting.etas.plane import KM_PER_DEGREE, Events, Plane
 
 _LARGE_MAGNITUDE = 5.5
 _LARGE_EXCESS = 1.0
 _EARLY_DAYS = 1.0
 _SHADOW_DAYS = 10.0  # for so long, the events around a large aftershock are mostly its mainshock's
-_KM_PER_DEGREE = 111.2
 _CACHED_COLUMNS = 20_000
 
 
@@ -140,7 +139,7 @@ def _early_aftershocks(events: Events, mc: float) -> list[tuple[int, Ints]]:
     """
     large = np.flatnonzero(events.excess >= max(_LARGE_MAGNITUDE - mc, _LARGE_EXCESS) - 0.05 - 1e-9)
     days, x, y, excess = (values[large] for values in (events.days, events.x, events.y, events.excess))
-    radii = (10 + 10 ** (0.5 * (excess + mc) - 1.8)) / _KM_PER_DEGREE  # about a rupture's length, and 10 km
+    radii = (10 + 10 ** (0.5 * (excess + mc) - 1.8)) / KM_PER_DEGREE  # about a rupture's length, and 10 km
 
     first, second = _pairs(np.arange(1, len(large) + 1), np.searchsorted(days, days + _SHADOW_DAYS))
     within = np.hypot(x[first] - x[second], y[first] - y[second]) <= radii[first]

@@ -13,9 +13,9 @@ import numpy as np
 from quakecenter.compute.arrays import Floats
 from quakecenter.compute.pool import serial_blas
 from quakecenter.forecasting.etas import depth
-from quakecenter.forecasting.etas.cascade import Cascade, check_size, in_cells
+from quakecenter.forecasting.etas.cascade import Cascade, check_size, in_cells, prepare_forecast
 from quakecenter.forecasting.etas.catalogs import simulate_catalogs
-from quakecenter.forecasting.etas.history import check_fit, parts_of, triggering_events
+from quakecenter.forecasting.etas.history import parts_of
 from quakecenter.forecasting.etas.model import Etas
 from quakecenter.forecasting.etas.painting import Sources, paint_gaussians
 from quakecenter.forecasting.etas.parameters import MagnitudeLaw
@@ -26,7 +26,6 @@ from quakecenter.forecasting.fit import Fit
 from quakecenter.forecasting.grid_cache import GridCache
 from quakecenter.seismology import FactorisedForecast, Region
 from quakecenter.seismology.binned_catalogs import BinnedCatalogs
-from quakecenter.seismology.times import DAY
 
 _EVEN_POINTS = 20_000  # that stand in for a uniform background, as the parent of its offspring
 _SMALLEST_SHARE = 1e-9  # of the mean rate, in any cell
@@ -34,12 +33,7 @@ _SMALLEST_SHARE = 1e-9  # of the mean rate, in any cell
 
 @serial_blas()
 def forecast_etas(model: Etas, task: Task, fit: Fit) -> FactorisedForecast:
-    check_fit(fit, model.family, model.mc, task.past)
-    catalog, _ = triggering_events(task.past, model.mc, model.learn_from)
-    start, end = ((time - task.cutoff) / DAY for time in (task.window.start, task.window.end))
-    cascade = _cascade(fit, task.region, start, end)
-    cascade.warn_if_explosive()
-    known = Events.of(catalog, cascade.plane, model.mc, task.cutoff)
+    cascade, known = prepare_forecast(task, fit, model.family, model.mc, model.learn_from, _cascade)
     triggered, catalogs = cascade.triggered(known), None
     if task.catalogs:
         process = Process(cascade.plane, *parts_of(fit))

@@ -30,7 +30,10 @@ def parameters_of(fit: Fit) -> EtasParameters:
     return EtasParameters(**{name: fit.parameters.get(name, 0.0) for name in NAMES})
 
 
+def law_of(fit: Fit) -> MagnitudeLaw:
+    return MagnitudeLaw(fit.details["mc"], fit.details["b"])
+
+
 def parts_of(fit: Fit) -> tuple[EtasParameters, MagnitudeLaw, BackgroundSources | None]:
     """The background is None where it is uniform."""
-    law = MagnitudeLaw(fit.details["mc"], fit.details["b"])
-    return parameters_of(fit), law, BackgroundSources(**fit.arrays) if fit.arrays else None
+    return parameters_of(fit), law_of(fit), BackgroundSources(**fit.arrays) if fit.arrays else None

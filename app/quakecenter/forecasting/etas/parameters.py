@@ -21,6 +21,7 @@ from quakecenter.seismology.magnitudes import BIN_WIDTH, LAST_BIN
 NAMES = ("mu", "A", "c", "alpha", "p", "D", "q", "gamma", "eta")
 # Gradients are taken in the logarithms of these, and in the others themselves.
 LOGARITHMIC = ("mu", "A", "c", "D", "eta")
+_FARTHEST = 100  # in ln(1 + r² / σ). Far beyond the globe, any distance will do.
 
 
 @dataclass(frozen=True)
@@ -42,6 +43,12 @@ class EtasParameters:
     def spread(self, excess: Floats) -> Floats:
         """σ, in square degrees."""
         return self.D * np.exp(self.gamma * excess)
+
+    def distance_beyond(self, log_share: Floats, excess: Floats) -> Floats:
+        """The r, in degrees, beyond which f has this share: r² = σ (share^(-1 / (q - 1)) - 1)."""
+        stretch = np.expm1((-log_share / (self.q - 1)).clip(max=_FARTHEST))
+        distance: Floats = np.sqrt(self.spread(excess) * stretch)
+        return distance
 
     def omori_share(self, low: Floats | float, high: Floats | float) -> Floats:
         return omori_share(low, high, self.c, self.p)

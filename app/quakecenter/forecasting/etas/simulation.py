@@ -137,9 +137,8 @@ class Process:
         first = P.c + (-born).clip(0)
         span = np.expm1((1 - P.p) * np.log((P.c + (days - born)) / first))
         delay = first * np.exp(np.log1p(rng.random(count) * span) / (1 - P.p)) - P.c
-        # r² = σ (e^(E / (q - 1)) - 1) for an exponential E. Far beyond the globe, any distance will do.
-        stretch = np.expm1(np.minimum(rng.exponential(size=count) / (P.q - 1), 100))
-        distance, angle = np.sqrt(P.spread(parents.excess[picks]) * stretch), rng.uniform(0, 2 * np.pi, count)
+        distance = P.distance_beyond(-rng.exponential(size=count), parents.excess[picks])
+        angle = rng.uniform(0, 2 * np.pi, count)
         x, y = parents.x[picks] + distance * np.cos(angle), parents.y[picks] + distance * np.sin(angle)
         down = rng.beta(*depth.shapes(parents.depth[picks], P.eta))
         return Events(born + delay, x, y, down, self.law.draw_excess(rng, count))

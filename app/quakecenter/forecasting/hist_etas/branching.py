@@ -23,8 +23,8 @@ def local_ratios(parameters: EtasParameters, law: MagnitudeLaw, fields: Fields, 
     at_nodes = chances @ kernels.kappa * omori_share(0, days, P.c, kernels.p) / share
 
     # Average over where a typical parent's offspring fall: a spiral through the quantiles of f.
-    steps, spread = np.arange(_STEPS), P.spread(np.array(fields.pivot))
-    radii = np.sqrt(spread * np.expm1((-np.log((steps + 0.5) / _STEPS) / (P.q - 1)).clip(max=50)))
+    steps = np.arange(_STEPS)
+    radii = P.distance_beyond(np.log((steps + 0.5) / _STEPS), np.array(fields.pivot))
     offsets = np.zeros((_STEPS, 1, mesh.dimensions))
     offsets[:, 0, :2] = radii[:, None] * np.column_stack(
         [np.cos(_GOLDEN_ANGLE * steps), np.sin(_GOLDEN_ANGLE * steps)]

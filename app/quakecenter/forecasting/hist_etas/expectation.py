@@ -16,12 +16,12 @@ from scipy.interpolate import RegularGridInterpolator
 from quakecenter.compute.arrays import Floats
 from quakecenter.compute.pool import serial_blas
 from quakecenter.forecasting.etas import depth
-from quakecenter.forecasting.etas.cascade import Cascade
+from quakecenter.forecasting.etas.cascade import Cascade, prepare_forecast
 from quakecenter.forecasting.etas.ellipses import Ellipses
 from quakecenter.forecasting.etas.expectation import assemble_forecast
-from quakecenter.forecasting.etas.history import check_fit, parameters_of, triggering_events
+from quakecenter.forecasting.etas.history import law_of, parameters_of
 from quakecenter.forecasting.etas.painting import Sources
-from quakecenter.forecasting.etas.parameters import MagnitudeLaw, omori_share
+from quakecenter.forecasting.etas.parameters import omori_share
 from quakecenter.forecasting.etas.plane import Events, Plane
 from quakecenter.forecasting.etas.spreading import Spreads
 from quakecenter.forecasting.family import Task
@@ -39,7 +39,6 @@ from quakecenter.forecasting.hist_etas.maps import daily_background
 from quakecenter.forecasting.hist_etas.model import HistEtas
 from quakecenter.forecasting.hist_etas.quadrature import quadrature_of
 from quakecenter.seismology import FactorisedForecast, Region
-from quakecenter.seismology.times import DAY
 
 _RATIO_LEVELS = np.linspace(0, 1, 65)
 _LIVELY = 0.75  # direct offspring within the window, which make 3 descendants
@@ -48,12 +47,7 @@ _Q_STEP, _MOST_Q_LEVELS = 0.1, 16  # in ln(q - 1)
 
 @serial_blas()
 def forecast_hist_etas(model: HistEtas, task: Task, fit: Fit) -> FactorisedForecast:
-    check_fit(fit, model.family, model.mc, task.past)
-    catalog, _ = triggering_events(task.past, model.mc, model.learn_from)
-    start, end = ((time - task.cutoff) / DAY for time in (task.window.start, task.window.end))
-    cascade = _cascade(fit, task.region, start, end)
-    cascade.warn_if_explosive()
-    known = Events.of(catalog, cascade.plane, model.mc, task.cutoff)
+    cascade, known = prepare_forecast(task, fit, model.family, model.mc, model.learn_from, _cascade)
     triggered = cascade.triggered(known, ellipses_of(model, known))
     return assemble_forecast(task, cascade.law, triggered, cascade.background, model.floor)
 
@@ -63,7 +57,7 @@ class _LocalCascade(Cascade):
 
     def __init__(self, fit: Fit, region: Region, start: float, end: float) -> None:
         plane, parameters = Plane.of(without_outline(region)), parameters_of(fit)
-        law, self._fields = MagnitudeLaw(fit.details["mc"], fit.details["b"]), Fields.from_arrays(fit.arrays)
+        law, self._fields = law_of(fit), Fields.from_arrays(fit.arrays)
         ratios = local_ratios(parameters, law, self._fields, end).clip(1e-300)
         super().__init__(plane, parameters, law, float(ratios.max()), start, end)
         self._start, self._relative_ratios = start, ratios / ratios.max()

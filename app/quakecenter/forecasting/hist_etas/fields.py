@@ -23,14 +23,13 @@ from scipy.spatial import KDTree
 
 from quakecenter.compute.arrays import Floats
 from quakecenter.forecasting.etas.parameters import EtasParameters
-from quakecenter.forecasting.etas.plane import Plane
+from quakecenter.forecasting.etas.plane import KM_PER_DEGREE, Plane
 from quakecenter.forecasting.etas.search_space import BOUNDS
 from quakecenter.forecasting.smooth.mesh import Mesh
 from quakecenter.seismology import Region
 
 TRIGGERING = ("productivity", "alpha", "p", "q")  # a, s, v and w
 DEPTH_STRETCH = 1.5  # on a mesh, a km of depth counts as this many on the map
-_KM_PER_DEGREE = 111.2
 _NEIGHBOUR = 5
 _POINTS_TO_A_NODE = 8
 
@@ -42,7 +41,7 @@ def without_outline(region: Region) -> Region:
 
 def mesh_height(plane: Plane) -> float:
     """The region's depth range, in degrees on a mesh."""
-    return DEPTH_STRETCH * plane.thickness_km / _KM_PER_DEGREE
+    return DEPTH_STRETCH * plane.thickness_km / KM_PER_DEGREE
 
 
 def mesh_points(plane: Plane, x: Floats, y: Floats, depth: Floats) -> Floats:

@@ -10,19 +10,21 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.sparse import csr_array
 
 from quakecenter.compute.arrays import Floats
-from quakecenter.forecasting.etas import depth
 from quakecenter.forecasting.etas.likelihood import Likelihood, Sample, sum_offspring
+from quakecenter.forecasting.etas.pair_terms import parameter_slopes
 from quakecenter.forecasting.etas.parameters import EtasParameters
 from quakecenter.forecasting.hist_etas.evaluation import Evaluation
 from quakecenter.forecasting.hist_etas.fields import TRIGGERING, Kernels
 from quakecenter.forecasting.hist_etas.offspring import Offspring
-from quakecenter.forecasting.hist_etas.pairs import Parentage, log_heights
+from quakecenter.forecasting.hist_etas.pairs import Parentage
+from quakecenter.forecasting.hist_etas.triggering import Parents
 from quakecenter.forecasting.smooth.abic import Expansion, LogLikelihood
 
 _PRIOR_EVENTS = 0.1  # where there are fewer, the share of the information is nearer the region's mean
+# A spike between the quadrature's points costs nothing, so a trial can raise it until it would overflow.
+_HIGHEST_LOG_RATE = 300
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,35 +48,15 @@ class State:
         return self.parameters.mu * self.shape
 
     def likelihood(self) -> Likelihood:
-        P, K, sample, pairs = self.parameters, self.kernels, self.sample, self.parentage.pairs
-        terms, excess, i = pairs.terms(K, log_heights(sample, K)), sample.events.excess, pairs.parent
-        plain = self.parentage.matrix(terms.rates)
-
-        def weighted(values: Floats) -> csr_array:
-            return self.parentage.matrix(terms.rates * values)
-
-        ones, wider = np.ones_like(excess), weighted(K.q[i] * (1 - np.exp(-terms.log_space)) - 1)
-        triggered = plain @ ones
-        by_eta = plain @ depth.normaliser(sample.events.depth, K.eta)[1] + weighted(pairs.in_depth) @ ones
-        slopes = np.column_stack(
-            [
-                self.background,
-                triggered,
-                weighted(1 - np.exp(-terms.log_time)) @ K.p - triggered,
-                plain @ excess,
-                (triggered - weighted(terms.log_time) @ (K.p - 1)) / (P.p - 1),
-                wider @ ones,
-                (triggered - weighted(terms.log_space) @ (K.q - 1)) / (P.q - 1),
-                wider @ excess,
-                K.eta * by_eta,
-            ]
-        )
+        P, K, sample, parentage = self.parameters, self.kernels, self.sample, self.parentage
+        sums = Parents.of(sample, K).sums(parentage.pairs, parentage.starts)
+        slopes = np.column_stack([self.background, parameter_slopes(sums, P)])
         (in_time, by_c, by_p), (in_space, by_spread, by_q) = (
             self.offspring.in_time(K),
             self.offspring.in_space(K),
         )
         time, space = (in_time, by_c, by_p / (P.p - 1)), (in_space, by_spread, by_q / (P.q - 1))
-        offspring = sum_offspring(K.kappa, excess, time, space)
+        offspring = sum_offspring(K.kappa, sample.events.excess, time, space)
         return Likelihood.of(slopes, np.append(P.mu * sample.duration_days, offspring))
 
     def of_background(self, targets: Evaluation, boxes: Evaluation, volumes: Floats) -> LogLikelihood:
@@ -83,7 +65,8 @@ class State:
         offspring = float(self.offspring.expected(self.kernels).sum())
 
         def expand(values: Floats) -> Expansion:
-            background, counts = np.exp(targets.at_points(values)), exposure * np.exp(boxes.at_points(values))
+            background = np.exp(targets.at_points(values).clip(max=_HIGHEST_LOG_RATE))
+            counts = exposure * np.exp(boxes.at_points(values))
             rates = (background + triggered).clip(1e-300)
             chance, value = background / rates, float(np.log(rates).sum() - counts.sum()) - offspring
             found = targets.to_nodes(chance)
@@ -95,11 +78,9 @@ class State:
     def of_field(self, name: str, events: Evaluation) -> LogLikelihood:
         """In the node values of one of TRIGGERING."""
         column, sample, parentage = TRIGGERING.index(name), self.sample, self.parentage
-        before, i, background = self.kernels, parentage.pairs.parent, self.background
-        heights, ones = log_heights(sample, before), np.ones(len(sample.events))
-        terms, counts = parentage.pairs.terms(before, heights), self.offspring.expected(before)
+        before, background, ones = self.kernels, self.background, np.ones(len(sample.events))
+        terms, counts = Parents.of(sample, before).terms(parentage.pairs), self.offspring.expected(before)
         lever = sample.events.excess - self.pivot if name == "alpha" else ones
-        logs = terms.log_time if name == "p" else terms.log_space
         shares, others = self.offspring.in_time, self.offspring.in_space
         if name == "q":
             shares, others = others, shares
@@ -110,9 +91,9 @@ class State:
             local[:, column] = events.at_points(values)
             if name in ("p", "q"):
                 K = replace(self, local=local).kernels
-                old, new = getattr(before, name) - 1, getattr(K, name) - 1
-                changed = terms.rates * (new / old)[i] * np.exp(((old - new)[i] * logs).clip(max=300))
-                plain, sloped = parentage.matrix(changed), parentage.matrix(changed * (1 - new[i] * logs))
+                changed = Parents.of(sample, K).terms(parentage.pairs)
+                plain = parentage.matrix(changed.rates)
+                sloped = parentage.matrix(changed.by_p if name == "p" else changed.by_q)
                 count, _, slope = held * shares(K)
                 factor = ones
             else:

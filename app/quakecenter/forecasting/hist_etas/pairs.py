@@ -14,13 +14,14 @@ from typing import Self
 import numpy as np
 from scipy.sparse import csr_array
 
-from quakecenter.compute.arrays import Bools, Floats, Ints
+from quakecenter.compute.arrays import Floats, Ints
 from quakecenter.compute.pool import map_chunks
 from quakecenter.errors import LimitError
 from quakecenter.forecasting.etas import depth
 from quakecenter.forecasting.etas.ellipses import Ellipses
 from quakecenter.forecasting.etas.likelihood import Sample
 from quakecenter.forecasting.hist_etas.fields import Kernels
+from quakecenter.forecasting.hist_etas.triggering import Pairs, Parents
 
 MAX_PAIRS = 1_000_000_000
 _MOST_TO_A_TARGET = 50
@@ -33,38 +34,6 @@ def check_pairs(sample: Sample) -> None:
             f"{count:,} pairs of a target and an earlier event is over hist-etas's limit of {MAX_PAIRS:,}; "
             "raise mc or learn_from"
         )
-
-
-def log_heights(sample: Sample, kernels: Kernels) -> Floats:
-    """The factors of κ g f h that depend on the parent alone."""
-    K = kernels
-    height = K.kappa * (K.p - 1) / K.c * (K.q - 1) / (math.pi * K.spread * sample.plane.thickness_km)
-    logs: Floats = np.log(height.clip(1e-300))
-    return logs + depth.normaliser(sample.events.depth, K.eta)[0] if K.eta else logs
-
-
-@dataclass(frozen=True, eq=False)
-class Terms:
-    rates: Floats  # κ g f h of each pair, times its weight
-    log_time: Floats  # ln(1 + t / c)
-    log_space: Floats  # ln(1 + r² / σ)
-
-
-@dataclass(frozen=True, eq=False)
-class Pairs:
-    """The arrays broadcast against each other."""
-
-    parent: Ints
-    days: Floats
-    squared: Floats  # r², or what takes its place in an ellipse
-    in_depth: Floats  # what eta multiplies in ln h
-    weight: Floats | Bools
-
-    def terms(self, kernels: Kernels, heights: Floats) -> Terms:
-        K, i = kernels, self.parent
-        log_time, log_space = np.log(1 + self.days / K.c), np.log(1 + self.squared / K.spread[i])
-        logs = heights[i] - K.p[i] * log_time - K.q[i] * log_space + K.eta * self.in_depth
-        return Terms(self.weight * np.exp(logs.clip(min=-600)), log_time, log_space)
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,7 +50,8 @@ class Parentage:
     @classmethod
     def of(cls, sample: Sample, ellipses: Ellipses, kernels: Kernels, background: Floats) -> Self:
         """`background` is the rate at each target."""
-        events, targets, heights = sample.events, np.flatnonzero(sample.targets), log_heights(sample, kernels)
+        events, targets = sample.events, np.flatnonzero(sample.targets)
+        parents = Parents.of(sample, kernels)
         intercept, slope = depth.line(events.depth)
 
         def weigh(low: int, high: int) -> tuple[Ints, Ints, Floats, Floats, Floats, Floats]:
@@ -93,8 +63,9 @@ class Parentage:
                 stretched = ellipses.squared_distances(events.x[j[:, 0]], events.y[j[:, 0]])
                 squared[:, ellipses.index[:earlier]] = stretched[:earlier].T
             in_depth = intercept[j] + slope[j] * events.depth[:n]
-            every = Pairs(np.arange(n), days.clip(0), squared, in_depth, days > 0)
-            rates = every.terms(kernels, heights).rates
+            parent, weight = np.tile(np.arange(n), len(j)), (days > 0).astype(np.float64)
+            every = Pairs(parent, days.clip(0).ravel(), squared.ravel(), in_depth.ravel(), weight.ravel())
+            rates = parents.terms(every).rates.reshape(days.shape)
             row, i, weight = _thin(rates, background[low:high])
             return row + low, i, days[row, i], squared[row, i], in_depth[row, i], weight
 
