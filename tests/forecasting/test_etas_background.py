@@ -62,3 +62,10 @@ def test_fit_of_another_model_and_a_fit_before_learning_are_refused(task):
         EtasBackground(mc=4.5).forecast(task)
     with pytest.raises(InputError, match="before learn_from"):
         EtasBackground.parse({"mc": 4, "learn_from": "2001-01-01", "fit_from": "2000-01-01"}, "model")
+
+
+@pytest.mark.parametrize("source", ["etas", "hist-etas"])
+def test_too_few_events_point_to_the_family_that_takes_given_parameters(source):
+    past = task_of(catalog_of(np.arange(10.0), 139.25, 35.4)).past
+    with pytest.raises(InputError, match=r"too few events.*use the family etas with given parameters"):
+        EtasBackground(mc=4.0, source=source).fit(past)

@@ -112,13 +112,12 @@ def fit_etas(model: Etas, past: Past) -> Fit:
     )
 
 
-def check_enough(
-    count: int, free: int, mc: float, period: Window, otherwise: str = "give parameters"
-) -> None:
+def check_enough(count: int, free: int, mc: float, period: Window) -> None:
     if count < _TARGETS_PER_PARAMETER * free:
         raise InputError(
             f"too few events to fit {free} parameters: the region has {count} of M ≥ {mc:g} from {period}, "
-            f"and {_TARGETS_PER_PARAMETER * free} are needed. Lower mc, fit a longer time, or {otherwise}"
+            f"and {_TARGETS_PER_PARAMETER * free} are needed. "
+            "Lower mc, fit a longer time, or use the family etas with given parameters"
         )
 
 

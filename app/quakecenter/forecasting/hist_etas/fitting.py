@@ -45,7 +45,7 @@ def fit_hist_etas(model: HistEtas, past: Past) -> Fit:
     sample, catalog, inside, period = prepare(model.plain(), replace(past, region=region))
     names = [name for name in NAMES if name != "eta" or region.is_3d]
     check_size(sample.plane)
-    check_enough(int(sample.targets.sum()), len(names), model.mc, period, "use etas with given parameters")
+    check_enough(int(sample.targets.sum()), len(names), model.mc, period)
     check_pairs(sample)
     notify_if_too_wide(region)
 
