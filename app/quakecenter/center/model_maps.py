@@ -1,10 +1,11 @@
-"""The maps of a `hist-etas` model's latest fit."""
+"""The maps of the latest fit of a `hist-etas` or an `etas-background` model."""
 
 from __future__ import annotations
 
 from quakecenter.center.core import Center
 from quakecenter.center.experiment import Experiment
 from quakecenter.compute.arrays import Floats
+from quakecenter.forecasting import EtasBackground
 from quakecenter.store import rounds
 from quakecenter.store.tables import EntryRow, Json
 
@@ -19,6 +20,8 @@ def latest_maps(
         if not (rows := rounds.fits(tx, entry.id)):
             return None
         fit = center.fit(tx, rows[-1])
+        if fit.family == EtasBackground.family:
+            return fit.document(), {"background": fit.arrays["background"]}
         maps = center.derived(
             tx, ("fitted maps", rows[-1].manifest), lambda: fitted_maps(fit, experiment.region)
         )

@@ -1,11 +1,13 @@
-"""The fitted maps on the page of a `hist-etas` model."""
+"""The fitted maps on the page of a `hist-etas` or an `etas-background` model."""
 
 from __future__ import annotations
 
 from quakecenter.center.model_maps import latest_maps
 from quakecenter.center.model_report import ModelReport
+from quakecenter.compute.arrays import Floats
 from quakecenter.figures.fitted_maps import field_plots
 from quakecenter.figures.report import Section, Table, number
+from quakecenter.store.tables import Json
 from quakecenter.web.site import Site
 from quakecenter.web.wording import counted
 
@@ -26,10 +28,8 @@ def fitted_map_sections(site: Site, report: ModelReport) -> list[Section]:
         ]
         for name, field in fields.items()
     ]
-    lead = (
-        f"From the fit up to {fit['end'][:10]}. Its background is {365.25 * maps['background'].sum():.1f} events "
-        f"a year, and it has a centroid or an ellipse for {counted(fit['ellipses'], 'large event')}."
-    )
+    ellipses = counted(fit["ellipses"], "large event")
+    lead = f"{_lead(fit, maps)}, and it has a centroid or an ellipse for {ellipses}."
     caption = (
         "The gain is over a flat field; a few units are weak evidence. A larger weight gives a smoother map."
     )
@@ -39,3 +39,19 @@ def fitted_map_sections(site: Site, report: ModelReport) -> list[Section]:
         plot for name, field in fields.items() if field["varies"] for plot in field_plots(region, maps, name)
     ]
     return [Section("Fitted maps", [lead, table, *plots])]
+
+
+def background_map_sections(site: Site, report: ModelReport) -> list[Section]:
+    if (latest := latest_maps(site.center, report.experiment, report.entry)) is None:
+        return []
+    fit, maps = latest
+    lead = (
+        f"{_lead(fit, maps)}, as {fit['source']} finds it. A forecast shares out the region's whole rate "
+        "in proportion to this map, but for its floor."
+    )
+    return [Section("Fitted maps", [lead, *field_plots(report.experiment.region, maps, "background")])]
+
+
+def _lead(fit: Json, maps: dict[str, Floats]) -> str:
+    yearly = 365.25 * maps["background"].sum()
+    return f"From the fit up to {fit['end'][:10]}. Its background is {yearly:.1f} events a year"

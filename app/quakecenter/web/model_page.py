@@ -18,11 +18,12 @@ from quakecenter.store.tables import Json
 from quakecenter.web.b_value_section import b_value_sections
 from quakecenter.web.ensemble_sections import ensemble_sections
 from quakecenter.web.experiment_frame import framed
-from quakecenter.web.fitted_maps_section import fitted_map_sections
+from quakecenter.web.fitted_maps_section import background_map_sections, fitted_map_sections
 from quakecenter.web.model_record import record_section
 from quakecenter.web.page_parts import callout
 from quakecenter.web.serving import TheVisit, page_router
 from quakecenter.web.site import Page, Site
+from quakecenter.web.tuning_section import tuning_sections
 from quakecenter.web.wording import counted, local_time
 
 router = page_router()
@@ -34,7 +35,9 @@ _MADE_ELSEWHERE = {
 # A family with more to show, such as fitted maps or weights, names here the function that makes its sections.
 FAMILY_SECTIONS: dict[str, Callable[[Site, ModelReport], list[Section]]] = {
     "ensemble": ensemble_sections,
+    "etas-background": background_map_sections,
     "hist-etas": fitted_map_sections,
+    "tuned-ri": tuning_sections,
 }
 
 
