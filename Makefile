@@ -6,6 +6,10 @@ BIN := $(VENV)/bin
 export CATALOG
 # Without cached bytecode, each process that the tests start would compile every library again.
 unexport PYTHONDONTWRITEBYTECODE
+# uv stops if it cannot write its cache, and kernels would be compiled again in every process.
+ifeq ($(shell test -w "$$HOME" && echo yes),)
+export XDG_CACHE_HOME ?= $(abspath $(VENV))/.cache
+endif
 
 .PHONY: demo test lint
 
