@@ -42,11 +42,11 @@ class Deployment:
         assert done.returncode == 0, done.stderr
         return done.stdout
 
-    def start(self, name, program, *arguments):
+    def start(self, name, program, *arguments, env=None):
         with (self.folder / f"{name}.log").open("ab") as log:
             self.processes[name] = subprocess.Popen(
                 [PROGRAMS / program, *map(str, arguments)],
-                env=self.environment,
+                env=env or self.environment,
                 cwd=self.folder,
                 stdout=log,
                 stderr=log,

@@ -1,16 +1,18 @@
-"""uvicorn, PostgreSQL, Redis, beat and two Celery workers, each a process of its own."""
+"""uvicorn, PostgreSQL, Redis, beat and two Celery workers, started by the commands of the Compose file."""
 
 import json
 import subprocess
 import tomllib
 from contextlib import closing
+from functools import partial
 
 from quakecenter.store.database import Database
 from tests.support.commands import quakecenter
-from tests.support.deployment import PROGRAMS, Deployment, environment
+from tests.support.deployment import PROGRAMS, environment
 from tests.support.services import wait_until
 from tests.support.shared import CHECKOUT, shared_file
 from tests.support.small_center import every_item, row_counts, scores
+from tests.system.compose import SERVICES, ComposeStack
 
 EXAMPLE = CHECKOUT / "examples/kanto-3-month.toml"
 
@@ -23,13 +25,18 @@ def test_kanto_over_http_equals_the_in_process_run_and_a_second_run_adds_nothing
     )
 
     with (
-        closing(Deployment(tmp_path, database_url=url, broker_url=redis.url)) as stack,
+        closing(ComposeStack(tmp_path, url, redis.url)) as stack,
         closing(Database(url)) as db,
     ):
-        stack.command("migrate")
-        stack.start_server()
-        stack.start_worker("one", "two")
-        stack.start_beat()
+        assert set(SERVICES) == {"migrate", "api", "worker", "beat"}
+        stack.up("migrate")
+        assert stack.processes["migrate"].wait(120) == 0, stack.log("migrate")
+        assert not stack.is_healthy("beat")
+        for service, host in (("api", "api"), ("worker", "one"), ("worker", "two"), ("beat", "beat")):
+            stack.up(service, host)
+        wait_until(lambda: all(" ready." in stack.log(host) for host in ("one", "two")), "the workers")
+        for service, host in (("api", "api"), ("worker", "two"), ("beat", "beat")):
+            wait_until(partial(stack.is_healthy, service, host), f"the health check of {service}")
         operator, reader = stack.client("operator"), stack.client()
 
         def submit():
