@@ -1,6 +1,10 @@
 """One process, SQLite and a browser."""
 
+import re
 from contextlib import closing
+from urllib.parse import urljoin
+
+import httpx
 
 from tests.support.deployment import Deployment
 from tests.support.services import wait_until
@@ -52,3 +56,18 @@ def test_demo_serves_results_that_are_labelled_synthetic_and_leaves_nothing(tmp_
         laptop.processes["api"].terminate()
         assert laptop.processes["api"].wait(60) == 0
     assert [path.name for path in tmp_path.iterdir()] == ["api.log"]
+
+
+def test_behind_a_proxy_every_address_given_out_has_the_prefix(tmp_path):
+    with closing(Deployment(tmp_path)) as laptop:
+        laptop.start_server("serve", "--root-path", "quakes/")
+        # The proxy strips the prefix, so requests arrive without it.
+        with httpx.Client(base_url=laptop.url, trust_env=False) as proxy:
+            assert proxy.get("/openapi.json").json()["servers"] == [{"url": "/quakes"}]
+            following = proxy.get("/api/v1/ledger?limit=1").json()["next"]
+            assert following.removeprefix(laptop.url).startswith("/quakes/api/v1/ledger?")
+            for page in ("/", "/docs", "/take-part", "/ledger/1"):
+                links = re.findall(r'(?:src|href)="([^"#]+)"', proxy.get(page).raise_for_status().text)
+                followed = [urljoin(f"{laptop.url}/quakes{page}", link) for link in links]
+                assert followed, page
+                assert [url for url in followed if not url.startswith(f"{laptop.url}/quakes/")] == []
