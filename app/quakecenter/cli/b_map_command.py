@@ -1,34 +1,31 @@
 """The command that maps the b-value."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated
 
 import typer
 
 from quakecenter import formats
-from quakecenter.cli.catalog_files import load_catalog
-from quakecenter.cli.options import REGION_HELP, AsJson, ReportFile, with_flags
+from quakecenter.cli.catalog_files import load_covered
+from quakecenter.cli.options import AsJson, RegionChoice, ReportFile, Since, Until, with_flags
 from quakecenter.cli.reports import present
 from quakecenter.formats import CatalogOptions
 from quakecenter.seismology import MagnitudeBins, Window
 from quakecenter.seismology.coverage_statement import CoverageStatement
 from quakecenter.seismology.times import format_time, parse_time, to_datetime
 
-if TYPE_CHECKING:
-    from quakecenter.figures.report import Report
-
 
 @with_flags
 def b_map(
     file: Annotated[Path, typer.Argument(metavar="FILE", help="The catalog.")],
-    region: Annotated[str, typer.Option(metavar="NAME|FILE", help=REGION_HELP)],
+    region: RegionChoice,
     mc: Annotated[
         float, typer.Option(metavar="M", help="Use events of M ≥ mc, which must be complete everywhere.")
     ],
     reading: CatalogOptions,
     coverage: CoverageStatement,
-    start: Annotated[str | None, typer.Option(metavar="TIME", help="Leave out earlier events.")] = None,
-    end: Annotated[str | None, typer.Option(metavar="TIME", help="Leave out events from then on.")] = None,
+    start: Since = None,
+    end: Until = None,
     as_json: AsJson = False,
     report_file: ReportFile = None,
 ) -> None:
@@ -40,16 +37,10 @@ def b_map(
     if first and last:
         Window(first, last)
     check_listed_size(grid := formats.read_region(region))
-    catalog = load_catalog(file, reading).between(coverage.complete_from, coverage.complete_until)
+    catalog = load_covered(file, reading, coverage)
     events = catalog.between(first, last).above(mc).inside(grid)
     document = fit_b_map(events, grid, mc).document()
     times = {"first_event": events.time[0], "last_event": events.time[-1]}
     about = {name: format_time(to_datetime(time)) for name, time in times.items()}
     document = {"catalog": file.name, "synthetic": catalog.synthetic} | about | document
-    present(document, _report, as_json=as_json, report_file=report_file)
-
-
-def _report(document: dict[str, Any]) -> "Report":
-    from quakecenter.figures.b_map_report import b_map_report  # plotly is slow to load, and JSON needs none
-
-    return b_map_report(document)
+    present(document, "b_map_report:b_map_report", as_json=as_json, report_file=report_file)

@@ -8,7 +8,7 @@ from quakecenter import formats
 from quakecenter.errors import InputError
 from quakecenter.feedback import notify
 from quakecenter.formats import CatalogOptions
-from quakecenter.seismology import Catalog, Window
+from quakecenter.seismology import Catalog, Coverage, Window
 from quakecenter.seismology.coverage_statement import CoverageStatement
 from quakecenter.seismology.times import format_time, to_datetime
 
@@ -18,6 +18,24 @@ def load_catalog(path: Path, reading: CatalogOptions) -> Catalog:
     if catalog.synthetic:
         notify(f"{path} is a synthetic catalog")
     return catalog
+
+
+def load_covered(path: Path, reading: CatalogOptions, coverage: CoverageStatement) -> Catalog:
+    """Only the events of the time that is stated complete."""
+    return load_catalog(path, reading).between(coverage.complete_from, coverage.complete_until)
+
+
+def load_as_stated(path: Path, reading: CatalogOptions, coverage: CoverageStatement) -> Catalog:
+    """Unless more is stated, it covers the time from its first event to its last."""
+    catalog = load_catalog(path, reading)
+    return catalog.with_coverage(Coverage((coverage.extent(catalog),)))
+
+
+def load_for_window(
+    path: Path, reading: CatalogOptions, coverage: CoverageStatement, window: Window
+) -> Catalog:
+    """Unless less is stated, it is taken as complete for `window`."""
+    return coverage.assume_complete(load_catalog(path, reading), window)
 
 
 def load_history(

@@ -1,20 +1,19 @@
-"""Commands that use a center's database."""
+"""Commands that run a center."""
 
 import logging
 import signal
 import sys
-import tempfile
-from collections.abc import Iterator
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import ExitStack, closing
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from quakecenter.cli.options import AsJson, with_flags
+from quakecenter.cli.centers import open_center
+from quakecenter.cli.options import AsJson, Scratch, with_flags
 from quakecenter.cli.summary_tables import show_summary
 from quakecenter.cli.tables import show_leaderboard, show_rounds
-from quakecenter.cli.terminal import say, show, show_json, show_table
+from quakecenter.cli.terminal import say, show, show_json
 from quakecenter.formats import CatalogOptions
 from quakecenter.seismology.coverage_statement import IngestOptions
 
@@ -30,32 +29,13 @@ OptionalCatalog = Annotated[
 ]
 
 
-@contextmanager
-def open_center(*, scratch: bool = False) -> Iterator["Center"]:
-    """The configured center, or a throwaway one. An empty database is given its tables."""
-    from quakecenter.center.core import Center
-    from quakecenter.center.settings import load_settings
-    from quakecenter.store.schema import require_schema
-
-    settings = load_settings()
-    with ExitStack() as stack:
-        if scratch:
-            folder = stack.enter_context(tempfile.TemporaryDirectory(prefix="quakecenter-"))
-            settings = settings.model_copy(
-                update={"database_url": f"sqlite:///{folder}/scratch.db", "broker_url": None}
-            )
-        center = stack.enter_context(closing(Center(settings)))
-        require_schema(center.database, create=True)
-        yield center
-
-
 @with_flags
 def run(
     experiment: Annotated[Path, typer.Argument(help="The experiment's definition, in TOML.")],
     reading: CatalogOptions,
     ingesting: IngestOptions,
     catalog: OptionalCatalog = None,
-    scratch: Annotated[bool, typer.Option("--scratch", help="Use a throwaway database.")] = False,
+    scratch: Scratch = False,
     summary: Annotated[
         bool, typer.Option("--summary", help="Add all pairs, the cumulative tests and calibration.")
     ] = False,
@@ -144,36 +124,3 @@ def migrate() -> None:
     with closing(Database(load_settings().database_url)) as database:
         before, after = schema.migrate(database)
     say(f"{database.description} {'is already at' if before == after else 'now has'} schema {after}")
-
-
-def create_token(
-    name: Annotated[str, typer.Argument(help="The account that the token is for.")],
-    role: Annotated[str, typer.Option(metavar="operator|modeller", help="What the account may do.")],
-) -> None:
-    """Print a new token. It is shown this once."""
-    from quakecenter.center import accounts
-
-    with open_center() as center:
-        show(accounts.create_token(center, name, role))
-
-
-def list_tokens(as_json: AsJson = False) -> None:
-    """List the tokens' names and roles. The tokens themselves are not stored."""
-    from quakecenter.center import accounts
-
-    with open_center() as center:
-        tokens = [token.model_dump(mode="json") for token in accounts.list_tokens(center)]
-    if as_json:
-        show_json({"items": tokens})
-    else:
-        rows = ([value or "" for value in token.values()] for token in tokens)
-        show_table(["name", "role", "created", "revoked"], rows, left=range(4))
-
-
-def revoke_tokens(name: Annotated[str, typer.Argument(help="The account whose tokens end.")]) -> None:
-    """Revoke every token of an account. Its models stay."""
-    from quakecenter.center import accounts
-
-    with open_center() as center:
-        accounts.revoke_tokens(center, name)
-    say(f"revoked the tokens of {name}")

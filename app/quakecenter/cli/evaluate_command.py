@@ -5,10 +5,18 @@ from typing import Annotated
 
 import typer
 
-from quakecenter import formats
-from quakecenter.cli.catalog_files import load_catalog
-from quakecenter.cli.file_commands import load_forecast
-from quakecenter.cli.options import AsJson, CatalogFile, CellCount, End, ReportFile, Start, with_flags
+from quakecenter.cli.catalog_files import load_for_window
+from quakecenter.cli.forecast_files import load_forecast
+from quakecenter.cli.options import (
+    AsJson,
+    CatalogFile,
+    CellCount,
+    End,
+    ReportFile,
+    Start,
+    read_area,
+    with_flags,
+)
 from quakecenter.cli.reports import save_report
 from quakecenter.cli.score_tables import show_evaluation
 from quakecenter.cli.terminal import show_json
@@ -68,11 +76,11 @@ def evaluate(
     scale = (
         Period.parse(forecast_period).scale_to(window, parse_time(start).tzinfo) if forecast_period else 1.0
     )
-    area = formats.read_region(region) if region else None
+    area = read_area(region)
     simulated_for = None if forecast_period else window
     scored = load_forecast(forecast, area, min_magnitude, simulated_for).scaled(scale)
     other = load_forecast(reference, area, min_magnitude, simulated_for).scaled(scale) if reference else None
-    events = coverage.assume_complete(load_catalog(catalog, reading), window)
+    events = load_for_window(catalog, reading, coverage, window)
     _check_coverage(catalog, events, scored, window)
     synthetic, events = events.synthetic, _mainshocks(events, window) if decluster else events
 

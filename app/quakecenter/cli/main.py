@@ -12,15 +12,19 @@ from quakecenter.cli import (
     b_map_command,
     center_commands,
     client_commands,
-    completeness_commands,
+    completeness_command,
+    convert_commands,
     evaluate_command,
-    file_commands,
-    model_commands,
+    fit_command,
+    forecast_command,
     proof_commands,
     report_command,
+    simulate_command,
     study_commands,
     summary_commands,
+    token_commands,
 )
+from quakecenter.cli.families import CommandWithFamilies
 from quakecenter.cli.monitor import monitor
 from quakecenter.cli.terminal import progress_bar, say
 from quakecenter.errors import InputError, OutageError
@@ -34,10 +38,10 @@ study = typer.Typer(no_args_is_help=True, help="Repeat a published study on a ca
 token = typer.Typer(no_args_is_help=True, help="Manage the tokens of the API.")
 
 app.command()(center_commands.demo)
-for command in (model_commands.forecast, model_commands.fit, model_commands.simulate):
-    app.command(cls=model_commands.CommandWithFamilies)(command)
+for command in (forecast_command.forecast, fit_command.fit, simulate_command.simulate):
+    app.command(cls=CommandWithFamilies)(command)
 app.command()(evaluate_command.evaluate)
-app.command()(file_commands.convert_forecast)
+app.command()(convert_commands.convert_forecast)
 app.command()(center_commands.run)
 app.command()(summary_commands.summary)
 app.command()(summary_commands.explain)
@@ -53,12 +57,12 @@ app.add_typer(study, name="study")
 app.add_typer(token, name="token")
 for command in (study_commands.resolution, study_commands.pi):
     study.command(cls=study_commands.CommandWithParameters)(command)
-catalog.command()(file_commands.convert)
-catalog.command()(completeness_commands.completeness)
+catalog.command()(convert_commands.convert)
+catalog.command()(completeness_command.completeness)
 catalog.command()(b_map_command.b_map)
-token.command("create")(center_commands.create_token)
-token.command("list")(center_commands.list_tokens)
-token.command("revoke")(center_commands.revoke_tokens)
+token.command("create")(token_commands.create_token)
+token.command("list")(token_commands.list_tokens)
+token.command("revoke")(token_commands.revoke_tokens)
 
 
 def _print_version(wanted: bool) -> None:

@@ -9,17 +9,28 @@ from typing import Annotated, Any
 import typer
 
 from quakecenter.errors import InputError
+from quakecenter.formats import read_region
 from quakecenter.formats.forecasts import FORECAST_WRITERS
+from quakecenter.seismology import Region
 from quakecenter.seismology.fields import Definition
+
+REGION_HELP = "A built-in region, or a file: a TOML definition, a CSEP node list or GeoJSON."
+
+
+def parameter_option(help: str) -> Any:
+    return typer.Option("--param", metavar="KEY=VALUE", help=help)
+
 
 CatalogFile = Annotated[Path, typer.Option("--catalog", metavar="FILE", help="The earthquake catalog.")]
 Start = Annotated[str, typer.Option(metavar="TIME", help="ISO 8601; UTC unless it has an offset.")]
 End = Annotated[str, typer.Option(metavar="TIME", help="The first instant after the window.")]
+Area = Annotated[str | None, typer.Option(metavar="NAME|FILE", help=REGION_HELP)]
+RegionChoice = Annotated[str, typer.Option(metavar="NAME|FILE", help=REGION_HELP)]
+Since = Annotated[str | None, typer.Option(metavar="TIME", help="Leave out earlier events.")]
+Until = Annotated[str | None, typer.Option(metavar="TIME", help="Leave out events from then on.")]
+Scratch = Annotated[bool, typer.Option("--scratch", help="Use a throwaway database.")]
 AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON document.")]
-Parameters = Annotated[
-    list[str] | None,
-    typer.Option("--param", metavar="KEY=VALUE", help="Set a parameter; repeat it."),
-]
+Parameters = Annotated[list[str] | None, parameter_option("Set a parameter; repeat it.")]
 CellCount = Annotated[
     int, typer.Option("--cells", min=0, metavar="N", help="List the shares of the N cells that weighed most.")
 ]
@@ -34,7 +45,10 @@ ForecastFormat = Annotated[
         help=f"One of {', '.join(FORECAST_WRITERS)}. By default the suffix chooses: .dat, .xml, .csv or .npz.",
     ),
 ]
-REGION_HELP = "A built-in region, or a file: a TOML definition, a CSEP node list or GeoJSON."
+
+
+def read_area(region: str | None) -> Region | None:
+    return read_region(region) if region else None
 
 
 def parse_parameters(pairs: Iterable[str] | None) -> dict[str, str]:

@@ -1,34 +1,18 @@
 """Commands that check a center's record, and hand it to others to check."""
 
-from collections.abc import Iterator
-from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from quakecenter.cli.centers import existing_center
 from quakecenter.cli.options import AsJson
 from quakecenter.cli.terminal import say, show, show_json, show_table
 
 if TYPE_CHECKING:
-    from quakecenter.center.core import Center
     from quakecenter.center.proof.report import Report
 
 _SKIPS_SHOWN = 10
-
-
-@contextmanager
-def _existing_center() -> Iterator["Center"]:
-    """A mistyped URL must not turn into an empty center, which would verify."""
-    from quakecenter.center.core import Center
-    from quakecenter.center.settings import load_settings
-    from quakecenter.store.audit import require_existing
-    from quakecenter.store.schema import require_schema
-
-    with closing(Center(load_settings())) as center:
-        require_existing(center.database)
-        require_schema(center.database)
-        yield center
 
 
 def verify(
@@ -56,7 +40,7 @@ def verify(
     if archive:
         report = verify_archive(archive, held, heads or ())
     else:
-        with _existing_center() as center:
+        with existing_center() as center:
             report = verify_database(center, held, heads or (), recompute=recompute)
     if as_json:
         show_json(report.model_dump(mode="json"))
@@ -107,6 +91,6 @@ def archive(
     from quakecenter.center.proof.archive_writer import archive_chunks
     from quakecenter.formats.destination import write_file
 
-    with _existing_center() as center:
+    with existing_center() as center:
         write_file(file, archive_chunks(center, name, None))
     say(f"wrote {file}")

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from quakecenter.cli.center_commands import open_center
+from quakecenter.cli.centers import open_center
 from quakecenter.cli.terminal import say
 from quakecenter.errors import InputError
 

@@ -3,29 +3,28 @@
 from __future__ import annotations
 
 import textwrap
-from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from pkgutil import resolve_name
+from typing import TYPE_CHECKING
 
 from quakecenter.cli.terminal import say, show, show_json, show_table
+from quakecenter.documents import Document
 
 if TYPE_CHECKING:
     from quakecenter.figures.report import Report
 
 
-def present(
-    document: dict[str, Any],
-    build_report: Callable[[dict[str, Any]], Report],
-    *,
-    as_json: bool,
-    report_file: Path | None,
-) -> None:
-    """The result is printed first, so that a report that cannot be written loses nothing."""
+def present(document: Document, builder: str, *, as_json: bool, report_file: Path | None) -> None:
+    """The result is printed first, so that a report that cannot be written loses nothing.
+
+    `builder` is `module:function` within `figures`. It goes by name since plotly is slow to load, and JSON
+    needs none.
+    """
     if as_json:
         show_json(document)
         if report_file is None:
             return
-    report = build_report(document)
+    report: Report = resolve_name(f"quakecenter.figures.{builder}")(document)
     if not as_json:
         _show_text(report)
     if report_file is not None:

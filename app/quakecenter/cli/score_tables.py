@@ -5,8 +5,9 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import Any
 
-from quakecenter.cli.tables import VERDICTS, figure_text, interval_text
+from quakecenter.cli.tables import VERDICTS, figure_text
 from quakecenter.cli.terminal import show, show_table
+from quakecenter.figures.wording import interval_text
 
 _EVENTS_SHOWN = 10
 

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 import typer
 from typer.core import TyperCommand
 
-from quakecenter.cli.catalog_files import load_catalog, load_history
+from quakecenter.cli.catalog_files import load_as_stated, load_history
 from quakecenter.cli.options import (
     AsJson,
     CatalogFile,
@@ -19,7 +19,6 @@ from quakecenter.cli.options import (
 )
 from quakecenter.cli.reports import present
 from quakecenter.formats import CatalogOptions
-from quakecenter.seismology import Coverage
 from quakecenter.seismology.coverage_statement import CoverageStatement
 
 
@@ -70,14 +69,12 @@ def _run(
     report_file: Path | None,
     as_json: bool,
 ) -> None:
-    from quakecenter.figures.studies import study_report
     from quakecenter.studies.registry import make_study, run_study
 
     study = make_study(name, parameters)
     if until := study.needs_events_until:
         catalog = load_history(path, reading, coverage, until)
     else:
-        catalog = load_catalog(path, reading)
-        catalog = catalog.with_coverage(Coverage((coverage.extent(catalog),)))
+        catalog = load_as_stated(path, reading, coverage)
     document = run_study(study, catalog)
-    present(document, study_report, as_json=as_json, report_file=report_file)
+    present(document, "studies:study_report", as_json=as_json, report_file=report_file)

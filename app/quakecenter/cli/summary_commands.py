@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from quakecenter.cli.center_commands import open_center
+from quakecenter.cli.centers import open_center
 from quakecenter.cli.options import AsJson, CellCount
 from quakecenter.cli.score_tables import show_attribution
 from quakecenter.cli.summary_tables import show_summary

@@ -5,8 +5,9 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 from quakecenter.cli.score_tables import quantile_text
-from quakecenter.cli.tables import VERDICTS, figure_text, interval_text
+from quakecenter.cli.tables import VERDICTS, figure_text
 from quakecenter.cli.terminal import show, show_table
+from quakecenter.figures.wording import interval_text
 
 if TYPE_CHECKING:
     from quakecenter.center.summary import Summary

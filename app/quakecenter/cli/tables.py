@@ -7,6 +7,7 @@ from datetime import tzinfo
 from typing import TYPE_CHECKING, Any
 
 from quakecenter.cli.terminal import show, show_table
+from quakecenter.figures.wording import interval_text
 
 if TYPE_CHECKING:
     from quakecenter.center.leaderboard import Leaderboard
@@ -18,10 +19,6 @@ _ROUNDS_SHOWN = 12
 
 def figure_text(value: float | None, form: str = ".4f") -> str:
     return "-" if value is None else format(value, form)
-
-
-def interval_text(bounds: Sequence[float] | None) -> str:
-    return "-" if bounds is None else f"{bounds[0]:+.3f} to {bounds[1]:+.3f}"
 
 
 def show_fit(document: Mapping[str, Any]) -> None:

@@ -1,20 +1,25 @@
 """The command that gives aftershock probabilities."""
 
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated
 
 import typer
 
-from quakecenter import formats
 from quakecenter.cli.catalog_files import load_history
-from quakecenter.cli.options import REGION_HELP, AsJson, CatalogFile, ReportFile, parse_parameters, with_flags
+from quakecenter.cli.options import (
+    Area,
+    AsJson,
+    CatalogFile,
+    ReportFile,
+    parameter_option,
+    parse_parameters,
+    read_area,
+    with_flags,
+)
 from quakecenter.cli.reports import present
 from quakecenter.formats import CatalogOptions
 from quakecenter.seismology import Window
 from quakecenter.seismology.coverage_statement import CoverageStatement
 from quakecenter.seismology.times import Period, parse_time
-
-if TYPE_CHECKING:
-    from quakecenter.figures.report import Report
 
 
 @with_flags
@@ -33,14 +38,12 @@ def aftershocks(
             "--magnitude", metavar="M", help="Forecast M or more; repeat it. By default, every half."
         ),
     ] = None,
-    region: Annotated[str | None, typer.Option(metavar="NAME|FILE", help=REGION_HELP)] = None,
+    region: Area = None,
     parameters: Annotated[
         list[str] | None,
-        typer.Option(
-            "--param",
-            metavar="KEY=VALUE",
-            help="mc (required), model, b, max_magnitude, mu, c, p, alpha, background, raise_threshold, gaps, "
-            "learn_from, draws, events_per_draw or seed; repeat it.",
+        parameter_option(
+            "mc (required), model, b, max_magnitude, mu, c, p, alpha, background, raise_threshold, gaps, "
+            "learn_from, draws, events_per_draw or seed; repeat it."
         ),
     ] = None,
     as_json: AsJson = False,
@@ -51,13 +54,7 @@ def aftershocks(
 
     outlook = AftershockOutlook.parse(parse_parameters(parameters), "parameters of aftershocks")
     period, days = Window(start, end), Period.parse(window).window(parse_time(end), 1).duration_days
-    area = formats.read_region(region) if region else None
+    area = read_area(region)
     history = load_history(catalog, reading, coverage, period.end)
     document = outlook.run(history, period, days, magnitudes or (), area)
-    present(document, _report, as_json=as_json, report_file=report_file)
-
-
-def _report(document: dict[str, Any]) -> "Report":
-    from quakecenter.figures.aftershocks_report import report
-
-    return report(document)
+    present(document, "aftershocks_report:report", as_json=as_json, report_file=report_file)

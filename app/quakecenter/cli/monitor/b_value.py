@@ -1,20 +1,27 @@
 """The command that follows the b-value over time."""
 
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated
 
 import typer
 
 from quakecenter import formats
-from quakecenter.cli.catalog_files import load_catalog
-from quakecenter.cli.options import REGION_HELP, AsJson, CatalogFile, ReportFile, parse_parameters, with_flags
+from quakecenter.cli.catalog_files import load_covered
+from quakecenter.cli.options import (
+    Area,
+    AsJson,
+    CatalogFile,
+    ReportFile,
+    Since,
+    Until,
+    parameter_option,
+    parse_parameters,
+    with_flags,
+)
 from quakecenter.cli.reports import present
 from quakecenter.errors import InputError
 from quakecenter.formats import CatalogOptions
 from quakecenter.seismology.coverage_statement import CoverageStatement
 from quakecenter.seismology.times import parse_time
-
-if TYPE_CHECKING:
-    from quakecenter.figures.report import Report
 
 
 @with_flags
@@ -23,12 +30,11 @@ def b_value(
     coverage: CoverageStatement,
     catalog: CatalogFile,
     mc: Annotated[float, typer.Option(metavar="M", help="The magnitude from which the catalog is complete.")],
-    region: Annotated[str | None, typer.Option(metavar="NAME|FILE", help=REGION_HELP)] = None,
-    start: Annotated[str | None, typer.Option(metavar="TIME", help="Leave out earlier events.")] = None,
-    end: Annotated[str | None, typer.Option(metavar="TIME", help="Leave out events from then on.")] = None,
+    region: Area = None,
+    start: Since = None,
+    end: Until = None,
     parameters: Annotated[
-        list[str] | None,
-        typer.Option("--param", metavar="KEY=VALUE", help="window_events (100) or step_events; repeat it."),
+        list[str] | None, parameter_option("window_events (100) or step_events; repeat it.")
     ] = None,
     as_json: AsJson = False,
     report_file: ReportFile = None,
@@ -40,15 +46,9 @@ def b_value(
     if coverage.complete_above is not None and coverage.complete_above > mc:
         raise InputError(f"--mc {mc:g} is below --complete-above {coverage.complete_above:g}")
     since, until = (None if time is None else parse_time(time) for time in (start, end))
-    events = load_catalog(catalog, reading).between(coverage.complete_from, coverage.complete_until)
+    events = load_covered(catalog, reading, coverage)
     events = events.between(since, until)
     if region:
         events = events.inside(formats.read_region(region))
     document = b_value_series(events, mc, windows).document()
-    present(document, _report, as_json=as_json, report_file=report_file)
-
-
-def _report(document: dict[str, Any]) -> "Report":
-    from quakecenter.figures.b_value_report import report
-
-    return report(document)
+    present(document, "b_value_report:report", as_json=as_json, report_file=report_file)

@@ -1,17 +1,18 @@
 """The command that sorts a catalog into clusters."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated
 
 import typer
 
 from quakecenter import formats
-from quakecenter.cli.catalog_files import load_catalog
+from quakecenter.cli.catalog_files import load_covered
 from quakecenter.cli.options import (
-    REGION_HELP,
+    Area,
     AsJson,
     CatalogFile,
     ReportFile,
+    parameter_option,
     parse_parameters,
     with_flags,
 )
@@ -22,9 +23,6 @@ from quakecenter.monitoring.clusters import Clustering, find_clusters
 from quakecenter.seismology.coverage_statement import CoverageStatement, warn_of_gaps
 from quakecenter.seismology.times import parse_time
 
-if TYPE_CHECKING:
-    from quakecenter.figures.report import Report
-
 
 @with_flags
 def clusters(
@@ -33,12 +31,10 @@ def clusters(
     coverage: CoverageStatement,
     start: Annotated[str | None, typer.Option(metavar="TIME", help="Cluster from this time on.")] = None,
     end: Annotated[str | None, typer.Option(metavar="TIME", help="Cluster up to this time.")] = None,
-    region: Annotated[str | None, typer.Option(metavar="NAME|FILE", help=REGION_HELP)] = None,
+    region: Area = None,
     parameters: Annotated[
         list[str] | None,
-        typer.Option(
-            "--param", metavar="KEY=VALUE", help=f"{', '.join(Clustering.model_fields)}; repeat it."
-        ),
+        parameter_option(f"{', '.join(Clustering.model_fields)}; repeat it."),
     ] = None,
     output: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Write the events as CSV, each with its cluster.")
@@ -49,7 +45,7 @@ def clusters(
     """Sort events into clusters, by single links or by magnitude windows."""
     settings = Clustering.parse(parse_parameters(parameters), "clusters")
     bounds = [None if time is None else parse_time(time) for time in (start, end)]
-    events = load_catalog(catalog, reading).between(coverage.complete_from, coverage.complete_until)
+    events = load_covered(catalog, reading, coverage)
     events = events.between(*bounds)
     if coverage.document().keys() - {"complete_from", "complete_until"}:
         notify("stated limits of magnitude, depth and area select no events here; use mc and --region")
@@ -57,10 +53,4 @@ def clusters(
     found = find_clusters(events.inside(formats.read_region(region)) if region else events, settings)
     if output:
         formats.write_catalog(found.events, output, columns={"cluster": found.labels})
-    present(found.document(), _report, as_json=as_json, report_file=report_file)
-
-
-def _report(document: dict[str, Any]) -> "Report":
-    from quakecenter.figures.clusters_report import report
-
-    return report(document)
+    present(found.document(), "clusters_report:report", as_json=as_json, report_file=report_file)

@@ -1,15 +1,12 @@
 """The command that combines the probabilities or rates of several anomalies."""
 
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated
 
 import typer
 
 from quakecenter.cli.options import AsJson, ReportFile
 from quakecenter.cli.reports import present
 from quakecenter.errors import InputError
-
-if TYPE_CHECKING:
-    from quakecenter.figures.report import Report
 
 
 def combine(
@@ -26,7 +23,7 @@ def combine(
 
     formula = combine_rates if rates else combine_probabilities
     result = formula(_value(baseline), [_value(text) for text in elements])
-    present(result.document(), _report, as_json=as_json, report_file=report_file)
+    present(result.document(), "combination_report:report", as_json=as_json, report_file=report_file)
 
 
 def _value(text: str) -> float:
@@ -34,9 +31,3 @@ def _value(text: str) -> float:
         return float(text[:-1]) / 100 if text.endswith("%") else float(text)
     except ValueError:
         raise InputError(f"{text!r:.60} is not a number; write 0.003 or 0.3%") from None
-
-
-def _report(document: dict[str, Any]) -> "Report":
-    from quakecenter.figures.combination_report import report
-
-    return report(document)

@@ -1,19 +1,20 @@
 """The command that fits, tests and gives foreshock probabilities."""
 
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated
 
 import typer
 
-from quakecenter import formats
 from quakecenter.cli.catalog_files import load_history
 from quakecenter.cli.options import (
-    REGION_HELP,
+    Area,
     AsJson,
     CatalogFile,
     End,
     ReportFile,
     Start,
+    parameter_option,
     parse_parameters,
+    read_area,
     with_flags,
 )
 from quakecenter.cli.reports import present
@@ -25,9 +26,6 @@ from quakecenter.monitoring.foreshocks import ForeshockSettings, fit_foreshocks
 from quakecenter.seismology import Window
 from quakecenter.seismology.coverage_statement import CoverageStatement, warn_of_gaps, warn_of_short_range
 from quakecenter.seismology.times import parse_time
-
-if TYPE_CHECKING:
-    from quakecenter.figures.report import Report
 
 
 @with_flags
@@ -43,14 +41,9 @@ def foreshocks(
     at: Annotated[
         str | None, typer.Option(metavar="TIME", help="List the clusters open then; by default, at --end.")
     ] = None,
-    region: Annotated[str | None, typer.Option(metavar="NAME|FILE", help=REGION_HELP)] = None,
+    region: Area = None,
     parameters: Annotated[
-        list[str] | None,
-        typer.Option(
-            "--param",
-            metavar="KEY=VALUE",
-            help="mc (required), link_km, km_per_day or use_largest; repeat it.",
-        ),
+        list[str] | None, parameter_option("mc (required), link_km, km_per_day or use_largest; repeat it.")
     ] = None,
     as_json: AsJson = False,
     report_file: ReportFile = None,
@@ -60,7 +53,7 @@ def foreshocks(
     now, last = (period.end if time is None else parse_time(time) for time in (at, test_until))
     if now < period.end or (test_until is not None and last <= period.end):
         raise InputError("--at and --test-until must follow the fitted period, which ends at --end")
-    area = formats.read_region(region) if region else None
+    area = read_area(region)
     events = load_history(catalog, reading, coverage, max(now, last))
     warn_of_gaps(events, Window(period.start, max(now, last)))
     if area:
@@ -73,10 +66,4 @@ def foreshocks(
         **({"test": try_foreshocks(events, fit, last).document()} if test_until else {}),
         "open": open_clusters(events, fit, now).document(),
     }
-    present(document, _report, as_json=as_json, report_file=report_file)
-
-
-def _report(document: dict[str, Any]) -> "Report":
-    from quakecenter.figures.foreshocks_report import report
-
-    return report(document)
+    present(document, "foreshocks_report:report", as_json=as_json, report_file=report_file)

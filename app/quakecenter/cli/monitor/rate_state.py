@@ -6,16 +6,18 @@ from typing import Annotated
 import typer
 from pydantic import Field
 
-from quakecenter.cli.monitor.influences import (
+from quakecenter.cli.monitor.series_inputs import Gaps, OptionalCatalog, Threshold, load_series, load_table
+from quakecenter.cli.options import (
     Area,
-    Gaps,
-    OptionalCatalog,
-    Threshold,
-    load_series,
-    load_table,
-    show,
+    AsJson,
+    End,
+    ReportFile,
+    Start,
+    parameter_option,
+    parse_parameters,
+    with_flags,
 )
-from quakecenter.cli.options import AsJson, End, ReportFile, Start, parse_parameters, with_flags
+from quakecenter.cli.reports import present
 from quakecenter.errors import InputError
 from quakecenter.formats import CatalogOptions
 from quakecenter.seismology import Window
@@ -54,10 +56,8 @@ def rate_state(
     gaps: Gaps = None,
     parameters: Annotated[
         list[str] | None,
-        typer.Option(
-            "--param",
-            metavar="KEY=VALUE",
-            help="background_per_day, a_sigma_mpa and secular_mpa_per_year. With --catalog, the rest are fitted.",
+        parameter_option(
+            "background_per_day, a_sigma_mpa and secular_mpa_per_year. With --catalog, the rest are fitted."
         ),
     ] = None,
     as_json: AsJson = False,
@@ -87,4 +87,4 @@ def rate_state(
     else:
         document = response_document(RateState(history, **given), 0, window.duration_days)
     period = {"start": format_time(window.start), "end": format_time(window.end)}
-    show(period | document, "rate_state", as_json, report_file)
+    present(period | document, "rate_state_report:report", as_json=as_json, report_file=report_file)

@@ -1,22 +1,18 @@
 """The command that forecasts the next earthquake of a fault or a repeating patch."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import typer
 
-from quakecenter import formats
 from quakecenter.cli.catalog_files import load_history
-from quakecenter.cli.options import REGION_HELP, AsJson, ReportFile, with_flags
+from quakecenter.cli.options import Area, AsJson, ReportFile, read_area, with_flags
 from quakecenter.cli.reports import present
 from quakecenter.errors import InputError
 from quakecenter.formats import CatalogOptions
 from quakecenter.seismology import Catalog, Region
 from quakecenter.seismology.coverage_statement import CoverageStatement, warn_of_gaps
 from quakecenter.seismology.times import Period, format_time, parse_time
-
-if TYPE_CHECKING:
-    from quakecenter.figures.report import Report
 
 
 @with_flags
@@ -29,7 +25,7 @@ def recurrence(
         str | None, typer.Option(metavar="LIST", help="Years or dates, such as 684,887.6,1946-12-21.")
     ] = None,
     catalog: Annotated[Path | None, typer.Option(metavar="FILE", help="Or take them from a catalog.")] = None,
-    region: Annotated[str | None, typer.Option(metavar="NAME|FILE", help=REGION_HELP)] = None,
+    region: Area = None,
     min_magnitude: Annotated[
         float | None, typer.Option(metavar="M", help="Leave out the catalog's smaller events.")
     ] = None,
@@ -52,7 +48,7 @@ def recurrence(
 
     times: list[Any]
     if catalog is not None and events is None:
-        area = formats.read_region(region) if region else None
+        area = read_area(region)
         times = years_of(_selected(catalog, reading, coverage, at, area, min_magnitude).time).tolist()
     elif events is None or catalog is not None:
         raise InputError("give either --events or --catalog")
@@ -76,7 +72,7 @@ def recurrence(
         slip=clock,
         future_slip_rate=future_slip_rate,
     )
-    present(result.document(), _report, as_json=as_json, report_file=report_file)
+    present(result.document(), "recurrence_report:report", as_json=as_json, report_file=report_file)
 
 
 def _selected(
@@ -108,9 +104,3 @@ def _selected(
     warn_of_gaps(catalog)
     catalog = catalog if region is None else catalog.inside(region)
     return catalog if min_magnitude is None else catalog.above(min_magnitude)
-
-
-def _report(document: dict[str, Any]) -> "Report":
-    from quakecenter.figures.recurrence_report import report
-
-    return report(document)

@@ -1,19 +1,20 @@
 """The commands that look for departures from a baseline."""
 
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from quakecenter import formats
-from quakecenter.cli.catalog_files import load_catalog
+from quakecenter.cli.catalog_files import load_for_window
 from quakecenter.cli.options import (
-    REGION_HELP,
+    Area,
     AsJson,
     CatalogFile,
     End,
     ReportFile,
     Start,
+    parameter_option,
     parse_parameters,
+    read_area,
     with_flags,
 )
 from quakecenter.cli.reports import present
@@ -24,12 +25,10 @@ from quakecenter.seismology.coverage_statement import CoverageStatement
 from quakecenter.seismology.times import parse_time
 
 if TYPE_CHECKING:
-    from quakecenter.figures.report import Report
     from quakecenter.monitoring.baselines import Baseline
 
 _Family = Annotated[str, typer.Option("--baseline", metavar="FAMILY", help="etas-time or omori.")]
 _Mc = Annotated[str | None, typer.Option("--mc", metavar="M", help="The smallest magnitude that is used.")]
-_Region = Annotated[str | None, typer.Option("--region", metavar="NAME|FILE", help=REGION_HELP)]
 _BASELINE_KEYS = "A setting of the baseline's fit, such as gaps, learn_from or p"
 
 
@@ -46,10 +45,8 @@ def residuals(
         str | None, typer.Option(metavar="TIME", help="Fit up to this time, and extrapolate from there.")
     ] = None,
     false_alarm_rate: Annotated[float, typer.Option(metavar="P", help="Of the anomaly state.")] = 0.01,
-    region: _Region = None,
-    parameters: Annotated[
-        list[str] | None, typer.Option("--param", metavar="KEY=VALUE", help=f"{_BASELINE_KEYS}; repeat it.")
-    ] = None,
+    region: Area = None,
+    parameters: Annotated[list[str] | None, parameter_option(f"{_BASELINE_KEYS}; repeat it.")] = None,
     as_json: AsJson = False,
     report_file: ReportFile = None,
 ) -> None:
@@ -59,13 +56,13 @@ def residuals(
     baseline, window = _baseline(family, mc, parse_parameters(parameters)), Window(start, end)
     document = check_residuals(
         baseline,
-        coverage.assume_complete(load_catalog(catalog, reading), window),
+        load_for_window(catalog, reading, coverage, window),
         window,
-        formats.read_region(region) if region else None,
+        read_area(region),
         fit_until=None if fit_until is None else parse_time(fit_until),
         false_alarm_rate=false_alarm_rate,
     )
-    present(document, _residual_report, as_json=as_json, report_file=report_file)
+    present(document, "residual_report:residual_report", as_json=as_json, report_file=report_file)
 
 
 @with_flags
@@ -77,13 +74,11 @@ def change_point(
     end: End,
     mc: _Mc = None,
     family: _Family = "etas-time",
-    region: _Region = None,
+    region: Area = None,
     parameters: Annotated[
         list[str] | None,
-        typer.Option(
-            "--param",
-            metavar="KEY=VALUE",
-            help=f"{_BASELINE_KEYS}; or false_alarm_rate (0.05), simulations (999) or seed. Repeat it.",
+        parameter_option(
+            f"{_BASELINE_KEYS}; or false_alarm_rate (0.05), simulations (999) or seed. Repeat it."
         ),
     ] = None,
     as_json: AsJson = False,
@@ -97,10 +92,10 @@ def change_point(
     own = {key: values.pop(key) for key in Calibration.model_fields if key in values}
     calibration = Calibration.parse(own, "change-point")
     baseline, window = _baseline(family, mc, values), Window(start, end)
-    events = coverage.assume_complete(load_catalog(catalog, reading), window)
-    area = formats.read_region(region) if region else None
+    events = load_for_window(catalog, reading, coverage, window)
+    area = read_area(region)
     document = check_change_point(baseline, events, window, area, calibration=calibration)
-    present(document, _change_point_report, as_json=as_json, report_file=report_file)
+    present(document, "residual_report:change_point_report", as_json=as_json, report_file=report_file)
 
 
 def _baseline(family: str, mc: str | None, values: dict[str, str]) -> "Baseline":
@@ -111,15 +106,3 @@ def _baseline(family: str, mc: str | None, values: dict[str, str]) -> "Baseline"
     if mc is not None and values.setdefault("mc", mc) != mc:
         raise InputError("--mc and --param mc differ; give one of them")
     return BASELINES[family].parse(values, family)
-
-
-def _residual_report(document: dict[str, Any]) -> "Report":
-    from quakecenter.figures.residual_report import residual_report
-
-    return residual_report(document)
-
-
-def _change_point_report(document: dict[str, Any]) -> "Report":
-    from quakecenter.figures.residual_report import change_point_report
-
-    return change_point_report(document)

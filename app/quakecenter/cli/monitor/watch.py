@@ -5,8 +5,9 @@ from typing import Annotated
 
 import typer
 
-from quakecenter.cli.center_commands import OptionalCatalog, open_center
-from quakecenter.cli.options import AsJson, ReportFile, with_flags
+from quakecenter.cli.center_commands import OptionalCatalog
+from quakecenter.cli.centers import open_center
+from quakecenter.cli.options import AsJson, ReportFile, Scratch, with_flags
 from quakecenter.cli.reports import present
 from quakecenter.errors import InputError
 from quakecenter.feedback import notify
@@ -20,7 +21,7 @@ def watch(
     reading: CatalogOptions,
     ingesting: IngestOptions,
     catalog: OptionalCatalog = None,
-    scratch: Annotated[bool, typer.Option("--scratch", help="Use a throwaway database.")] = False,
+    scratch: Scratch = False,
     report: ReportFile = None,
     as_json: AsJson = False,
 ) -> None:
@@ -28,7 +29,6 @@ def watch(
     from quakecenter.center import local_run
     from quakecenter.center.ingest import read_delivery
     from quakecenter.center.watches import WatchDefinition
-    from quakecenter.figures.watch_report import watch_report
 
     definition = local_run.read_file(WatchDefinition, file)
     delivery = read_delivery(definition.catalog, catalog, reading, ingesting) if catalog else None
@@ -40,4 +40,4 @@ def watch(
         )
     for notice in found.latest["notices"]:
         notify(notice)
-    present(found.model_dump(mode="json"), watch_report, as_json=as_json, report_file=report)
+    present(found.model_dump(mode="json"), "watch_report:watch_report", as_json=as_json, report_file=report)

@@ -7,34 +7,16 @@ import typer
 
 from quakecenter import formats
 from quakecenter.cli.catalog_files import write_catalog_to
-from quakecenter.cli.options import (
-    ForecastFormat,
-    with_flags,
-)
+from quakecenter.cli.forecast_files import load_forecast
+from quakecenter.cli.options import ForecastFormat, read_area, with_flags
 from quakecenter.cli.terminal import say, show_json
 from quakecenter.errors import InputError
 from quakecenter.feedback import notify
 from quakecenter.formats import CatalogOptions
 from quakecenter.formats.catalog_writers import CATALOG_WRITERS
-from quakecenter.seismology import Forecast, MagnitudeBins, Region, Window
 from quakecenter.seismology.coverage_statement import CoverageStatement
 from quakecenter.seismology.declustering import mainshocks
-from quakecenter.seismology.subsets import restrict, summed_over_depth
-
-
-def load_forecast(
-    path: Path, region: Region | None, min_magnitude: float | None, window: Window | None
-) -> Forecast:
-    """The options choose a part of a gridded forecast, and are the grid of a catalog forecast."""
-    if region and min_magnitude is not None and formats.forecast_format(path) == "catalogs":
-        return formats.read_forecast(
-            path, grid=(region, MagnitudeBins.from_threshold(min_magnitude)), window=window
-        )
-    whole = formats.read_forecast(path)
-    try:
-        return restrict(whole, region, min_magnitude)
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
+from quakecenter.seismology.subsets import summed_over_depth
 
 
 def convert_forecast(
@@ -50,7 +32,7 @@ def convert_forecast(
     ] = None,
 ) -> None:
     """Write a forecast in another format, or a part of it."""
-    forecast = load_forecast(source, formats.read_region(region) if region else None, min_magnitude, None)
+    forecast = load_forecast(source, read_area(region), min_magnitude, None)
     forecast = summed_over_depth(forecast) if flat else forecast
     formats.write_forecast(forecast, destination, format=to)
     say(f"wrote {destination}: {forecast.total:.6g} events expected, in {forecast.region}")

@@ -1,12 +1,14 @@
-"""`forecast ensemble` on files alone, where the members are forecast files."""
+"""Forecast files, as the commands that have no database read and combine them."""
 
 from collections.abc import Mapping
+from pathlib import Path
 
 from quakecenter import formats
 from quakecenter.errors import InputError
 from quakecenter.feedback import notify
 from quakecenter.forecasting import Ensemble, mix_forecasts, multiply_forecasts
 from quakecenter.seismology import Forecast, MagnitudeBins, Region, Window
+from quakecenter.seismology.subsets import restrict
 
 
 def combine_files(
@@ -31,3 +33,18 @@ def combine_files(
         return multiply_forecasts(forecasts.pop(baseline), list(forecasts.values()))
     notify("the weights are equal; in an experiment they are learned from earlier rounds")
     return mix_forecasts(list(forecasts.values()), [1 / len(forecasts)] * len(forecasts))
+
+
+def load_forecast(
+    path: Path, region: Region | None, min_magnitude: float | None, window: Window | None
+) -> Forecast:
+    """The options choose a part of a gridded forecast, and are the grid of a catalog forecast."""
+    if region and min_magnitude is not None and formats.forecast_format(path) == "catalogs":
+        return formats.read_forecast(
+            path, grid=(region, MagnitudeBins.from_threshold(min_magnitude)), window=window
+        )
+    whole = formats.read_forecast(path)
+    try:
+        return restrict(whole, region, min_magnitude)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None

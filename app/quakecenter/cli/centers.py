@@ -1,0 +1,42 @@
+"""The center that a command works on."""
+
+import tempfile
+from collections.abc import Iterator
+from contextlib import ExitStack, closing, contextmanager
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from quakecenter.center.core import Center
+
+
+@contextmanager
+def open_center(*, scratch: bool = False) -> Iterator["Center"]:
+    """The configured center, or a throwaway one. An empty database is given its tables."""
+    from quakecenter.center.core import Center
+    from quakecenter.center.settings import load_settings
+    from quakecenter.store.schema import require_schema
+
+    settings = load_settings()
+    with ExitStack() as stack:
+        if scratch:
+            folder = stack.enter_context(tempfile.TemporaryDirectory(prefix="quakecenter-"))
+            settings = settings.model_copy(
+                update={"database_url": f"sqlite:///{folder}/scratch.db", "broker_url": None}
+            )
+        center = stack.enter_context(closing(Center(settings)))
+        require_schema(center.database, create=True)
+        yield center
+
+
+@contextmanager
+def existing_center() -> Iterator["Center"]:
+    """A mistyped URL must not turn into an empty center, which would verify."""
+    from quakecenter.center.core import Center
+    from quakecenter.center.settings import load_settings
+    from quakecenter.store.audit import require_existing
+    from quakecenter.store.schema import require_schema
+
+    with closing(Center(load_settings())) as center:
+        require_existing(center.database)
+        require_schema(center.database)
+        yield center
