@@ -1,7 +1,7 @@
 """The league table: every family on JMA's felt catalog in Kanto, from 2005 to 2015.
 
     python -m benchmarks.league run FOLDER      # forecast what FOLDER lacks; prints no score
-    python -m benchmarks.league tables FOLDER   # the tables of docs/league.md
+    python -m benchmarks.league tables FOLDER   # the tables of docs/results/league.md
     python -m benchmarks.league check FOLDER --rounds 3-month --grids kanto   # again, through `quakecenter run`
 
 Empty FOLDER after changing a family without raising its revision.

@@ -1,4 +1,4 @@
-"""The league's entries. Every parameter here was fixed on the years before 2005; docs/league.md says how."""
+"""The league's entries. Every parameter was fixed on the years before 2005; docs/results/league.md says how."""
 
 from functools import cache
 

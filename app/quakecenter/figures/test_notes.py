@@ -1,4 +1,4 @@
-"""What each test and term means, in a few sentences. The formulas are in docs/scores.md and docs/more-scores.md."""
+"""What each test and term means, in a few sentences. The formulas are in docs/scores.md and docs/scores/."""
 
 TEST_NOTES: dict[str, str] = {
     "N": "Is the number of earthquakes plausible? The count is taken to be Poisson, with the forecast's total as "

@@ -68,7 +68,7 @@ def test_fits_recover_the_true_values_with_honest_standard_errors(layer_km):
 @pytest.mark.parametrize("layer_km", [None, 10], ids=["2d", "3d"])
 def test_declustering_recovers_the_triggering_and_the_number_of_background_events(layer_km):
     fit = Etas(mc=3).fit(Past(simulated(layer_km), YEARS.end, box(layer_km)))
-    # The smoothed background takes up late aftershocks, which biases c upward, as docs/etas.md says.
+    # The smoothed background takes up late aftershocks, which biases c upward, as docs/models/etas.md says.
     for name in fit.parameters.keys() - {"mu", "c"}:
         assert fit.parameters[name] == pytest.approx(TRUE[name], rel=0.15)
     assert TRUE["c"] < fit.parameters["c"] < 1.7 * TRUE["c"]
