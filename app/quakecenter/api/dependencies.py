@@ -10,7 +10,7 @@ from pydantic import BaseModel, Field
 
 from quakecenter.center.accounts import Account, authenticate
 from quakecenter.center.core import Center
-from quakecenter.center.labels import parse_kinds
+from quakecenter.center.round_query import choose_rounds
 from quakecenter.center.track_record import RoundChoice
 
 T = TypeVar("T")
@@ -83,23 +83,7 @@ class _Paging:
 Paging = Annotated[_Paging, Depends()]
 
 
-_Bound = Annotated[int | None, Query(ge=1, le=LARGEST_NUMBER)]
-
-
-async def _chosen_rounds(
-    kinds: Annotated[
-        str, Query(description="real-time, prospective, both with a comma, or retrospective")
-    ] = "",
-    first_round: _Bound = None,
-    last_round: _Bound = None,
-    rank_uploads: Annotated[
-        bool, Query(description="Among retrospective forecasts, rank uploads too")
-    ] = False,
-) -> RoundChoice:
-    return RoundChoice(tuple(parse_kinds(kinds)), first_round or 1, last_round, rank_uploads)
-
-
-ChosenRounds = Annotated[RoundChoice, Depends(_chosen_rounds)]
+ChosenRounds = Annotated[RoundChoice, Depends(choose_rounds)]
 
 
 def set_status(response: Response, created: bool) -> None:

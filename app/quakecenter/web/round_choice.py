@@ -4,13 +4,12 @@ from __future__ import annotations
 
 from typing import Annotated
 
-from fastapi import Depends, Query
+from fastapi import Depends
 
-from quakecenter.center.labels import parse_kinds
+from quakecenter.center.round_query import choose_rounds
 from quakecenter.center.track_record import RoundChoice
 from quakecenter.figures.report import Partial
 
-_Bound = Annotated[int | None, Query(ge=1, le=2**31 - 1)]
 _KINDS = {
     "": "the strongest there are",
     "real-time,prospective": "real-time and prospective",
@@ -37,10 +36,4 @@ def choice_form(choice: RoundChoice) -> Partial:
     )
 
 
-async def _chosen_rounds(
-    kinds: str = "", first_round: _Bound = None, last_round: _Bound = None, rank_uploads: bool = False
-) -> RoundChoice:
-    return RoundChoice(tuple(parse_kinds(kinds)), first_round or 1, last_round, rank_uploads)
-
-
-ChosenRounds = Annotated[RoundChoice, Depends(_chosen_rounds)]
+ChosenRounds = Annotated[RoundChoice, Depends(choose_rounds)]
