@@ -6,7 +6,7 @@ from scipy import stats
 
 from quakecenter.errors import InputError
 from quakecenter.evaluation import EventRates, compare_rates, pool_rounds
-from quakecenter.evaluation.pooling import block_length
+from quakecenter.evaluation.block_bootstrap import block_length
 from tests.evaluation.cases import strict_document
 
 

@@ -61,6 +61,8 @@ class Center:
         self._events = RecentCache[Catalog](4)
         self._mainshocks = RecentCache[Catalog](4)
         self._derived = LatestCache(128)
+        self.score_sheets = RecentCache[Any](128)  # by experiment
+        self.from_sheets = LatestCache(512)
         self.member_series = RecentCache[Any](512)  # by entry, for ensembles
 
     @cached_property

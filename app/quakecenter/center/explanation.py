@@ -9,7 +9,9 @@ import numpy as np
 
 from quakecenter.center.core import Center
 from quakecenter.center.experiment import Experiment
-from quakecenter.center.track_record import RoundChoice, Series, TrackRecord, load_record
+from quakecenter.center.leaderboard import ranking
+from quakecenter.center.score_sheet import current_sheet
+from quakecenter.center.track_record import RoundChoice, TrackRecord
 from quakecenter.documents import explained
 from quakecenter.errors import NotFoundError
 from quakecenter.evaluation import Attribution, Targets
@@ -55,21 +57,18 @@ class Explanation:
 def explain(center: Center, name: str, model: str, against: str | None, choice: RoundChoice) -> Explanation:
     """On the leaderboard's rounds and by its rules. `against` is by default the reference."""
     with center.read() as tx:
-        record = load_record(center, tx, name, choice)
+        record, _ = ranking(center, current_sheet(center, tx, name), choice)
         experiment = record.experiment
         sides = [
             experiment.entry(side).name for side in (model, against or experiment.row.reference or model)
         ]
-        shared, ours, theirs = record.side_by_side(*sides)
-        if not shared:
+        pair = record.side_by_side(*sides)
+        if not (shared := pair.rounds):
             raise NotFoundError(f"{' and '.join(sides)} have no scored round in common among those chosen")
         with_cells = experiment.region.cells * len(shared) <= MOST_CELLS_READ
-        marginals = [
-            _marginals(center, tx, experiment, series, shared, with_cells)
-            for series in (record.series[sides[0]], record.as_rival(sides[1]))
-        ]
+        marginals = [_marginals(center, tx, record, side, shared, with_cells) for side in sides]
         targets = pooled_targets(center, tx, experiment, shared)
-    ratios = log_ratios(ours, theirs)
+    ratios = log_ratios(pair.ours, pair.theirs)
     return Explanation(record, sides[0], sides[1], shared, Attribution(targets, ratios, *marginals))
 
 
@@ -94,12 +93,13 @@ def pooled_targets(
 def _marginals(
     center: Center,
     tx: Transaction,
-    experiment: Experiment,
-    series: Series,
+    record: TrackRecord,
+    model: str,
     rows: list[ScoredRound],
     with_cells: bool,
 ) -> Marginals:
-    sources = {row.number: series.rates[row.number].entry_id for row in rows}
+    experiment = record.experiment
+    sources = {row.number: experiment.entry(record.source(model, row.number)).id for row in rows}
     numbers = range(rows[0].number, rows[-1].number + 1)
     stored = {entry: scores.result_documents(tx, entry, numbers) for entry in set(sources.values())}
     details = [stored[entry][number]["details"] for number, entry in sources.items()]

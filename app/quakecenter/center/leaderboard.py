@@ -4,14 +4,17 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from contextlib import nullcontext
 
+import numpy as np
 from pydantic import BaseModel, Field
 
 from quakecenter.center.core import Center
 from quakecenter.center.ensembles.membership import rests_on_uploads
+from quakecenter.center.experiment import experiment_named
 from quakecenter.center.labels import Kind
-from quakecenter.center.track_record import RoundChoice, TrackRecord, load_record, seed_of
+from quakecenter.center.score_sheet import ScoreSheet, current_sheet, from_sheet, read_sheet
+from quakecenter.center.track_record import RoundChoice, TrackRecord, track_record
+from quakecenter.compute.arrays import Ints
 from quakecenter.evaluation import pool_rounds
 from quakecenter.store.database import Transaction
 from quakecenter.store.tables import EntryRow
@@ -58,14 +61,31 @@ def leaderboard(
     rank_uploads: bool = False,
     snapshot: Transaction | None = None,
 ) -> Leaderboard:
-    """By default it pools the forecasts that were fixed ahead of time, or failing any, the retrospective."""
+    """By default it pools the forecasts that were fixed ahead of time, or failing any, the retrospective.
+
+    A `snapshot` is read afresh, with no score that this process remembers.
+    """
     choice = RoundChoice(tuple(kinds), first_round, last_round, rank_uploads)
-    with nullcontext(snapshot) if snapshot else center.read() as tx:
-        record = load_record(center, tx, name, choice)
-    return rank_models(record)
+    if snapshot:
+        return _rank_models(
+            track_record(read_sheet(snapshot, experiment_named(center, snapshot, name)), choice)
+        )
+    with center.read() as tx:
+        sheet = current_sheet(center, tx, name)
+    return ranking(center, sheet, choice)[1]
 
 
-def rank_models(record: TrackRecord) -> Leaderboard:
+def ranking(center: Center, sheet: ScoreSheet, choice: RoundChoice) -> tuple[TrackRecord, Leaderboard]:
+    """Both are shared between readers, and must not be changed."""
+
+    def work_out() -> tuple[TrackRecord, Leaderboard]:
+        record = track_record(sheet, choice)
+        return record, _rank_models(record)
+
+    return from_sheet(center, sheet, ("ranking", choice), work_out)
+
+
+def _rank_models(record: TrackRecord) -> Leaderboard:
     experiment = record.experiment
     uploaded = rests_on_uploads(experiment)
     return Leaderboard(
@@ -73,7 +93,7 @@ def rank_models(record: TrackRecord) -> Leaderboard:
         reference=experiment.row.reference,
         synthetic=record.synthetic,
         kinds=list(record.choice.kinds),
-        rounds=_runs([row.number for row in record.rounds]),
+        rounds=_runs(record.numbers),
         items=_ranked([_standing(record, entry, entry.name in uploaded) for entry in experiment.entries]),
     )
 
@@ -83,12 +103,10 @@ def _standing(record: TrackRecord, entry: EntryRow, uploaded: bool) -> tuple[Sta
     reference, series = record.experiment.reference, record.series[entry.name]
     if reference is None or not record.rounds:
         return Standing(model=entry.name, reason="the reference has no scored round yet"), math.nan
-    seen = {series.rates[number].kind for number in series.own}
-    standing = Standing(model=entry.name, missed=series.missed, kinds=[kind for kind in Kind if kind in seen])
-    gain, rows = math.nan, [row for row in record.rounds if row.number in series.rates]
-    if rows:
-        own, base = ([side.event_rates[row.number] for row in rows] for side in (series, record.yardstick))
-        result = pool_rounds(own, base, round_days=record.round_days, seed=seed_of(rows))
+    standing = Standing(model=entry.name, missed=int(series.missed.sum()), kinds=series.kinds)
+    gain, pair = math.nan, record.side_by_side(entry.name, reference.name)
+    if pair.rounds:
+        result = pool_rounds(pair.ours, pair.theirs, round_days=record.round_days, seed=record.seed_for(pair))
         standing = Standing.model_validate(standing.model_dump() | result.document())
         gain = result.information_gain
     choice = record.choice
@@ -96,7 +114,7 @@ def _standing(record: TrackRecord, entry: EntryRow, uploaded: bool) -> tuple[Sta
         standing.reason = "unranked: a retrospective upload may have been made knowing the earthquakes"
         return standing, math.nan
     if series.left_out:
-        why = ", and ".join(template.format(count) for template, count in series.left_out.items())
+        why = ", and ".join(series.left_out)
         standing.reason = "; ".join(filter(None, [f"unranked: {why}", standing.reason]))
         return standing, math.nan
     return standing, gain
@@ -110,7 +128,6 @@ def _ranked(standings: list[tuple[Standing, float]]) -> list[Standing]:
     return [standing for standing, _ in rankable] + [s for s, gain in standings if math.isnan(gain)]
 
 
-def _runs(numbers: list[int]) -> list[tuple[int, int]]:
-    present = set(numbers)
-    firsts = (number for number in numbers if number - 1 not in present)
-    return list(zip(firsts, (number for number in numbers if number + 1 not in present), strict=True))
+def _runs(numbers: Ints) -> list[tuple[int, int]]:
+    runs = np.split(numbers, np.flatnonzero(np.diff(numbers) > 1) + 1)
+    return [(int(run[0]), int(run[-1])) for run in runs if len(run)]

@@ -11,8 +11,9 @@ from quakecenter.center.core import Center
 from quakecenter.center.experiment import Experiment, experiment_named
 from quakecenter.center.leaderboard import Leaderboard
 from quakecenter.center.listings import list_fits
+from quakecenter.center.score_sheet import from_sheet
 from quakecenter.center.standings import standings
-from quakecenter.center.track_record import RoundChoice, TrackRecord
+from quakecenter.center.track_record import RoundChoice, TrackRecord, kinds_in
 from quakecenter.store import scores
 from quakecenter.store.database import Transaction
 from quakecenter.store.tables import EntryRow, Json
@@ -53,7 +54,9 @@ def report_model(center: Center, name: str, model: str) -> ModelReport:
         entry = experiment.entry(model)
         warning = completeness_warnings(center, tx, experiment).get(model)
         table = standings(center, tx, name, RoundChoice())
-        record = center.derived(tx, ("model record", name, model), lambda: _record(tx, table.record, entry))
+        record = from_sheet(
+            center, table.sheet, ("model record", model), lambda: _record(tx, table.record, entry)
+        )
     warnings = [warning] if warning else []
     return ModelReport(experiment, entry, warnings, table.board, record, list_fits(center, name, model))
 
@@ -64,13 +67,13 @@ def _record(tx: Transaction, record: TrackRecord, entry: EntryRow) -> ModelRecor
         RoundScore(
             row.number,
             row.starts_at,
-            series.rates[row.number].kind,
-            series.rates[row.number].expected,
+            kinds_in(score["kind"])[0].value,
+            float(score["expected"]),
             row.observed,
             {test: result["passed"] for test, result in tests[row.number].items()},
         )
-        for row in record.rounds
-        if row.number in series.own
+        for row, score, own in zip(record.rounds, series.scores, series.own, strict=True)
+        if own
     ]
     sealed = scores.round_rates(tx, [entry], range(1, record.experiment.row.rounds_opened + 1))
-    return ModelRecord(scored, sorted(set(series.rates) - series.own), Counter(row.kind for row in sealed))
+    return ModelRecord(scored, record.numbers[series.missed].tolist(), Counter(row.kind for row in sealed))

@@ -1,4 +1,4 @@
-"""Who leads an experiment, by how much, and on which earthquakes. Each is kept until the center next changes."""
+"""Who leads an experiment, by how much, and on which earthquakes. Each is kept until its scores change."""
 
 from __future__ import annotations
 
@@ -10,9 +10,10 @@ import numpy as np
 from quakecenter.center.core import Center
 from quakecenter.center.experiment import Experiment
 from quakecenter.center.explanation import pooled_targets
-from quakecenter.center.leaderboard import Leaderboard, rank_models
+from quakecenter.center.leaderboard import Leaderboard, ranking
+from quakecenter.center.score_sheet import ScoreSheet, current_sheet, from_sheet
 from quakecenter.center.summary import all_pairs, compare_pair, cumulative_gain
-from quakecenter.center.track_record import RoundChoice, TrackRecord, load_record
+from quakecenter.center.track_record import RoundChoice, TrackRecord
 from quakecenter.evaluation.attribution import heaviest
 from quakecenter.evaluation.pooling import log_ratios, round_scores
 from quakecenter.seismology import Catalog
@@ -27,6 +28,7 @@ MOST_CURVES = 7
 
 @dataclass(frozen=True)
 class Standings:
+    sheet: ScoreSheet
     record: TrackRecord
     board: Leaderboard
     lead: Json | None  # of the first over the second, as a pair of `summary`
@@ -46,6 +48,7 @@ class Earthquake:
     depth_km: float
     magnitude: float
     log_ratio: float  # of the leader's rate over the second's; NaN if there is no such pair
+    forecasts: tuple[str, ...]  # whose those two rates are: in a round that a model missed, the reference's
 
 
 @dataclass(frozen=True)
@@ -61,19 +64,19 @@ class Race:
 
 
 def standings(center: Center, tx: Transaction, name: str, choice: RoundChoice) -> Standings:
-    def work_out() -> Standings:
-        record = load_record(center, tx, name, choice)
-        board = rank_models(record)
-        best = [row.model for row in board.items if row.rank][:2]
-        return Standings(record, board, compare_pair(record, *best) if len(best) == 2 else None)
+    sheet = current_sheet(center, tx, name)
 
-    return center.derived(tx, ("standings", name, choice), work_out)
+    def work_out() -> Standings:
+        record, board = ranking(center, sheet, choice)
+        best = [row.model for row in board.items if row.rank][:2]
+        return Standings(sheet, record, board, compare_pair(record, *best) if len(best) == 2 else None)
+
+    return from_sheet(center, sheet, ("standings", choice), work_out)
 
 
 def race(center: Center, tx: Transaction, name: str, choice: RoundChoice) -> Race:
-    return center.derived(
-        tx, ("race", name, choice), lambda: _race(center, tx, standings(center, tx, name, choice))
-    )
+    found = standings(center, tx, name, choice)
+    return from_sheet(center, found.sheet, ("race", choice), lambda: _race(center, tx, found))
 
 
 def _race(center: Center, tx: Transaction, found: Standings) -> Race:
@@ -81,13 +84,13 @@ def _race(center: Center, tx: Transaction, found: Standings) -> Race:
     if not record.rounds:
         return Race(found, {}, [], [], [], [])
     events = pooled_targets(center, tx, record.experiment, record.rounds).events
-    numbers = np.repeat([row.number for row in record.rounds], [row.observed for row in record.rounds])
+    numbers = np.repeat(record.numbers, [row.observed for row in record.rounds])
     ratios, lead_curve = np.full(len(events), np.nan), []
     if found.lead:
-        _, ours, theirs = record.side_by_side(*found.ranked[:2])
-        ratios = log_ratios(ours, theirs)
+        pair = record.side_by_side(*found.ranked[:2])
+        ratios = log_ratios(pair.ours, pair.theirs)
         with np.errstate(invalid="ignore"):
-            lead_curve = np.cumsum(round_scores(ours, theirs)).tolist()
+            lead_curve = np.cumsum(round_scores(pair.ours, pair.theirs)).tolist()
     deciders = [i for i in heaviest(ratios, _DECIDERS) if found.lead and ratios[i] != 0]
     largest = np.argsort(-events.magnitude, kind="stable")[:_LARGE_EVENTS]
     shown = [row.model for row in found.board.items if row.rounds and row.model != found.board.reference]
@@ -97,17 +100,20 @@ def _race(center: Center, tx: Transaction, found: Standings) -> Race:
         lead_curve,
         all_pairs(record, found.ranked),
         *(
-            [_earthquake(events, i, int(numbers[i]), float(ratios[i])) for i in chosen]
+            [_earthquake(found, events, i, int(numbers[i]), float(ratios[i])) for i in chosen]
             for chosen in (deciders, largest)
         ),
     )
 
 
-def _earthquake(events: Catalog, index: int, number: int, log_ratio: float) -> Earthquake:
+def _earthquake(found: Standings, events: Catalog, index: int, number: int, log_ratio: float) -> Earthquake:
     place = (events.longitude, events.latitude, events.depth_km, events.magnitude)
     longitude, latitude, depth_km, magnitude = (float(values[index]) for values in place)
     time = to_datetime(events.time[index])
-    return Earthquake(events.ids[index], number, time, longitude, latitude, depth_km, magnitude, log_ratio)
+    forecasts = tuple(found.record.source(model, number) for model in found.ranked[:2])
+    return Earthquake(
+        events.ids[index], number, time, longitude, latitude, depth_km, magnitude, log_ratio, forecasts
+    )
 
 
 def next_round(experiment: Experiment, now: datetime) -> int | None:

@@ -10,8 +10,9 @@ from pydantic import BaseModel, Field
 
 from quakecenter.center.core import Center
 from quakecenter.center.labels import Kind
-from quakecenter.center.leaderboard import rank_models
-from quakecenter.center.track_record import RoundChoice, TrackRecord, load_record, seed_of
+from quakecenter.center.leaderboard import Leaderboard, ranking
+from quakecenter.center.score_sheet import current_sheet, from_sheet
+from quakecenter.center.track_record import RoundChoice, TrackRecord
 from quakecenter.documents import explained, figure
 from quakecenter.evaluation import calibration_test, cumulative_test, diebold_mariano_test, pool_rounds
 from quakecenter.evaluation.pooling import round_scores
@@ -38,11 +39,17 @@ class Summary(BaseModel):
 
 def summarise(center: Center, name: str, choice: RoundChoice) -> Summary:
     with center.read() as tx:
-        record = load_record(center, tx, name, choice)
-        documents = {model: own_documents(tx, record, model) for model in record.series}
-    ranked = [row.model for row in rank_models(record).items if row.rank]
+        sheet = current_sheet(center, tx, name)
+        return from_sheet(
+            center, sheet, ("summary", choice), lambda: _summary(tx, *ranking(center, sheet, choice))
+        )
+
+
+def _summary(tx: Transaction, record: TrackRecord, board: Leaderboard) -> Summary:
+    documents = {model: own_documents(tx, record, model) for model in record.series}
+    ranked = [row.model for row in board.items if row.rank]
     return Summary(
-        experiment=name,
+        experiment=board.experiment,
         reference=record.experiment.row.reference,
         synthetic=record.synthetic,
         kinds=list(record.choice.kinds),
@@ -58,17 +65,14 @@ def summarise(center: Center, name: str, choice: RoundChoice) -> Summary:
 
 def own_documents(tx: Transaction, record: TrackRecord, model: str) -> list[Json | None]:
     """A model's scores in each pooled round. A round that it missed tests nothing, and is None."""
-    own = record.series[model].own
+    own = set(record.numbers[record.series[model].own].tolist())
     entry = record.experiment.entry(model)
     stored = scores.result_documents(tx, entry.id, range(min(own), max(own) + 1)) if own else {}
     return [stored[row.number] if row.number in own else None for row in record.rounds]
 
 
 def over_rounds(record: TrackRecord, documents: list[Json | None]) -> Json:
-    names, seed = (
-        [name for name in record.experiment.definition.tests if name in TESTS],
-        seed_of(record.rounds),
-    )
+    names, seed = [name for name in record.experiment.definition.tests if name in TESTS], record.seed
     scored = [document["tests"] for document in documents if document]
     return {
         "tests": {name: cumulative_test(name, documents, seed=seed).document() for name in names},
@@ -80,11 +84,11 @@ def over_rounds(record: TrackRecord, documents: list[Json | None]) -> Json:
 
 def cumulative_gain(record: TrackRecord, model: str) -> Json:
     """After each round: Σ(L - L_reference), and that over the events so far, which ends at the leaderboard's gain."""
-    shared, ours, theirs = record.side_by_side(model, record.experiment.row.reference or model)
+    pair = record.side_by_side(model, record.experiment.row.reference or model)
     with np.errstate(all="ignore"):
-        sums = np.cumsum(round_scores(ours, theirs))
-        gains = sums / np.cumsum([len(rates.log_rates) for rates in ours])
-    place = {row.number: index for index, row in enumerate(shared)}
+        sums = np.cumsum(round_scores(pair.ours, pair.theirs))
+        gains = sums / np.cumsum(pair.ours.counts)
+    place = {row.number: index for index, row in enumerate(pair.rounds)}
     document = {
         name: [figure(values[place[row.number]]) if row.number in place else None for row in record.rounds]
         for name, values in (("log_likelihood_ratio", sums.tolist()), ("information_gain", gains.tolist()))
@@ -94,14 +98,16 @@ def cumulative_gain(record: TrackRecord, model: str) -> Json:
 
 
 def compare_pair(record: TrackRecord, model: str, other: str) -> Json:
-    shared, ours, theirs = record.side_by_side(model, other)
-    gain = pool_rounds(ours, theirs, round_days=record.round_days, seed=seed_of(shared))
+    pair = record.side_by_side(model, other)
+    gain = pool_rounds(pair.ours, pair.theirs, round_days=record.round_days, seed=record.seed_for(pair))
     return {
         "model": model,
         "against": other,
         **gain.document(),
         "separated": gain.interval and (gain.interval[0] > 0 or gain.interval[1] < 0),
-        "diebold_mariano": diebold_mariano_test(ours, theirs, round_days=record.round_days).document(),
+        "diebold_mariano": diebold_mariano_test(
+            pair.ours, pair.theirs, round_days=record.round_days
+        ).document(),
     }
 
 

@@ -2,22 +2,24 @@
 
 from __future__ import annotations
 
-from collections import Counter
+from bisect import bisect_right
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import compress
+from typing import Any
 
-from quakecenter.center.core import Center
-from quakecenter.center.experiment import Experiment, experiment_named
+import numpy as np
+from numpy.typing import NDArray
+
+from quakecenter.center.experiment import Experiment
 from quakecenter.center.labels import Kind
-from quakecenter.center.score_jobs import stored_rates
+from quakecenter.center.score_sheet import KIND_BITS, ScoreSheet
+from quakecenter.compute.arrays import Bools, Ints
 from quakecenter.compute.hashing import digest_of, seed_from
 from quakecenter.errors import InputError
-from quakecenter.evaluation import EventRates
-from quakecenter.store import jobs, registry, scores
-from quakecenter.store.database import Transaction
-from quakecenter.store.jobs import State
-from quakecenter.store.scores import RoundRates, ScoredRound
+from quakecenter.evaluation.pooling import RateSeries
+from quakecenter.store.scores import ScoredRound
 from quakecenter.store.tables import EntryRow
 
 _AHEAD_OF_TIME = (Kind.REAL_TIME, Kind.PROSPECTIVE)
@@ -41,21 +43,44 @@ class RoundChoice:
             )
 
 
-@dataclass
+@dataclass(frozen=True, eq=False)
 class Series:
-    """A model's rates by round number. Those of a round that it missed are the reference's."""
+    """A model in each pooled round. In a round that it missed, its scores are the reference's."""
 
-    rates: dict[int, RoundRates] = field(default_factory=dict)
-    own: set[int] = field(default_factory=set)
-    left_out: Counter[str] = field(default_factory=Counter)  # each reason has a place for its count
-
-    @cached_property
-    def event_rates(self) -> dict[int, EventRates]:
-        return {number: stored_rates(r.log_rates, r.expected) for number, r in self.rates.items()}
+    scores: NDArray[Any]  # as in a `ScoreSheet`
+    own: Bools
+    counted: Bools  # its own, or missed
+    left_out: list[str] = field(default_factory=list)  # why the others are not
 
     @property
-    def missed(self) -> int:
-        return len(self.rates) - len(self.own)
+    def missed(self) -> Bools:
+        return self.counted & ~self.own
+
+    @property
+    def kinds(self) -> list[Kind]:
+        return kinds_in(int(np.bitwise_or.reduce(self.scores["kind"][self.own])))
+
+    @cached_property
+    def _rates(self) -> RateSeries:
+        parts = self.scores["log_rates"].tolist()
+        counts = np.fromiter(map(len, parts), np.int64, len(parts)) // 8
+        return RateSeries(np.frombuffer(b"".join(parts), "<f8"), counts, self.scores["expected"])
+
+    def rates(self, chosen: Bools) -> RateSeries:
+        every = self._rates
+        return RateSeries(
+            every.log_rates[chosen.repeat(every.counts)], every.counts[chosen], every.expected[chosen]
+        )
+
+
+@dataclass(frozen=True)
+class SideBySide:
+    """The rounds that two models both have, and the rates of each in them."""
+
+    shared: Bools  # for each pooled round
+    rounds: list[ScoredRound]
+    ours: RateSeries
+    theirs: RateSeries
 
 
 @dataclass(frozen=True)
@@ -71,78 +96,87 @@ class TrackRecord:
     def round_days(self) -> float:
         return self.experiment.definition.period.mean_days
 
-    def as_rival(self, model: str) -> Series:
-        return self.yardstick if model == self.experiment.row.reference else self.series[model]
+    @cached_property
+    def numbers(self) -> Ints:
+        return np.array([row.number for row in self.rounds], np.int64)
 
-    def side_by_side(
-        self, model: str, other: str
-    ) -> tuple[list[ScoredRound], list[EventRates], list[EventRates]]:
-        """The rounds that both have, and the rates of each in them."""
-        ours, theirs = self.series[model].event_rates, self.as_rival(other).event_rates
-        shared = [row for row in self.rounds if row.number in ours and row.number in theirs]
-        return shared, [ours[row.number] for row in shared], [theirs[row.number] for row in shared]
+    @cached_property
+    def seed(self) -> int:
+        return _seed_of(self.rounds)
+
+    def seed_for(self, pair: SideBySide) -> int:
+        return self.seed if pair.shared.all() else _seed_of(pair.rounds)
+
+    def source(self, model: str, number: int) -> str:
+        """Whose forecast counts as the model's in a pooled round."""
+        own = self.series[model].own[self.numbers.searchsorted(number)]
+        return model if own else self.experiment.row.reference or model
+
+    def side_by_side(self, model: str, other: str) -> SideBySide:
+        ours = self.series[model]
+        theirs = self.yardstick if other == self.experiment.row.reference else self.series[other]
+        shared = ours.counted & theirs.counted
+        rounds = list(compress(self.rounds, shared.tolist()))
+        return SideBySide(shared, rounds, ours.rates(shared), theirs.rates(shared))
 
 
-def seed_of(rows: Sequence[ScoredRound]) -> int:
+def kinds_in(bits: int) -> list[Kind]:
+    return [kind for kind in Kind if bits & KIND_BITS[kind]]
+
+
+def _seed_of(rows: Sequence[ScoredRound]) -> int:
     return seed_from(digest_of([row.targets_digest for row in rows]))
 
 
-def load_record(center: Center, tx: Transaction, name: str, choice: RoundChoice) -> TrackRecord:
-    experiment = experiment_named(center, tx, name)
-    entries, reference = experiment.entries, experiment.reference
-    numbers = range(choice.first_round, (choice.last_round or experiment.row.rounds_opened) + 1)
-    known = _Known(
-        {(rates.entry_id, rates.round): rates for rates in scores.round_rates(tx, entries, numbers)},
-        {key for key, job in jobs.not_done(tx, entries, numbers).items() if job.state != State.FAILED},
-    )
-    with_targets = scores.scored_rounds(tx, experiment.row.id, numbers)
+def _is_of(scores: NDArray[Any], kinds: Sequence[Kind]) -> Bools:
+    found: Bools = (scores["kind"] & sum(KIND_BITS[kind] for kind in set(kinds))) > 0
+    return found
+
+
+def track_record(sheet: ScoreSheet, choice: RoundChoice) -> TrackRecord:
+    experiment, chosen = sheet.experiment, slice(max(choice.first_round - 1, 0), choice.last_round or None)
+    rows, scores = sheet.rounds[chosen], sheet.scores[:, chosen]
+    # A result on targets that have since been revised is no score.
+    scored = scores["targets_digest"] == np.array([row and row.targets_digest for row in rows], object)
+    base, base_scored = np.zeros(len(rows), scores.dtype), np.zeros(len(rows), bool)
+    if reference := experiment.reference:
+        base, base_scored = (table[experiment.entries.index(reference)] for table in (scores, scored))
     # The reference is only the yardstick, so either kind that was fixed ahead of time will do.
-    ahead, past = (
-        {row: rates for row in with_targets if reference and (rates := known.scored(reference, row, kinds))}
-        for kinds in (_AHEAD_OF_TIME, [Kind.RETROSPECTIVE])
-    )
-    kinds = choice.kinds or ((Kind.RETROSPECTIVE,) if past and not ahead else _AHEAD_OF_TIME)
-    pooled = past if Kind.RETROSPECTIVE in kinds else ahead
-    version = registry.latest_version(tx, experiment.row.catalog_id)
-    return TrackRecord(
+    ahead, past = (base_scored & _is_of(base, kinds) for kinds in (_AHEAD_OF_TIME, [Kind.RETROSPECTIVE]))
+    kinds = choice.kinds or ((Kind.RETROSPECTIVE,) if past.any() and not ahead.any() else _AHEAD_OF_TIME)
+    pooled = np.flatnonzero(past if Kind.RETROSPECTIVE in kinds else ahead)
+    every = np.ones(len(pooled), bool)
+    record = TrackRecord(
         experiment,
         replace(choice, kinds=tuple(kind for kind in Kind if kind in kinds)),
-        bool(version and version.synthetic),
-        list(pooled),
-        {entry.name: known.series(entry, pooled, kinds) for entry in entries},
-        Series({row.number: rates for row, rates in pooled.items()}),
+        sheet.setting.synthetic,
+        [row for place in pooled.tolist() if (row := rows[place])],
+        {},
+        Series(base.take(pooled), every, every),
     )
+    for entry, its_scores, its_scored in zip(experiment.entries, scores, scored, strict=True):
+        record.series[entry.name] = _series(sheet, record, entry, its_scores.take(pooled), its_scored[pooled])
+    return record
 
 
-@dataclass(frozen=True)
-class _Known:
-    """By entry and round: the current forecasts, and the jobs that have yet to end."""
-
-    rates: dict[tuple[int, int], RoundRates]
-    pending: set[tuple[int, int]]
-
-    def scored(self, entry: EntryRow, row: ScoredRound, kinds: Sequence[Kind]) -> RoundRates | None:
-        rates = self.rates.get((entry.id, row.number))
-        return rates if rates and rates.kind in kinds and rates.targets_digest == row.targets_digest else None
-
-    def excuse(self, entry: EntryRow, row: ScoredRound, kinds: Sequence[Kind]) -> str | None:
-        """Why a round without a score is not a miss, with a place for the number of such rounds."""
-        sealed = self.rates.get((entry.id, row.number))
-        if Kind.RETROSPECTIVE not in kinds and entry.entered_at >= row.starts_at:
-            return "it entered after {} of these rounds began"
-        if sealed and sealed.kind not in kinds:
-            return "{} of its forecasts are of another kind" if sealed.kind in _AHEAD_OF_TIME else None
-        if sealed or (entry.id, row.number) in self.pending or row.review_at is not None:
-            return "{} of its rounds have yet to be scored"
-        return None
-
-    def series(self, entry: EntryRow, pooled: dict[ScoredRound, RoundRates], kinds: Sequence[Kind]) -> Series:
-        series = Series()
-        for row, fallback in pooled.items():
-            if rates := self.scored(entry, row, kinds):
-                series.own.add(row.number)
-            elif why := self.excuse(entry, row, kinds):
-                series.left_out[why] += 1
-                continue
-            series.rates[row.number] = rates or fallback
-        return series
+def _series(
+    sheet: ScoreSheet, record: TrackRecord, entry: EntryRow, scores: NDArray[Any], scored: Bools
+) -> Series:
+    kinds, setting = record.choice.kinds, sheet.setting
+    sealed, right_kind = scores["kind"] > 0, _is_of(scores, kinds)
+    own = scored & right_kind
+    begun = bisect_right(record.rounds, entry.entered_at, key=lambda row: row.starts_at)
+    late = np.arange(len(own)) < (0 if Kind.RETROSPECTIVE in kinds else begun)
+    owed = [*setting.in_review, *(number for its_id, number in setting.unfinished if its_id == entry.id)]
+    coming = np.where(sealed, right_kind, np.isin(record.numbers, owed))
+    # A round without a score is a miss, unless one of these holds.
+    excuses = {
+        "it entered after {} of these rounds began": ~own & late,
+        "{} of its forecasts are of another kind": ~late & ~right_kind & _is_of(scores, _AHEAD_OF_TIME),
+        "{} of its rounds have yet to be scored": ~own & ~late & coming,
+    }
+    used = [(why, rounds) for why, rounds in excuses.items() if rounds.any()]
+    used.sort(key=lambda excuse: int(excuse[1].argmax()))
+    scores[~own] = record.yardstick.scores[~own]
+    counted = ~np.logical_or.reduce(list(excuses.values()))
+    return Series(scores, own, counted, [why.format(rounds.sum()) for why, rounds in used])

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,8 +10,8 @@ from scipy.special import stdtr
 
 from quakecenter.compute.arrays import Floats
 from quakecenter.documents import Document, explained, figure
-from quakecenter.evaluation.comparison import EventRates
-from quakecenter.evaluation.pooling import block_length, check_rounds, round_scores
+from quakecenter.evaluation.block_bootstrap import block_length
+from quakecenter.evaluation.pooling import Rounds, paired, round_scores
 
 
 @dataclass(frozen=True)
@@ -30,23 +29,21 @@ class DieboldMariano:
         return explained(document, self.reason)
 
 
-def diebold_mariano_test(
-    model: Sequence[EventRates], reference: Sequence[EventRates], *, round_days: float
-) -> DieboldMariano:
+def diebold_mariano_test(model: Rounds, reference: Rounds, *, round_days: float) -> DieboldMariano:
     """The mean of d = L_A - L_B over T rounds, over its standard error, on Student's t with T - 1 degrees.
 
     The variance is Newey and West's, over h = one block of the leaderboard's bootstrap. The statistic has Harvey,
     Leybourne and Newbold's factor for short series, sqrt((T + 1 - 2h + h (h - 1) / T) / T).
     """
-    check_rounds(model, reference, round_days)
-    rounds = len(model)
+    ours, theirs = paired(model, reference, round_days)
+    rounds = len(ours)
     h = max(block_length(rounds, round_days), 1)
     if rounds < max(2 * h, 3):
         return DieboldMariano(rounds, h - 1, reason=f"the test needs at least {max(2 * h, 4):,} rounds")
-    d = round_scores(model, reference)
+    d = round_scores(ours, theirs)
     if not np.isfinite(d).all():
         return DieboldMariano(rounds, h - 1, reason="a round's log-likelihood is minus infinity")
-    size = max(np.abs(r.log_rates).sum() + r.expected for r in (*model, *reference))
+    size = max((side.by_round(np.abs(side.log_rates)) + side.expected).max() for side in (ours, theirs))
     if np.ptp(d) <= 1e-12 * size:
         return DieboldMariano(rounds, h - 1, reason="the difference is the same in every round")
     d = d / np.abs(d).max()  # so that no square overflows

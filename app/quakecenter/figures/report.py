@@ -6,6 +6,7 @@ import base64
 import hashlib
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from importlib.resources import files
 from pathlib import Path
 from typing import TypeAlias
@@ -50,7 +51,7 @@ class Plot:
     wide: bool = False
     link: Link | None = None  # follows the caption
 
-    @property
+    @cached_property
     def json(self) -> Markup:
         """Safe inside a script element."""
         return Markup(self.figure.to_json().replace("<", "\\u003c"))

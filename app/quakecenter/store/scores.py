@@ -6,10 +6,30 @@ from collections.abc import Sequence
 from datetime import datetime
 from typing import NamedTuple
 
-from sqlalchemy import and_, select
+from sqlalchemy import and_, func, select, union_all
 
 from quakecenter.store.database import Transaction
-from quakecenter.store.tables import EntryRow, ForecastRow, Json, ResultRow, RoundRow
+from quakecenter.store.jobs import UNFINISHED
+from quakecenter.store.tables import (
+    ChangeCountRow,
+    EntryRow,
+    ForecastRow,
+    JobRow,
+    Json,
+    LedgerRow,
+    ResultRow,
+    RoundRow,
+)
+
+
+class Position(NamedTuple):
+    """How far the center had come. Rows are added under the ledger's lock, so later ones have higher ids."""
+
+    changes: int
+    forecast_id: int
+    result_id: int
+    sequence: int
+    hash: str | None
 
 
 class ScoredRound(NamedTuple):
@@ -19,7 +39,6 @@ class ScoredRound(NamedTuple):
     target_version: int
     targets_digest: str
     observed: int
-    review_at: datetime | None
 
 
 class RoundRates(NamedTuple):
@@ -33,13 +52,69 @@ class RoundRates(NamedTuple):
     log_rates: bytes
 
 
+_POSITION = select(
+    ChangeCountRow.count,
+    *(
+        select(func.coalesce(func.max(column), 0)).scalar_subquery()
+        for column in (ForecastRow.id, ResultRow.id, LedgerRow.sequence)
+    ),
+    select(LedgerRow.hash).order_by(LedgerRow.sequence.desc()).limit(1).scalar_subquery(),
+)
+
+
+def position(tx: Transaction) -> Position:
+    return Position._make(tx.connection().execute(_POSITION).one())
+
+
+def has_passed(tx: Transaction, earlier: Position) -> bool:
+    """Whether that is in this database's past. After a backup is restored it may not be."""
+    return tx.scalar(select(LedgerRow.hash).where(LedgerRow.sequence == earlier.sequence)) == earlier.hash
+
+
+def rounds_added_to(tx: Transaction, entries: Sequence[EntryRow], since: Position) -> set[int]:
+    """The rounds in which these entries have a newer forecast or result."""
+    ids = {entry.id for entry in entries}
+    # Asked by id alone, the database reads only the new rows.
+    query = union_all(
+        select(ForecastRow.entry_id, ForecastRow.round).where(ForecastRow.id > since.forecast_id),
+        select(ResultRow.entry_id, ResultRow.round).where(ResultRow.id > since.result_id),
+    )
+    return {number for entry_id, number in tx.connection().execute(query) if entry_id in ids}
+
+
+def sum_of_target_versions(tx: Transaction, experiment_id: int) -> int:
+    """A round's targets only ever move to a later version, so this grows whenever any of them change."""
+    query = select(func.sum(RoundRow.target_version)).where(RoundRow.experiment_id == experiment_id)
+    return int(tx.scalar(query) or 0)
+
+
+def rounds_in_review(tx: Transaction, experiment_id: int) -> frozenset[int]:
+    """Those with targets that the planner has yet to look at again."""
+    query = select(RoundRow.number).where(
+        RoundRow.experiment_id == experiment_id,
+        RoundRow.review_at.is_not(None),
+        RoundRow.targets_digest.is_not(None),
+    )
+    return frozenset(tx.scalars(query))
+
+
+def unfinished(tx: Transaction, entries: Sequence[EntryRow]) -> frozenset[tuple[int, int]]:
+    """The (entry id, round number) of each job that has yet to end."""
+    query = select(JobRow.entry_id, JobRow.round).where(
+        JobRow.entry_id.in_([entry.id for entry in entries]), JobRow.state.in_(UNFINISHED)
+    )
+    return frozenset(
+        (entry_id, number) for entry_id, number in tx.connection().execute(query) if entry_id and number
+    )
+
+
 def scored_rounds(tx: Transaction, experiment_id: int, numbers: range) -> list[ScoredRound]:
     query = select(*(getattr(RoundRow, name) for name in ScoredRound._fields)).where(
         RoundRow.experiment_id == experiment_id,
         RoundRow.number.between(numbers.start, numbers.stop - 1),
         RoundRow.targets_digest.is_not(None),
     )
-    return [ScoredRound._make(row) for row in tx.connection().execute(query.order_by(RoundRow.number))]
+    return [ScoredRound._make(row) for row in tx.connection().execute(query.order_by(RoundRow.number)).all()]
 
 
 def round_rates(tx: Transaction, entries: Sequence[EntryRow], numbers: range) -> list[RoundRates]:
@@ -66,7 +141,7 @@ def round_rates(tx: Transaction, entries: Sequence[EntryRow], numbers: range) ->
             forecast.current,
         )
     )
-    return [RoundRates._make(row) for row in tx.connection().execute(query)]
+    return [RoundRates._make(row) for row in tx.connection().execute(query).all()]
 
 
 def result_documents(tx: Transaction, entry_id: int, numbers: range) -> dict[int, Json]:

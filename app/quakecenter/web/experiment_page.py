@@ -8,6 +8,7 @@ from typing import Annotated
 from fastapi import Query, Response
 
 from quakecenter.center.completeness_check import completeness_warnings
+from quakecenter.center.score_sheet import from_sheet
 from quakecenter.center.standings import MOST_CURVES, Race, Standings, race
 from quakecenter.center.track_record import RoundChoice
 from quakecenter.figures.experiment_plots import gain_over_time, standings_plot
@@ -55,9 +56,10 @@ def experiment_page(site: Site, name: str, choice: RoundChoice, until: int | Non
         )
     ]
     if until is None:  # the further pages of the grid need not draw it all again
+        plots = from_sheet(center, standings.sheet, ("gain over time", choice), lambda: _over_time(found))
         sections += [
             Section("What decided it", _deciders(site, found)),
-            Section("Gain over time", _over_time(found)),
+            Section("Gain over time", plots),
             Section("All pairs", _pairs(site, found)),
         ]
     sections.append(Section("Rounds", [round_grid(site, experiment, models, until, as_query(choice))]))
@@ -137,8 +139,8 @@ def _deciders(site: Site, found: Race) -> list[Block]:
                 local_time(event.time),
                 f"{path}/{event.round}",
                 f"event-{event.id}",
-                model=first,
-                against=second,
+                model=event.forecasts[0],
+                against=event.forecasts[1],
             ),
             f"{event.magnitude:.1f}",
             *_favours(event.log_ratio, first, second),

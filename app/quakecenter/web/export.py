@@ -83,7 +83,7 @@ def _round_views(found: Race, most: int) -> dict[str, View]:
     queries: list[tuple[int, str | None, str | None]] = [
         (n, m, None) for n in sorted(numbers) for m in (None, *models)
     ]
-    queries += [(event.round, standings.ranked[0], standings.ranked[1]) for event in found.deciders]
+    queries += [(event.round, event.forecasts[0], event.forecasts[1]) for event in found.deciders]
     return {
         address(f"experiments/{experiment.name}/rounds/{number}", model=model, against=against): partial(
             round_page, name=experiment.name, number=number, model=model, against=against

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 from fastapi import Response
 
+from quakecenter.center.score_sheet import from_sheet
 from quakecenter.center.standings import MOST_CURVES, Standings, standings
 from quakecenter.center.summary import over_rounds, own_documents
 from quakecenter.center.track_record import RoundChoice
@@ -42,7 +43,7 @@ def record_page(site: Site, name: str, choice: RoundChoice) -> Page:
     center = site.center
     with center.read() as tx:
         found = standings(center, tx, name, choice)
-        tested = center.derived(tx, ("tested", name, choice), lambda: _test_models(tx, found))
+        tested = from_sheet(center, found.sheet, ("tested", choice), lambda: _test_models(tx, found))
     names = list(next(iter(tested.values())).cumulative) if tested else []
     first: list[Block] = [choice_form(choice)] * site.is_live
     if names:
