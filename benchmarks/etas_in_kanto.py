@@ -10,7 +10,8 @@ import sys
 import tempfile
 from pathlib import Path
 
-from quakecenter.formats import read_catalog, read_definition
+from quakecenter.formats import read_catalog
+from quakecenter.formats.definitions import read_definition
 from quakecenter.seismology import Window, builtin_region
 from tests.support.shared import CHECKOUT, SHARED
 

@@ -12,7 +12,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from quakecenter.errors import InputError, LimitError
-from quakecenter.formats import csep_ascii_chunks, read_forecast, source, write_forecast
+from quakecenter.formats import read_forecast, source, write_forecast
+from quakecenter.formats.csep_ascii_writer import csep_ascii_chunks
 from quakecenter.seismology import (
     DenseForecast,
     FactorisedForecast,

@@ -8,7 +8,7 @@ import pytest
 
 from quakecenter.errors import InputError
 from quakecenter.formats import read_forecast
-from quakecenter.formats.csep_xml import csep_xml_chunks
+from quakecenter.formats.csep_xml_writer import csep_xml_chunks
 from quakecenter.seismology import DenseForecast, FactorisedForecast, MagnitudeBins, grids
 
 SIZES = "<defaultCellDimension latRange='0.1' lonRange='0.1'/><defaultMagBinDimension>0.1</defaultMagBinDimension>"

@@ -3,7 +3,8 @@ import json
 import pytest
 
 from quakecenter.errors import InputError, LimitError, NotFoundError
-from quakecenter.formats import read_definition, read_region
+from quakecenter.formats import read_region
+from quakecenter.formats.definitions import read_definition
 from quakecenter.seismology import builtin_region
 
 KOBE = {"longitude": [133, 137], "latitude": [32.9, 36.4], "depth_km": [0, 20], "cell_degrees": 0.1}

@@ -11,9 +11,10 @@ from hypothesis import strategies as st
 from lxml import etree
 
 from quakecenter.errors import InputError, LimitError
-from quakecenter.formats import quakeml, safe_xml
+from quakecenter.formats import safe_xml
 from quakecenter.formats.catalog_options import CatalogOptions
 from quakecenter.formats.catalogs import read_catalog_file
+from quakecenter.formats.quakeml_writer import quakeml_chunks
 from quakecenter.seismology import Catalog
 from tests.support.shared import shared_file
 
@@ -249,7 +250,7 @@ def test_what_is_written_is_valid_and_reads_back_exactly(obspy, saved):
     )
     def check(ids, seed):
         catalog = synthetic_catalog(ids, seed)
-        content = b"".join(quakeml.quakeml_chunks(catalog))
+        content = b"".join(quakeml_chunks(catalog))
         for schema in schemas:
             schema.assertValid(etree.fromstring(content))
         assert_same(read(saved(content)).catalog, catalog)
@@ -259,7 +260,7 @@ def test_what_is_written_is_valid_and_reads_back_exactly(obspy, saved):
 
 def test_obspy_agrees_on_what_is_written_and_synthetic_stays_synthetic(obspy, saved):
     catalog = synthetic_catalog([f"synthetic-{i}" for i in range(30)], 1)
-    content = b"".join(quakeml.quakeml_chunks(catalog))
+    content = b"".join(quakeml_chunks(catalog))
     assert_obspy_agrees(obspy, content, catalog)
     assert b"synthetic events" in content
     assert read(saved(content)).catalog.synthetic
@@ -267,7 +268,7 @@ def test_obspy_agrees_on_what_is_written_and_synthetic_stays_synthetic(obspy, sa
 
 def test_a_catalog_of_many_chunks_reads_back_exactly(saved):
     catalog = synthetic_catalog([f"synthetic-{i}" for i in range(20_001)], 2)
-    assert_same(read(saved(b"".join(quakeml.quakeml_chunks(catalog)))).catalog, catalog)
+    assert_same(read(saved(b"".join(quakeml_chunks(catalog)))).catalog, catalog)
 
 
 def test_a_damaged_file_is_read_or_refused_with_our_own_error(saved):

@@ -6,7 +6,8 @@ import pytest
 
 from quakecenter.errors import InputError, LimitError, OutageError
 from quakecenter.outside import fdsn_service
-from quakecenter.outside.fdsn import FdsnQuery, fetch_events
+from quakecenter.outside.fdsn import fetch_events
+from quakecenter.outside.fdsn_query import FdsnQuery
 from quakecenter.seismology import Extent, Window
 from tests.outside.events import YEAR, listed, scattered
 from tests.support.fdsn_server import HEADER, FdsnServer

@@ -18,7 +18,7 @@ from quakecenter.center.registration import enter_model, register_model
 from quakecenter.center.round_reports import get_round
 from quakecenter.center.uploads import Upload, UploadOptions, receive
 from quakecenter.compute.hashing import canonical_json
-from quakecenter.formats import csep_ascii_chunks
+from quakecenter.formats.csep_ascii_writer import csep_ascii_chunks
 from quakecenter.seismology import DenseForecast, MagnitudeBins, RegionDefinition
 from quakecenter.store.blobs import get_blob, put_blobs
 from tests.support.small_center import REGION, RI, UNIFORM, delivery, edited, events, start_experiment

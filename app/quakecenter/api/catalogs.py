@@ -15,8 +15,8 @@ from quakecenter.center.listings import Registered
 from quakecenter.center.live_catalogs import SourceDefinition, SourceReport
 from quakecenter.center.registration import register_catalog
 from quakecenter.feedback import collect_notices
-from quakecenter.formats import CatalogOptions, catalog_chunks
-from quakecenter.formats.catalog_writers import CATALOG_WRITERS
+from quakecenter.formats import CatalogOptions
+from quakecenter.formats.catalog_writers import CATALOG_WRITERS, catalog_chunks
 from quakecenter.seismology.coverage_statement import IngestOptions
 from quakecenter.seismology.times import to_datetime
 from quakecenter.store.tables import CatalogRow, Json

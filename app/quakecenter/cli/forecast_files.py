@@ -7,6 +7,7 @@ from quakecenter import formats
 from quakecenter.errors import InputError
 from quakecenter.feedback import notify
 from quakecenter.forecasting import Ensemble, mix_forecasts, multiply_forecasts
+from quakecenter.formats.forecasts import forecast_format
 from quakecenter.seismology import Forecast, MagnitudeBins, Region, Window
 from quakecenter.seismology.subsets import restrict
 
@@ -39,7 +40,7 @@ def load_forecast(
     path: Path, region: Region | None, min_magnitude: float | None, window: Window | None
 ) -> Forecast:
     """The options choose a part of a gridded forecast, and are the grid of a catalog forecast."""
-    if region and min_magnitude is not None and formats.forecast_format(path) == "catalogs":
+    if region and min_magnitude is not None and forecast_format(path) == "catalogs":
         return formats.read_forecast(
             path, grid=(region, MagnitudeBins.from_threshold(min_magnitude)), window=window
         )

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 import polars as pl
@@ -19,7 +19,6 @@ from quakecenter.seismology import DenseForecast, MagnitudeBins, Region, grids
 from quakecenter.seismology.forecast import check_dense_size
 from quakecenter.seismology.region import EARTH_RADIUS_KM, wrap_longitude
 
-T = TypeVar("T")
 COLUMNS = ("lon0", "lon1", "lat0", "lat1", "depth0", "depth1", "mag0", "mag1", "rate", "flag")
 _AXES = ("longitude", "latitude", "depth", "magnitude")
 _LARGEST_RATE = 1e100
@@ -111,8 +110,8 @@ def lines_of(parts: Sequence[BinRows]) -> NDArray[np.int32]:
 
 def assemble(parts: Sequence[BinRows], source: Source) -> DenseForecast:
     lon, lat, depth, mag = (Axis(parts, number) for number in range(len(_AXES)))
-    grid = lattice.fit_grid(lon.spans, lat.spans)
-    off_grid = f"is not a cell of the {grid.size:g}° square grid that the file is on"
+    grid = lattice.fit_lattice(lon.spans, lat.spans)
+    off_grid = f"is not a cell of the {grid.cell_degrees:g}° square grid that the file is on"
     lat.refuse(grid.y < 0, off_grid, source)
     lon.refuse(grid.x < 0, off_grid, source)
     depth_edges, layers = lattice.fit_steps(depth.spans, open_ended=False)
@@ -130,8 +129,9 @@ def assemble(parts: Sequence[BinRows], source: Source) -> DenseForecast:
 
     used = np.unique(np.concatenate([np.unique(_runs(keys)[0]) for keys in squares()]))
     centres = grid.centres(*np.divmod(used, height))
-    region = _named(source, lambda: _region(*centres, grid.size, depth_edges))
-    _named(source, lambda: check_dense_size(region.cells, len(magnitude_edges)))
+    with source.named_in_errors():
+        region = _region(*centres, grid.cell_degrees, depth_edges)
+        check_dense_size(region.cells, len(magnitude_edges))
     magnitudes, first_cells = MagnitudeBins(magnitude_edges), region.locate_column(*centres) * region.layers
 
     def places() -> Iterator[Ints]:
@@ -158,23 +158,19 @@ def assemble(parts: Sequence[BinRows], source: Source) -> DenseForecast:
             f"masked {len(absent):,} of {region.cells:,} cells, whose depth layers the file does not list; "
             f"the first is at {describe_cell(region, int(absent[0]))}"
         )
-    if grid.moved > lattice.SINGLE_PRECISION_DEGREES:
-        source.notify(f"moved cell edges by up to {grid.moved:.2g}° to put them on a {grid.size:g}° grid")
+    if grid.moved_degrees > lattice.SINGLE_PRECISION_DEGREES:
+        source.notify(
+            f"moved cell edges by up to {grid.moved_degrees:.2g}° to put them on a {grid.cell_degrees:g}° grid"
+        )
     if depth_edges[-1] <= 0:
         source.notify("every layer is above sea level; depths are read as positive downwards")
-    return _named(source, lambda: DenseForecast(region, magnitudes, rates, mask))
+    with source.named_in_errors():
+        return DenseForecast(region, magnitudes, rates, mask)
 
 
 def _runs(keys: Ints) -> tuple[Ints, Ints]:
     starts = np.flatnonzero(np.append(True, keys[1:] != keys[:-1]))
     return keys[starts], np.diff(starts, append=len(keys))
-
-
-def _named(source: Source, build: Callable[[], T]) -> T:
-    try:
-        return build()
-    except InputError as error:
-        raise type(error)(f"{source.name}: {error}") from None
 
 
 def _region(longitude: Floats, latitude: Floats, size: float, depth_edges: Floats) -> Region:

@@ -10,8 +10,8 @@ import polars as pl
 
 from quakecenter.compute.arrays import Ints
 from quakecenter.formats.bins import COLUMNS, BinRows, assemble
-from quakecenter.formats.events import refuse
 from quakecenter.formats.known_grid import Grid, check_listed, place_on
+from quakecenter.formats.row_messages import refuse
 from quakecenter.formats.source import Source
 from quakecenter.seismology import DenseForecast
 

@@ -12,16 +12,13 @@ import polars as pl
 from quakecenter.errors import LimitError
 from quakecenter.formats import safe_xml
 from quakecenter.formats.bins import BinRows, assemble
-from quakecenter.formats.csep_xml_writer import csep_xml_chunks
-from quakecenter.formats.events import refuse
 from quakecenter.formats.known_grid import Grid, place_on
 from quakecenter.formats.numbers import parse_numbers
+from quakecenter.formats.row_messages import refuse
 from quakecenter.formats.safe_xml import Element, line_of, name_of
 from quakecenter.formats.source import Source
 from quakecenter.seismology import Forecast
 from quakecenter.seismology.forecast import MAX_DENSE_BINS
-
-__all__ = ["csep_xml_chunks", "read", "recognises"]
 
 _CELL_SIZE, _BIN_SIZE, _LAST_OPEN = "defaultCellDimension", "defaultMagBinDimension", "lastMagBinOpen"
 _PERIOD = ("forecastStartDate", "forecastEndDate")

@@ -9,8 +9,8 @@ import numpy as np
 import polars as pl
 
 from quakecenter.formats.catalog_options import option
-from quakecenter.formats.events import refuse
-from quakecenter.formats.source import Source, name_lines
+from quakecenter.formats.row_messages import name_rows, refuse
+from quakecenter.formats.source import Source
 from quakecenter.seismology.times import MICROSECOND, parse_timezone
 
 _MONTH_NAMES = "JANUARY FEBRUARY MARCH APRIL MAY JUNE JULY AUGUST SEPTEMBER OCTOBER NOVEMBER DECEMBER"
@@ -130,8 +130,7 @@ def _microseconds(parts: pl.DataFrame, source: Source) -> pl.Series:
     refuse(parts, pl.Series(~valid), source, lambda row: f"there is no such time as {row['time']!r:.60}")
     clockless = parts["line"].filter(parts["hour"].is_null())
     if len(clockless):
-        where = name_lines(clockless.head(5).to_list(), len(clockless))
-        source.notify(f"dates without a time of day were taken as 00:00 ({where})")
+        source.notify(f"dates without a time of day were taken as 00:00 ({name_rows(clockless)})")
     afternoon = parts["half"].str.starts_with("P").fill_null(False).to_numpy()
     hour = np.where(twelve_hour, hour % 12 + 12 * afternoon, hour)
     offset = np.where(parts["sign"].eq_missing("-").to_numpy(), -1, 1) * (zone_hours * 60 + zone_minutes)
@@ -165,5 +164,5 @@ def to_utc(times: pl.Series, lines: pl.Series, zone_name: str, source: Source) -
         (early.dt.dst_offset().cast(pl.Int64) != 0, f"applied the summer time of {zone.key}"),
     ):
         if len(found := lines.filter(doubtful)):
-            source.notify(f"{message} ({name_lines(found.head(5).to_list(), len(found))}); {fixed}")
+            source.notify(f"{message} ({name_rows(found)}); {fixed}")
     return early.cast(pl.Int64)

@@ -224,3 +224,13 @@ def _sort_out(
                 break
     schema = dict.fromkeys(places, pl.String) | {"line": pl.Int64}
     return pl.DataFrame({**values, "line": lines}, schema=schema), strays
+
+
+@dataclass(frozen=True)
+class Start:
+    """A table's header, or the place just before its first row and the names that its format gives."""
+
+    line: int
+    end: int  # in bytes
+    separator: str
+    names: list[str]

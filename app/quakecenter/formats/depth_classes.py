@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import polars as pl
 
-from quakecenter.formats.source import Source, name_lines
+from quakecenter.formats.row_messages import name_rows
+from quakecenter.formats.source import Source
 
 # Very shallow, shallow and deep, at the depths that Tsuruoka et al. (2014) give them.
 _CLASS_DEPTH_KM = {"vs": 20, "s": 50, "d": 100}
@@ -23,10 +24,7 @@ def with_class_depths(
     points_up = positive == "up" if positive else (numbers < 0).sum() > (numbers > 0).sum()
     scale = (1000 if unit == "m" else 1) * (-1 if points_up else 1)
     lines = rows["line"].filter(is_class)
-    source.notify(
-        "Utsu's depth classes vs, s and d were read as 20, 50 and 100 km "
-        f"({name_lines(lines.head(5).to_list(), len(lines))})"
-    )
+    source.notify(f"Utsu's depth classes vs, s and d were read as 20, 50 and 100 km ({name_rows(lines)})")
     written = {name: str(km * scale) for name, km in _CLASS_DEPTH_KM.items()}
     depth = pl.col("depth")
     return rows.with_columns(

@@ -2,15 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import polars as pl
 
 from quakecenter.formats.catalog_options import CatalogOptions, option
 from quakecenter.formats.catalog_report import CatalogReading, CatalogReport, LeftOut
+from quakecenter.formats.row_messages import name_rows, refuse, row_error
 from quakecenter.formats.source import Source, name_lines
 from quakecenter.seismology import Catalog
 from quakecenter.seismology.catalog import content_ids
@@ -43,15 +42,6 @@ class EventRows:
     timezone_assumed: str | None = None
     depth_unit: str | None = None  # km or m, if the file or the format says
     depth_is_down: bool = False  # whether the format says so
-
-
-def refuse(
-    rows: pl.DataFrame, bad: pl.Expr | pl.Series, source: Source, cause: Callable[[dict[str, Any]], str]
-) -> None:
-    """If any rows are `bad`, raise an error that gives the first one's `cause`."""
-    found = rows.filter(bad)
-    if found.height:
-        raise source.error_at(found["line"].head(5).to_list(), found.height, cause(found.row(0, named=True)))
 
 
 def build_catalog(rows: EventRows, format: str, source: Source, options: CatalogOptions) -> CatalogReading:
@@ -99,7 +89,7 @@ def _check_ranges(frame: pl.DataFrame, source: Source) -> None:
         outside = frame.select("line", field).filter(~pl.col(field).is_between(low, high))
         if outside.height:
             cause = f"{field} {outside[field][0]:.10g} is outside {low}..{high}{hint}"
-            raise source.error_at(outside["line"].head(5).to_list(), outside.height, cause)
+            raise row_error(outside["line"], cause, source)
     refuse(
         frame,
         (pl.col("id").str.len_chars() > MAX_ID_LENGTH) | pl.col("id").str.contains(r"\p{Cc}"),
@@ -202,13 +192,15 @@ def _notify_doubts(kept: pl.DataFrame, source: Source) -> None:
         tied = kept.filter(pl.col("time").is_in(shared.implode()))
         twins = tied.filter(~pl.struct(VALUES).is_first_distinct())["line"]
         if len(twins):
-            where = name_lines(twins.head(5).to_list(), len(twins))
-            source.notify(f"kept events that differ from an earlier one only in their id ({where})")
+            source.notify(
+                f"kept events that differ from an earlier one only in their id ({name_rows(twins)})"
+            )
     _notify_zero_magnitudes(kept, source)
     unknown = kept["line"].filter(kept["depth"].is_null())
     if len(unknown):
-        where = name_lines(unknown.head(5).to_list(), len(unknown))
-        source.notify(f"unknown depth ({where}); such events are outside any region that limits depth")
+        source.notify(
+            f"unknown depth ({name_rows(unknown)}); such events are outside any region that limits depth"
+        )
 
 
 def _notify_zero_magnitudes(kept: pl.DataFrame, source: Source) -> None:
@@ -218,9 +210,8 @@ def _notify_zero_magnitudes(kept: pl.DataFrame, source: Source) -> None:
     if zeros.is_empty() or others.is_empty():
         return
     if (others >= 2).all() or len(zeros) >= 5 + 3 * (others <= 0.5).sum():
-        where = name_lines(zeros.head(5).to_list(), len(zeros))
         source.notify(
-            f"magnitude 0 seems to stand for unknown ({where}); such events were kept as M 0, so leave "
+            f"magnitude 0 seems to stand for unknown ({name_rows(zeros)}); such events were kept as M 0, so leave "
             "the magnitude empty to drop them"
         )
 

@@ -16,9 +16,9 @@ from quakecenter.formats import delimited
 from quakecenter.formats.bins import COLUMNS, BinRows, assemble
 from quakecenter.formats.block_table import Layout, find_layout, open_table
 from quakecenter.formats.csep_ascii_writer import cell_chunks
-from quakecenter.formats.events import refuse
 from quakecenter.formats.known_grid import Grid, check_listed, place_on
 from quakecenter.formats.numbers import parse_numbers
+from quakecenter.formats.row_messages import refuse
 from quakecenter.formats.source import Source
 from quakecenter.seismology import DenseForecast, Forecast
 from quakecenter.seismology.magnitudes import BIN_WIDTH

@@ -56,9 +56,9 @@ FORECAST_WRITERS = {
 }
 
 
-def forecast_format(path: str | Path, *, name: str | None = None) -> str:
+def forecast_format(path: str | Path) -> str:
     """The format, by the file's content: a key of `FORECAST_WRITERS`, or "catalogs"."""
-    source = Source.of(path, name, MAX_FORECAST_BYTES)
+    source = Source.of(path, None, MAX_FORECAST_BYTES)
     if npz.recognises(source):
         return _NPZ
     with source.blocks() as blocks:
@@ -94,9 +94,9 @@ def read_forecast(
         return format.read(source.whole_lines(limited) if format.by_lines else limited, gridded, known)
 
 
-def read_catalog_forecast(path: str | Path, *, name: str | None = None) -> CatalogForecast:
+def read_catalog_forecast(path: str | Path) -> CatalogForecast:
     """The simulated catalogs in a file of pyCSEP's CSV."""
-    source = Source.of(path, name, MAX_FORECAST_BYTES)
+    source = Source.of(path, None, MAX_FORECAST_BYTES)
     with source.line_blocks() as blocks:
         return simulated_csv.read_whole(blocks, source)
 

@@ -35,22 +35,23 @@ class Spans:
 
 
 @dataclass(frozen=True)
-class Grid:
+class Lattice:
     """`x` and `y` give the step of each span from the corner, or -1 if it is off the grid."""
 
-    size: float
+    cell_degrees: float
     west: float
     south: float
     x: Ints
     y: Ints
-    moved: float  # the furthest that an edge is from its place, in degrees
+    moved_degrees: float  # the furthest that an edge is from its place
 
     def centres(self, x: Ints, y: Ints) -> tuple[Floats, Floats]:
-        longitude, latitude = self.west + (x + 0.5) * self.size, self.south + (y + 0.5) * self.size
+        longitude = self.west + (x + 0.5) * self.cell_degrees
+        latitude = self.south + (y + 0.5) * self.cell_degrees
         return np.round(longitude, 10), np.round(latitude, 10)
 
 
-def fit_grid(longitude: Spans, latitude: Spans) -> Grid:
+def fit_lattice(longitude: Spans, latitude: Spans) -> Lattice:
     """The square grid with the simplest numbers that holds every span, or else the most rows."""
     axes = (_unwrapped(longitude), latitude)
     sizes = _sizes(axes)
@@ -72,7 +73,7 @@ def fit_grid(longitude: Spans, latitude: Spans) -> Grid:
         origins.append(origin + first * size)
         steps.append(np.where(fits, step - first, -1))
         moved = max(moved, misfit[fits].max(initial=0))
-    return Grid(size, origins[0], origins[1], steps[0], steps[1], moved)
+    return Lattice(size, origins[0], origins[1], steps[0], steps[1], moved)
 
 
 def _unwrapped(spans: Spans) -> Spans:

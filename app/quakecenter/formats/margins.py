@@ -6,7 +6,7 @@ import re
 
 import polars as pl
 
-from quakecenter.formats.delimited import Record
+from quakecenter.formats.delimited import Record, Start, split_rows
 from quakecenter.formats.headers import Header
 from quakecenter.formats.source import Source, name_lines
 
@@ -30,7 +30,18 @@ def ends_in_summary(text: bytes) -> bool:
     return bool(_CLOSING.match(last_line[:1000].decode(errors="replace")))
 
 
-def event_rows(rows: pl.DataFrame, strays: list[Record], header: Header, source: Source) -> pl.DataFrame:
+def data_rows(text: bytes, start: Start, header: Header, source: Source) -> pl.DataFrame:
+    """The rows below a header, as text, less what only surrounds them."""
+    layout = (text[start.end :], start.line + 1, start.separator, len(start.names), header.columns)
+    rows = _without_margins(*split_rows(*layout, source), header, source)
+    if not text.endswith(b"\n") and rows.height and rows["line"][-1] == text.count(b"\n") + 1:
+        _check_last_row(rows, header, source)
+    return rows
+
+
+def _without_margins(
+    rows: pl.DataFrame, strays: list[Record], header: Header, source: Source
+) -> pl.DataFrame:
     """The rows less blank ones, units, repeated headers and a footer. Any other odd line is an error."""
     if hidden := [stray.line for stray in strays if stray.is_comment and resembles_event(stray.fields[0])]:
         source.notify(f"skipped comments that look like events ({name_lines(hidden)})")
@@ -96,7 +107,7 @@ def _is_footer(cells: list[str], phrases_are_rows: bool) -> bool:
     return bool(_PHRASE.search(opening if re.search(r"\d", text) else text))
 
 
-def check_last_row(rows: pl.DataFrame, header: Header, source: Source) -> None:
+def _check_last_row(rows: pl.DataFrame, header: Header, source: Source) -> None:
     """For a last row with no line end: does its last value look cut short?"""
     field = next((f for f, place in header.columns.items() if place == len(header.names) - 1), None)
     if field is None or rows.height < 2:

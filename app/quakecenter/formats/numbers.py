@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import polars as pl
 
-from quakecenter.formats.events import refuse
+from quakecenter.formats.row_messages import refuse
 from quakecenter.formats.source import Source
 
 _UNKNOWN = r"(?i)^(na|n/a|n\.a\.|#n/a|nan|null|none|nil|unknown|\\n|[-–—?]+|\.|不明)$"

@@ -14,11 +14,8 @@ from quakecenter.formats.dates import parse_times, to_utc
 from quakecenter.formats.events import DEEPEST_KM, EventRows
 from quakecenter.formats.numbers import parse_numbers
 from quakecenter.formats.quakeml_ids import event_id
-from quakecenter.formats.quakeml_writer import quakeml_chunks
 from quakecenter.formats.safe_xml import Element, line_of, name_of
 from quakecenter.formats.source import Source, name_lines
-
-__all__ = ["quakeml_chunks", "read", "recognises"]
 
 _QUANTITIES = {"origin": ("time", "longitude", "latitude", "depth"), "magnitude": ("mag",)}
 _TEXTS = ("id", "type", "time", "longitude", "latitude", "depth", "magnitude")

@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 
-from quakecenter.errors import InputError
 from quakecenter.formats.source import Source
 from quakecenter.seismology import grids
 
@@ -90,10 +89,8 @@ def read_geojson_region(document: dict[str, Any], source: Source, grid: dict[str
         return grid | {"cell_degrees": size, "polygon": rings[0].tolist()}
     if not 1e-4 <= size <= 180:
         raise source.error(f"cell_degrees is {size:g}; it must be from 0.0001 to 180")
-    try:
+    with source.named_in_errors():
         cells = grids.centres_within(polygons, size)
-    except InputError as error:
-        raise type(error)(f"{source.name}: {error}") from None
     return grid | {"cell_degrees": size, "cells": cells.tolist()}
 
 

@@ -14,9 +14,10 @@ from quakecenter.feedback import notify
 from quakecenter.formats import dates, delimited, headers
 from quakecenter.formats.block_table import Layout, find_layout, open_table
 from quakecenter.formats.canonical_csv import guarded, unguarded
-from quakecenter.formats.events import DEEPEST_KM, refuse
+from quakecenter.formats.events import DEEPEST_KM
 from quakecenter.formats.known_grid import Grid
 from quakecenter.formats.numbers import parse_numbers
+from quakecenter.formats.row_messages import refuse, row_error
 from quakecenter.formats.source import Source
 from quakecenter.seismology import DenseForecast, Region, Window
 from quakecenter.seismology.catalog_forecast import (
@@ -167,8 +168,7 @@ def _events(events: pl.DataFrame, count: int, region: Region | None, source: Sou
         checks.append((lacks_depth(depth, region), "the depth is missing, and the region limits depth"))
     for bad, cause in checks:
         if bad.any():
-            lines = events["line"].filter(bad)
-            raise source.error_at(lines.head(5).to_list(), len(lines), cause)
+            raise row_error(events["line"].filter(bad), cause, source)
     text = pl.col("time")
     # The format's times are UTC. Saying so sends them the quick way through the parser.
     zoned = events.with_columns(time=pl.when(text.str.contains(_PLAIN_TIME)).then(text + "Z").otherwise(text))

@@ -66,6 +66,14 @@ class Source:
         others = f" (also {name_lines(lines[1:], count - 1, 4)})" if count > 1 else ""
         return self.error(cause + others, lines[0])
 
+    @contextmanager
+    def named_in_errors(self) -> Iterator[None]:
+        """For the checks of code that does not know the file."""
+        try:
+            yield
+        except InputError as error:
+            raise type(error)(f"{self.name}: {error}") from None
+
     def notify(self, message: str) -> None:
         notify(f"{self.name}: {message}")
 

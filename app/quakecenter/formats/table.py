@@ -5,31 +5,23 @@ from __future__ import annotations
 import io
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import islice
 
 import polars as pl
 
-from quakecenter.formats import canonical_csv, dates, delimited, headers, margins
-from quakecenter.formats.catalog_options import TIME_PARTS, CatalogOptions, option, parse_columns
+from quakecenter.formats import canonical_csv, delimited, headers, margins
+from quakecenter.formats.catalog_options import CatalogOptions, option, parse_columns
+from quakecenter.formats.delimited import Start
 from quakecenter.formats.depth_classes import with_class_depths
-from quakecenter.formats.events import EventRows, refuse
+from quakecenter.formats.events import EventRows
 from quakecenter.formats.headers import Header
 from quakecenter.formats.numbers import parse_numbers
 from quakecenter.formats.source import Source
+from quakecenter.formats.table_times import times_in_utc, whole_times
 
 HEADER_SEARCH_LINES = 200
 LONGEST_HEADER = 20_000
-
-
-@dataclass(frozen=True)
-class Start:
-    """A table's header, or the place just before its first row and the names that its format gives."""
-
-    line: int
-    end: int  # in bytes
-    separator: str
-    names: list[str]
 
 
 def read_table(text: bytes, source: Source, options: CatalogOptions) -> EventRows:
@@ -52,12 +44,10 @@ def split_table(
     more = {field: places[name.lower()] for field, name in (also or {}).items() if name.lower() in places}
     header = replace(header, columns={**header.columns, **more})
     unit = options.depth_unit or header.depth_unit
-    layout = (text[start.end :], start.line + 1, start.separator, len(start.names), header.columns)
-    rows = None if margins.ends_in_summary(text) else delimited.split_tidy(*layout)
+    layout = (start.line + 1, start.separator, len(start.names), header.columns)
+    rows = None if margins.ends_in_summary(text) else delimited.split_tidy(text[start.end :], *layout)
     if rows is None:
-        rows = margins.event_rows(*delimited.split_rows(*layout, source), header, source)
-        if not text.endswith(b"\n") and rows.height and rows["line"][-1] == text.count(b"\n") + 1:
-            margins.check_last_row(rows, header, source)
+        rows = margins.data_rows(text, start, header, source)
         if unit == "m" and "depth" in header.columns:
             rows = _without_thousands(rows)
     return rows, header
@@ -140,79 +130,3 @@ def _without_thousands(rows: pl.DataFrame) -> pl.DataFrame:
     depth = pl.col("depth")
     grouped = depth.str.contains(rf"^-?[1-9]\d{{0,2}}{group}\d{{3}}($|\D)")
     return rows.with_columns(pl.when(grouped).then(depth.str.replace(group, "")).otherwise(depth))
-
-
-def whole_times(rows: pl.DataFrame, header: Header, source: Source) -> pl.DataFrame:
-    """The rows with date and time of day together in `time`, however many columns they came in."""
-    has = header.columns.keys()
-    if not has & {"date", *TIME_PARTS}:
-        return rows
-    part = {name: pl.col(name).str.replace(r"[.,]0*$", "") for name in TIME_PARTS}
-    date = pl.col("date") if "date" in has else None
-    if date is None and has >= {"year", "month", "day"}:
-        year = part["year"].str.replace(r"^(\d{3})$", "0${1}")
-        date = pl.concat_str(year, part["month"], part["day"], separator="-")
-    if date is None:
-        return rows
-    if "time" in has:
-        # Spreadsheets give a date a time of 00:00, and a time the date of their first day.
-        day = date.str.replace(r"[T ]0?0:00(:00(\.0*)?)?Z?$", "")
-        clock = pl.col("time").str.replace(r"^(1899-12-3[01]|1900-01-0[01])[T ]", "")
-        if "second" in has:
-            seconds = ":" + pl.col("second").fill_null("0").str.replace(",", ".", literal=True)
-            clock = pl.when(clock.str.contains(r"^\d+:\d+$")).then(clock + seconds).otherwise(clock)
-        is_whole = clock.str.contains(r"^[^:]*\d{4}[^:]*[T _]\d|^\d{14}")
-        time = pl.when(is_whole).then(clock).otherwise(day + " " + clock)
-    elif "hour" in has:
-        if "minute" not in has:
-            raise source.error(f"found hours but no minutes; give {option('columns', 'minute=HEADER')}")
-        second = pl.col("second").fill_null("0") if "second" in has else pl.lit("0")
-        if "second" in has and rows["second"].has_nulls():
-            source.notify("took empty seconds as 0")
-        number = second.str.replace(",", ".", literal=True).cast(pl.Float64, strict=False)
-        second = pl.coalesce(number.cast(pl.Decimal(12, 6), strict=False).cast(pl.String), second)
-        time = date + " " + pl.concat_str(part["hour"], part["minute"], second, separator=":")
-    else:
-        time = date
-    rows = rows.with_columns(time=time)
-    refuse(rows, pl.col("time").is_null(), source, lambda row: "a part of the date or time is empty")
-    return rows
-
-
-def times_in_utc(
-    rows: pl.DataFrame,
-    stated: str | None,
-    source: Source,
-    options: CatalogOptions,
-    header: Header | None = None,
-) -> tuple[pl.Series, str | None]:
-    """The `time` column in UTC, and the zone taken for times without an offset, if there were any.
-
-    `stated` is the zone that the header or the format gives.
-    """
-    times, unzoned = dates.parse_times(
-        rows, options.date_order or (header.date_order if header else None), source
-    )
-    if not unzoned.any():
-        return times, None
-    lines, local = rows["line"].filter(unzoned), stated == "local"
-    authority = "header" if header and header.timezone == stated else "format"
-    stated = None if local else stated
-    if local and not options.timezone:
-        raise source.error(
-            f"the header suggests local time, and the time has no offset; give {option('timezone', 'ZONE')}",
-            lines[0],
-        )
-    zone = options.timezone or stated or "UTC"
-    if options.timezone:
-        overruled = f", though the {authority} says {stated}" if stated and stated != zone else ""
-        source.notify(f"times without an offset were read as {zone}{overruled}")
-    elif not stated:
-        source.notify(
-            f"times without an offset were read as UTC; if they are not, give {option('timezone', 'ZONE')}"
-        )
-    elif authority == "format" and zone != "UTC":
-        source.notify(f"times were read as {zone}, the zone of this format")
-    if zone == "UTC":
-        return times, zone
-    return times.scatter(unzoned.arg_true(), dates.to_utc(times.filter(unzoned), lines, zone, source)), zone

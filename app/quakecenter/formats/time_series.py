@@ -12,11 +12,12 @@ from numpy.typing import NDArray
 from quakecenter.compute.arrays import Floats
 from quakecenter.formats import delimited, headers, margins, table
 from quakecenter.formats.catalog_options import TIME_PARTS, CatalogOptions
-from quakecenter.formats.events import refuse
+from quakecenter.formats.delimited import Start
 from quakecenter.formats.headers import Header, header_timezone
 from quakecenter.formats.numbers import parse_numbers
+from quakecenter.formats.row_messages import refuse
 from quakecenter.formats.source import MEBIBYTE, Source, name_lines
-from quakecenter.formats.table import whole_times
+from quakecenter.formats.table_times import times_in_utc, whole_times
 
 MAX_BYTES = 64 * MEBIBYTE
 _DATE = re.compile(r"\d{4}[-/.年]\d|\d[-/.]\d\d?[-/.]\d\d|\d{8}|[A-Za-z]{3}\W+(\d\d?\w*\W+)?\d{4}")
@@ -36,12 +37,9 @@ def read_time_series(
     text = source.text()
     start = _find_start(text, source)
     header = _header(start, source)
-    layout = (text[start.end :], start.line + 1, start.separator, len(start.names), header.columns)
-    rows = margins.event_rows(*delimited.split_rows(*layout, source), header, source)
-    if not text.endswith(b"\n") and rows.height and rows["line"][-1] == text.count(b"\n") + 1:
-        margins.check_last_row(rows, header, source)
+    rows = margins.data_rows(text, start, header, source)
     rows = whole_times(rows, header, source)
-    times, _ = table.times_in_utc(rows, header.timezone, source, options, header)
+    times, _ = times_in_utc(rows, header.timezone, source, options, header)
     rows = _one_value_a_time(rows.select("line", time=times, value=_values(rows, source)), source)
     return rows["time"].to_numpy().astype("datetime64[us]"), rows["value"].to_numpy()
 
@@ -67,7 +65,7 @@ def read_phases(path: str | Path) -> Floats:
     return phases.to_numpy()
 
 
-def _find_start(text: bytes, source: Source) -> table.Start:
+def _find_start(text: bytes, source: Source) -> Start:
     """The line that names a time and another column, or else the place before a first row of two fields."""
     end, found = 0, None
     for number, raw in enumerate(text.split(b"\n", table.HEADER_SEARCH_LINES)[:-1] or [text], 1):
@@ -80,12 +78,12 @@ def _find_start(text: bytes, source: Source) -> table.Start:
                 continue
             if not any(_DATE.search(cell) for cell in cells):
                 if headers.candidates(cells, {}).keys() & {"time", "date", "day"}:
-                    found = table.Start(number, end, separator, cells)
+                    found = Start(number, end, separator, cells)
             elif bare == line.lstrip():
                 if found and separator == found.separator:
                     return found
                 if len(cells) == 2 and _DATE.match(cells[0]) and len(cells[1].split()) == 1:
-                    return found or table.Start(number - 1, before, separator, ["time", "value"])
+                    return found or Start(number - 1, before, separator, ["time", "value"])
             break
     if found is None:
         raise source.error(
@@ -96,7 +94,7 @@ def _find_start(text: bytes, source: Source) -> table.Start:
     return found
 
 
-def _header(start: table.Start, source: Source) -> Header:
+def _header(start: Start, source: Source) -> Header:
     claims = headers.candidates(start.names, {})
     dated = ("time", "date") if claims.keys() & {"time", "date"} else TIME_PARTS
     columns = {field: claims[field][0] for field in dated if field in claims}

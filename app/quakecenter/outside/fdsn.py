@@ -26,8 +26,6 @@ from quakecenter.outside.fdsn_text import NO_ROWS, read_rows
 from quakecenter.seismology import Catalog, Coverage, Window
 from quakecenter.seismology.times import to_datetime64
 
-__all__ = ["FdsnQuery", "Fetched", "fetch_events"]
-
 MAX_EVENTS = 5_000_000
 _SECOND = 1_000_000
 # A server selects by its own times, and may print them rounded.

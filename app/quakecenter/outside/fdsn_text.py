@@ -9,6 +9,7 @@ import polars as pl
 
 from quakecenter.feedback import collect_notices
 from quakecenter.formats import CatalogOptions, CatalogReading
+from quakecenter.formats.catalog_readers.fdsn import with_unknown_magnitudes
 from quakecenter.formats.events import EventRows, build_catalog
 from quakecenter.formats.source import Source
 from quakecenter.formats.table import read_table
@@ -44,7 +45,7 @@ def read_answer(body: bytes) -> pl.DataFrame:
 
 def read_rows(rows: pl.DataFrame) -> CatalogReading:
     """The catalog of the rows of several answers. Of two rows with one id, the later is the revision."""
-    name, magnitude = pl.col("id"), pl.col("magnitude")
+    name = pl.col("id")
     revised = rows.filter(name.is_not_null() & name.is_duplicated())
     clashes = revised.filter(
         (pl.col("time") - pl.col("time").min().over("id")) > _LARGEST_REVISION_MICROSECONDS
@@ -54,7 +55,6 @@ def read_rows(rows: pl.DataFrame) -> CatalogReading:
     if revised.height:  # each row takes its last revision's values, and so counts as a repeat
         values = pl.exclude("id", "line")
         rows = rows.with_columns(pl.when(name.is_null()).then(values).otherwise(values.last().over("id")))
-    # -9.99 and 99 stand for "unknown".
-    rows = rows.with_columns(pl.when((magnitude > -9) & (magnitude < 99)).then(magnitude))
+    rows = with_unknown_magnitudes(rows)
     with collect_notices():  # they name lines of answers that nobody sees; the report has the counts
         return build_catalog(EventRows(rows, depth_is_down=True), "fdsn", _SOURCE, _OPTIONS)

@@ -13,16 +13,15 @@ from typing import Annotated
 from pydantic import Field, field_validator
 
 from quakecenter.errors import InputError
-from quakecenter.formats import read_definition
+from quakecenter.formats.definitions import read_definition
 from quakecenter.formats.source import MEBIBYTE, Source
 from quakecenter.outside import program_files as files
 from quakecenter.outside.process import Account, Limits, run_limited
-from quakecenter.outside.simulated_catalogs import MAX_SIMULATIONS, read_mean_counts
+from quakecenter.outside.simulated_catalogs import read_mean_counts
 from quakecenter.seismology import Catalog, Forecast, MagnitudeBins, Region, Window
+from quakecenter.seismology.catalog_forecast import MAX_SIMULATIONS
 from quakecenter.seismology.fields import Definition, Name, Text
 from quakecenter.seismology.forecast import check_dense_size
-
-__all__ = ["OutsideProgram", "ProgramError", "ProgramRun", "read_programs", "run_program"]
 
 _Key = Annotated[str, Field(pattern=r"^[A-Za-z_][A-Za-z0-9_.-]*$", max_length=200)]
 

@@ -6,9 +6,6 @@ from quakecenter.formats import simulated_csv
 from quakecenter.formats.known_grid import Grid
 from quakecenter.formats.source import Source
 from quakecenter.seismology import DenseForecast, MagnitudeBins, Region, Window
-from quakecenter.seismology.catalog_forecast import MAX_SIMULATIONS
-
-__all__ = ["MAX_SIMULATIONS", "read_mean_counts"]
 
 
 def read_mean_counts(

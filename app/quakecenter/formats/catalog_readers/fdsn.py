@@ -21,6 +21,10 @@ def read(text: bytes, source: Source, options: CatalogOptions) -> EventRows:
     # The format has no quoting, so a quote in a place name must not open a field.
     rows, header = table.split_table(text.replace(b'"', b"'"), source, options)
     events = table.events_of(rows, header, source, options, zone="UTC", depth_is_down=True)
-    magnitude = pl.col("magnitude")  # some services write -9.99 or 99 for "unknown"
-    known = pl.when((magnitude > -9) & (magnitude < 99)).then(magnitude)
-    return replace(events, frame=events.frame.with_columns(known))
+    return replace(events, frame=with_unknown_magnitudes(events.frame))
+
+
+def with_unknown_magnitudes(rows: pl.DataFrame) -> pl.DataFrame:
+    """Some services write -9.99 or 99 where the others leave the magnitude empty."""
+    magnitude = pl.col("magnitude")
+    return rows.with_columns(pl.when((magnitude > -9) & (magnitude < 99)).then(magnitude))

@@ -7,12 +7,13 @@ from __future__ import annotations
 
 import polars as pl
 
-from quakecenter.formats import table
 from quakecenter.formats.catalog_options import CatalogOptions
 from quakecenter.formats.catalog_readers.fixed_width import columns, record_lines
 from quakecenter.formats.catalog_readers.opening import has_line
-from quakecenter.formats.events import EventRows, refuse
-from quakecenter.formats.source import Source, name_lines
+from quakecenter.formats.events import EventRows
+from quakecenter.formats.row_messages import name_rows, refuse, row_error
+from quakecenter.formats.source import Source
+from quakecenter.formats.table_times import times_in_utc
 
 JAPAN_TIME = "+09:00"
 _RECORD = r"^[JUIABD][0-9]{8}[0-9 ]{12}[-0-9 ]{31}"
@@ -45,12 +46,11 @@ def read(text: bytes, source: Source, options: CatalogOptions) -> EventRows:
     clock = [_number(name) for name in ("hour", "minute", "second")]
     vague = rows.filter(pl.any_horizontal(part.is_null() for part in clock))["line"]
     if len(vague):
-        where = name_lines(vague.head(5).to_list(), len(vague))
-        source.notify(f"blank seconds, minutes or hours were taken as 0 ({where})")
+        source.notify(f"blank seconds, minutes or hours were taken as 0 ({name_rows(vague)})")
     hour, minute, hundredths = (part.fill_null(0) for part in clock)
     parts = (columns(2, 5), columns(6, 7), columns(8, 9), hour, minute, hundredths // 100, hundredths % 100)
     spelt = pl.format("{}-{}-{}T{}:{}:{}.{}", *(part.cast(pl.String).str.zfill(2) for part in parts))
-    times, zone = table.times_in_utc(rows.with_columns(time=spelt), JAPAN_TIME, source, options)
+    times, zone = times_in_utc(rows.with_columns(time=spelt), JAPAN_TIME, source, options)
     located = ~columns(60, 60).is_in(["8", "9"])  # undetermined, or put at the first station
     below_zero = columns(53, 53).replace_strict(_BELOW_ZERO, default=None, return_dtype=pl.Int64)
     tenths = pl.coalesce(-below_zero - columns(54, 54).cast(pl.Int64, strict=False), _number("magnitude"))
@@ -81,7 +81,7 @@ def _fields(lines: pl.DataFrame, source: Source) -> pl.DataFrame:
             cause = (
                 f"{name} {bad[name][0]!r} in columns {first}-{last} cannot be read; have the columns moved?"
             )
-            raise source.error_at(bad["line"].head(5).to_list(), bad.height, cause)
+            raise row_error(bad["line"], cause, source)
     return rows
 
 

@@ -8,12 +8,13 @@ from __future__ import annotations
 
 import polars as pl
 
-from quakecenter.formats import table
 from quakecenter.formats.catalog_options import CatalogOptions
 from quakecenter.formats.catalog_readers.fixed_width import columns, record_lines
 from quakecenter.formats.catalog_readers.opening import has_line
-from quakecenter.formats.events import EventRows, refuse
+from quakecenter.formats.events import EventRows
+from quakecenter.formats.row_messages import refuse
 from quakecenter.formats.source import Source
+from quakecenter.formats.table_times import times_in_utc
 
 _LINES = {
     "hypocentre": r"^.{4} [0-9]{4}/[0-9]{2}/[0-9]{2} [0-9 ]{2}:[0-9 ]{2}:[0-9 ]{2}\.[0-9] ",
@@ -53,7 +54,7 @@ def read(text: bytes, source: Source, options: CatalogOptions) -> EventRows:
         parts["axes"], number["scalar moment"] <= 0, source, lambda row: "the scalar moment is not positive"
     )
     spelt = columns(6, 16) + columns(17, 26).str.replace_all(" ", "0", literal=True)
-    times, zone = table.times_in_utc(parts["hypocentre"].with_columns(time=spelt), "UTC", source, options)
+    times, zone = times_in_utc(parts["hypocentre"].with_columns(time=spelt), "UTC", source, options)
     exponent = parts["tensor"]["text"].str.head(2).cast(pl.Int64)
     frame = parts["hypocentre"].select(
         "line",

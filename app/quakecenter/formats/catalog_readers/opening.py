@@ -8,7 +8,8 @@ from collections.abc import Callable, Iterator, Sequence
 from itertools import islice
 
 from quakecenter.formats import delimited, headers
-from quakecenter.formats.table import HEADER_SEARCH_LINES, LONGEST_HEADER, Start
+from quakecenter.formats.delimited import Start
+from quakecenter.formats.table import HEADER_SEARCH_LINES, LONGEST_HEADER
 
 
 def first_lines(text: bytes) -> Iterator[tuple[int, int, int, str]]:

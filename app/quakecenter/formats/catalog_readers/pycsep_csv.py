@@ -9,6 +9,7 @@ import polars as pl
 from quakecenter.formats import table
 from quakecenter.formats.catalog_options import CatalogOptions
 from quakecenter.formats.catalog_readers.opening import first_row, has_line
+from quakecenter.formats.delimited import Start
 from quakecenter.formats.events import EventRows
 from quakecenter.formats.source import Source
 
@@ -40,7 +41,7 @@ def read(text: bytes, source: Source, options: CatalogOptions) -> EventRows:
     return table.events_of(rows, header, source, options, zone="UTC", depth_is_down=True)
 
 
-def _headerless(text: bytes) -> table.Start | None:
+def _headerless(text: bytes) -> Start | None:
     start = first_row(text, lambda fields: _NAMES if _ROW.fullmatch("|".join(fields)[:400]) else None)
     if start is None:
         return None
@@ -49,4 +50,4 @@ def _headerless(text: bytes) -> table.Start | None:
     width = line.count(start.separator.encode()) + 1
     if width < len(_NAMES) - 1:
         return None
-    return table.Start(start.line, start.end, start.separator, start.names[:width])
+    return Start(start.line, start.end, start.separator, start.names[:width])

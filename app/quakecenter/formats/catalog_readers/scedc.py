@@ -9,6 +9,7 @@ import polars as pl
 from quakecenter.formats import delimited, table
 from quakecenter.formats.catalog_options import CatalogOptions
 from quakecenter.formats.catalog_readers.opening import first_lines, first_row
+from quakecenter.formats.delimited import Start
 from quakecenter.formats.events import EventRows
 from quakecenter.formats.source import Source
 
@@ -34,11 +35,11 @@ def read(text: bytes, source: Source, options: CatalogOptions) -> EventRows:
     return table.events_of(rows, header, source, options, zone="UTC", depth_is_down=True)
 
 
-def _start(text: bytes) -> table.Start | None:
+def _start(text: bytes) -> Start | None:
     for number, _, end, line in first_lines(text):
         if re.match(_HEADER, line):
             separator = next((mark for mark in ",;|" if mark in line), " ")
-            return table.Start(
+            return Start(
                 number, end, separator, _NAMES[:2] + delimited.split_line(line.strip("# \t"), separator)[2:]
             )
     return first_row(

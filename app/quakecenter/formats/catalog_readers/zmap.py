@@ -9,8 +9,9 @@ import polars as pl
 from quakecenter.formats import table
 from quakecenter.formats.catalog_options import TIME_PARTS, CatalogOptions
 from quakecenter.formats.catalog_readers.opening import first_row
-from quakecenter.formats.events import EventRows, refuse
+from quakecenter.formats.events import EventRows
 from quakecenter.formats.numbers import parse_numbers
+from quakecenter.formats.row_messages import refuse
 from quakecenter.formats.source import Source
 
 _NAMES = ("lon", "lat", "year", "month", "day", "mag", "depth", "hour", "minute", "second")
