@@ -7,6 +7,7 @@ grid of their own scale, and each such grid is integrated once. So a source cost
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -20,6 +21,8 @@ from quakecenter.forecasting.etas.spreading import VARIANCES, Spreads
 _REACH = 5.0  # deviations
 _SPACING = 0.75  # of a grid, in deviations
 _SHARES = 4  # the ladder is dealt out to this many tasks
+_RUN = 128  # cells along an axis that are integrated together
+_TAIL = 9.0  # deviations; the share of a Gaussian beyond them is lost in rounding
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,8 +67,7 @@ def paint_mixtures(sources: Sources, spreads: Spreads, x_edges: Floats, y_edges:
         for deviation, (columns, rows, start) in zip(deviations, layout, strict=True):
             if columns:
                 grid = grids[start : start + columns * rows].reshape(columns, rows * layers)
-                across = (_node_shares(x_edges, deviation, columns) @ grid).reshape(-1, rows, layers)
-                cells += _node_shares(y_edges, deviation, rows) @ across
+                _integrate(grid, deviation, x_edges, y_edges, cells)
         return cells
 
     parts = iterate_chunks(paint, _SHARES, 1)
@@ -84,12 +86,33 @@ def paint_gaussians(
     return cells
 
 
-def _node_shares(edges: Floats, deviation: float, nodes: int) -> Floats:
-    """The share of each node's Gaussian in each cell. The spline has already spread a third of a spacing²."""
+def _integrate(grid: Floats, deviation: float, x_edges: Floats, y_edges: Floats, cells: Floats) -> None:
+    """Add the Gaussians at a grid's nodes to the cells. `grid` is by (x, y and layer)."""
+    layers = cells.shape[2]
+    rows = grid.shape[1] // layers
+    northward = list(_node_shares(y_edges, deviation, rows))
+    for xs, x_nodes, x_shares in _node_shares(x_edges, deviation, len(grid)):
+        across = (x_shares @ grid[x_nodes]).reshape(-1, rows, layers)
+        for ys, y_nodes, y_shares in northward:
+            if (
+                layers == 1
+            ):  # one product of matrices, where the other form takes one with a vector for each x
+                cells[xs, ys, 0] += across[:, y_nodes, 0] @ y_shares.T
+            else:
+                cells[xs, ys] += y_shares @ across[:, y_nodes]
+
+
+def _node_shares(edges: Floats, deviation: float, nodes: int) -> Iterator[tuple[slice, slice, Floats]]:
+    """Runs of cells, the nodes that reach each run, and the share of each node's Gaussian in each cell.
+
+    The spline has already spread a third of a spacing².
+    """
     places = edges[0] + deviation * (_SPACING * (np.arange(nodes) - 2) - _REACH)
-    scores = (edges[:, None] - places) / (deviation * math.sqrt(1 - _SPACING**2 / 3))
-    shares: Floats = np.diff(ndtr(scores), axis=0)
-    return shares
+    for low in range(0, len(edges) - 1, _RUN):
+        run = edges[low : low + _RUN + 1]
+        near = slice(*np.searchsorted(places, (run[0] - _TAIL * deviation, run[-1] + _TAIL * deviation)))
+        scores = (run[:, None] - places[near]) / (deviation * math.sqrt(1 - _SPACING**2 / 3))
+        yield slice(low, low + _RUN), near, np.diff(ndtr(scores), axis=0)
 
 
 @vector_kernel
