@@ -11,7 +11,7 @@ from scipy.stats import norm
 
 from quakecenter.errors import InputError
 from quakecenter.forecasting import Fit, Past, RelativeIntensity, TunedIntensity
-from quakecenter.forecasting.adaptive_kernel import GAUSSIANS, bandwidths_km, smooth
+from quakecenter.forecasting.adaptive_kernel import GAUSSIANS, bandwidths_km, smooth, smooth_at
 from quakecenter.seismology import Catalog, Coverage, RegionDefinition, Window
 from quakecenter.seismology.declustering import mainshocks
 from tests.forecasting.cases import (
@@ -79,6 +79,20 @@ def test_adaptive_map_equals_a_sum_over_every_event_and_cell(shape, layer_km):
     assert smooth(region, events, bandwidths) == pytest.approx(
         slow_smooth(region, events, bandwidths), abs=1e-5
     )
+
+
+@pytest.mark.parametrize("layer_km", [None, 10])
+def test_a_few_cells_and_the_total_are_those_of_the_whole_map(layer_km, monkeypatch):
+    monkeypatch.setattr("quakecenter.forecasting.adaptive_kernel._FEW", 0)
+    region, rng = region_of("box", layer_km), np.random.default_rng(0)
+    places = (
+        rng.uniform(region.west - 0.2, region.east, 40),
+        rng.uniform(region.south, region.north + 0.2, 40),
+    )
+    events, bandwidth_km = catalog_of(np.arange(40), *places, rng.uniform(0, 40, 40)), rng.uniform(2, 30, 40)
+    whole, cells = smooth(region, events, bandwidth_km), rng.integers(0, region.cells, 30)
+    scores, total = smooth_at(region, events, bandwidth_km, cells)
+    np.testing.assert_allclose([*scores, total], [*whole[cells], whole.sum()], rtol=1e-12)
 
 
 def test_kernel_keeps_its_mass_at_the_surface_and_has_its_stated_variance():

@@ -8,12 +8,14 @@ that touches the Earth at the event, and the map of many events is a product of 
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+
 import numpy as np
 from scipy.sparse import csr_array
 from scipy.spatial import KDTree
 from scipy.special import ndtr
 
-from quakecenter.compute.arrays import Floats
+from quakecenter.compute.arrays import Floats, Ints
 from quakecenter.monitoring.clusters import unit_vectors
 from quakecenter.seismology import Catalog, Region
 from quakecenter.seismology.region import EARTH_RADIUS_KM
@@ -23,6 +25,7 @@ BANDWIDTH_KM = (2.0, 500.0)  # from about the error of a location
 REACH = 5.0  # deviations; 3e-7 of a Gaussian lies beyond on each side
 _KM_PER_DEGREE = EARTH_RADIUS_KM * np.pi / 180
 _BATCH = 512
+_FEW = 100  # cells of the region for each that is asked about
 _STRIP = 64  # rows of cells at a time, which bounds the memory on any grid
 
 
@@ -50,6 +53,30 @@ def bandwidths_km(region: Region, events: Catalog, neighbours: list[int], first:
 def smooth(region: Region, events: Catalog, bandwidth_km: Floats) -> Floats:
     """The sum of the events' kernels in each cell. What falls outside the region is lost."""
     scores = np.zeros((len(region.columns), region.layers))
+    for x, y, z in _factors(region, events, bandwidth_km):
+        _add_products(scores, region, x, y, z)
+    return scores.ravel()
+
+
+def smooth_at(region: Region, events: Catalog, bandwidth_km: Floats, cells: Ints) -> tuple[Floats, float]:
+    """What `smooth` gives in a few cells, and its sum over all. On a large box, it spares making the map."""
+    if len(region.columns) < region.width * region.height or len(cells) * _FEW > region.cells:
+        scores = smooth(region, events, bandwidth_km)
+        return scores[cells], float(scores.sum())
+    columns, layers = np.divmod(cells, region.layers)
+    xs, ys = np.divmod(columns, region.height)
+    scores, total = np.zeros(len(cells)), 0.0
+    for x, y, z in _factors(region, events, bandwidth_km):
+        products = x[xs].multiply(y[ys]).tocoo()
+        scores += np.bincount(products.row, products.data * z[products.col, layers[products.row]], len(cells))
+        total += float((x.sum(axis=0) * y.sum(axis=0) * z.sum(axis=1)).sum())
+    return scores, total
+
+
+def _factors(
+    region: Region, events: Catalog, bandwidth_km: Floats
+) -> Iterator[tuple[csr_array, csr_array, Floats]]:
+    """Batches of Gaussians, as their shares by (x, event) and (y, event), and weights by (event, layer)."""
     half_width, half_height = np.array([region.width, region.height]) * region.cell_degrees / 2
     east = (events.longitude - region.west - half_width + 180) % 360 - 180  # of the region's middle
     north = events.latitude - region.south - half_height
@@ -74,8 +101,7 @@ def smooth(region: Region, events: Catalog, bandwidth_km: Floats) -> Floats:
             z = np.full((len(some), 1), weight)
             if region.is_3d:
                 z = weight * _layer_shares(region, events.depth_km[some], deviation_km[some])
-            _add_products(scores, region, x, y, z)
-    return scores.ravel()
+            yield x, y, z
 
 
 def _shares(edges: Floats, centres: Floats, deviations: Floats) -> csr_array:

@@ -32,6 +32,7 @@ MOST_RADIUS_KM = 2000.0
 NEIGHBOURS = (1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64)
 # How many candidates past the best are tried. Either reaches about three times its scale.
 _RADII_PAST, _NEIGHBOURS_PAST = 6, 3
+_MapAtTargets = tuple[Floats, float]  # the scores in the cells of a fold's events, and the sum over all cells
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,16 +77,18 @@ def radii_km(region: Region) -> list[float]:
 def try_radii(
     events: Catalog, region: Region, folds: list[Fold], radii: list[float], floor: float | None
 ) -> list[Trial]:
-    def maps(radius_km: float) -> Iterator[Floats]:
+    def maps(radius_km: float) -> Iterator[_MapAtTargets]:
         counts, counted = np.zeros(region.cells), 0
         for fold in folds:  # counts add up, so each event is counted once
             new = events.select(slice(counted, fold.known))
             places = new.longitude, new.latitude, new.depth_km
             counts += count_within_radius(region, *places, radius_km, sphere=region.is_3d)
             counted = fold.known
-            yield counts
+            yield counts[fold.cells], counts.sum()
 
-    return _until_past_the_best(_RADII_PAST, (_trial(radius, maps(radius), folds, floor) for radius in radii))
+    return _until_past_the_best(
+        _RADII_PAST, (_trial(radius, maps(radius), region.cells, floor) for radius in radii)
+    )
 
 
 def try_neighbours(
@@ -94,12 +97,12 @@ def try_neighbours(
     known = [adaptive_kernel.smoothed_events(region, events.select(slice(fold.known))) for fold in folds]
     bandwidths = [adaptive_kernel.bandwidths_km(region, some, neighbours) for some in known]
 
-    def maps(row: int) -> Iterator[Floats]:
-        for some, bandwidth_km in zip(known, bandwidths, strict=True):
-            yield adaptive_kernel.smooth(region, some, bandwidth_km[row])
+    def maps(row: int) -> Iterator[_MapAtTargets]:
+        for some, bandwidth_km, fold in zip(known, bandwidths, folds, strict=True):
+            yield adaptive_kernel.smooth_at(region, some, bandwidth_km[row], fold.cells)
 
     return _until_past_the_best(
-        _NEIGHBOURS_PAST, (_trial(k, maps(row), folds, floor) for row, k in enumerate(neighbours))
+        _NEIGHBOURS_PAST, (_trial(k, maps(row), region.cells, floor) for row, k in enumerate(neighbours))
     )
 
 
@@ -118,11 +121,8 @@ def _until_past_the_best(patience: int, candidates: Iterable[Trial]) -> list[Tri
     return trials
 
 
-def _trial(scale: float, maps: Iterable[Floats], folds: list[Fold], floor: float | None) -> Trial:
-    parts = []
-    for scores, fold in zip(maps, folds, strict=True):
-        total, cells = scores.sum(), scores.size
-        parts.append(scores[fold.cells] * (cells / total) if total > 0 else np.ones(len(fold.cells)))
+def _trial(scale: float, maps: Iterable[_MapAtTargets], cells: int, floor: float | None) -> Trial:
+    parts = [scores * (cells / total) if total > 0 else np.ones(len(scores)) for scores, total in maps]
     ratios = np.concatenate(parts)  # to an even map
 
     def loss(share: float) -> float:
