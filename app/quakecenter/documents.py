@@ -10,6 +10,8 @@ from typing import Any, TypeAlias
 Document: TypeAlias = dict[str, Any]
 Interval: TypeAlias = tuple[float, float]
 
+_MOST_LISTED = 5
+
 
 def figure(value: float) -> float | None:
     """JSON has no NaN and no infinity."""
@@ -29,8 +31,8 @@ def explained(document: Document, reason: str | None, zero_rate_events: Collecti
     return document
 
 
-def listed(ids: Collection[str], most: int = 5) -> str:
+def listed(ids: Collection[str]) -> str:
     """`event a`, or `7 events (a, b, c, d, e and 2 more)`."""
-    names = ", ".join(islice(ids, most))
-    more = f" and {len(ids) - most:,} more" if len(ids) > most else ""
+    names = ", ".join(islice(ids, _MOST_LISTED))
+    more = f" and {len(ids) - _MOST_LISTED:,} more" if len(ids) > _MOST_LISTED else ""
     return f"event {names}" if len(ids) == 1 else f"{len(ids):,} events ({names}{more})"

@@ -5,6 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping
 from typing import Any
 
+_MOST_PROBLEMS = 5
+
 
 class InputError(ValueError):
     """Bad input. The message names the place and the cause, and says what to do."""
@@ -34,7 +36,7 @@ class OutageError(RuntimeError):
     """Something that the center relies on has failed. Trying again later may work."""
 
 
-def describe_problems(problems: Iterable[Mapping[str, Any]], most: int = 5) -> str:
+def describe_problems(problems: Iterable[Mapping[str, Any]]) -> str:
     """Pydantic's list of errors as one line: `models.1.radius_km: input should be greater than 0`."""
     lines = []
     for problem in problems:
@@ -49,5 +51,5 @@ def describe_problems(problems: Iterable[Mapping[str, Any]], most: int = 5) -> s
             if isinstance(problem.get("input"), str | int | float):
                 cause += f" (got {problem['input']!r:.60})"
         lines.append(f"{place}: {cause}" if place else cause)
-    more = f"; and {len(lines) - most} more" if len(lines) > most else ""
-    return "; ".join(lines[:most]) + more
+    more = f"; and {len(lines) - _MOST_PROBLEMS} more" if len(lines) > _MOST_PROBLEMS else ""
+    return "; ".join(lines[:_MOST_PROBLEMS]) + more

@@ -20,7 +20,7 @@ from quakecenter.center.invitations import invitations
 from quakecenter.center.runner import Runner
 from quakecenter.center.settings import Settings
 from quakecenter.evaluation.suite import check_tests
-from quakecenter.figures.test_notes import TEST_NOTES
+from quakecenter.figures.score_notes import TEST_NOTES
 from quakecenter.seismology.density import event_density
 from quakecenter.server import create_app
 from quakecenter.store.schema import migrate

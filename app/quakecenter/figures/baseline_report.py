@@ -10,6 +10,7 @@ import plotly.graph_objects as go
 
 from quakecenter.figures.report import Block, Plot, Report, Section, Table, number
 from quakecenter.figures.theme import GRID, new_figure, series_style
+from quakecenter.figures.wording import sentence
 
 _TITLES = {"etas-time": "ETAS in time", "omori": "Omori-Utsu decay"}
 _UNITS = {"mu": "mu (events a day)", "c": "c (days)"}
@@ -53,7 +54,7 @@ def _parameters(document: Mapping[str, Any]) -> list[Block]:
     ]
     blocks: list[Block] = [Table(["parameter", "value", "standard error", ""], rows, left=(0, 3))]
     if reason := document.get("reason"):
-        blocks.append(f"{reason[0].upper()}{reason[1:]}.")
+        blocks.append(sentence(reason))
     if document["gaps"]:
         missed = sum(until - since for since, until in document["gaps"])
         blocks.append(f"{missed:.4g} days of the period were not observed, and are left out.")

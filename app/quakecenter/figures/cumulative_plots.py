@@ -11,6 +11,7 @@ import plotly.graph_objects as go
 from quakecenter.documents import Document
 from quakecenter.figures.report import Plot
 from quakecenter.figures.theme import MUTED, new_figure, series_style
+from quakecenter.figures.wording import minute_text
 
 _CALENDAR_FROM_DAYS = 730
 
@@ -77,6 +78,6 @@ def time_axis(residuals: Document, days: list[float]) -> tuple[str, list[Any]]:
     if origin is None:
         return "Days", days
     if residuals["end_day"] - residuals["start_day"] < _CALENDAR_FROM_DAYS:
-        return f"Days from {origin[:10]} {origin[11:16]} UTC", days
+        return f"Days from {minute_text(origin)} UTC", days
     zero = datetime.fromisoformat(origin).replace(tzinfo=None)
     return "Time (UTC)", [(zero + timedelta(days=day)).isoformat(timespec="seconds") for day in days]

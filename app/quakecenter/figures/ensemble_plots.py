@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 
 import plotly.graph_objects as go
 
-from quakecenter.figures.theme import new_figure, plain, series_style
+from quakecenter.figures.theme import new_figure, plain, series_style, tick_whole_rounds
 
 
 def weights_by_round(weights: Mapping[int, Mapping[str, float]], members: Sequence[str]) -> go.Figure:
@@ -23,6 +23,4 @@ def weights_by_round(weights: Mapping[int, Mapping[str, float]], members: Sequen
             marker=style.marker,
         )
     figure.update_yaxes(range=[-0.03, 1.03])
-    if numbers[-1] - numbers[0] < 12:
-        figure.update_xaxes(dtick=1)
-    return figure
+    return tick_whole_rounds(figure, numbers)

@@ -7,6 +7,7 @@ import plotly.graph_objects as go
 from quakecenter.documents import Document
 from quakecenter.figures.report import Block, Plot, Report, Section, Table, number
 from quakecenter.figures.theme import MUTED, new_figure, series_style
+from quakecenter.figures.wording import minute_text
 
 _GAINS = {
     "all": "All",
@@ -34,7 +35,7 @@ def _open(state: Document) -> Section:
         blocks.append("The catalog does not cover the days before this time, so clusters may be missing.")
     rows = [
         [
-            c["latest"][:16].replace("T", " "),
+            minute_text(c["latest"]),
             f"{c['probability']:.2%}",
             f"{c['probability_at_latest']:.2%}",
             f"{c['mainshock_magnitude']:.1f}",

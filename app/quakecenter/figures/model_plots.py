@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import plotly.graph_objects as go
 
-from quakecenter.figures.theme import INK, new_figure, plain, series_style
+from quakecenter.figures.theme import INK, new_figure, plain, series_style, tick_whole_rounds
 
 MOST_MARKED = 120  # more points than this are drawn as lines
 
@@ -22,9 +22,7 @@ def counts_by_round(numbers: Sequence[int], expected: Sequence[float], observed:
     y = np.add.reduceat(expected, starts).tolist()
     marker = style.marker | {"size": 8 if len(x) < 40 else 4}
     figure.add_scatter(x=x, y=y, name="expected", mode="lines+markers", line=style.line, marker=marker)
-    if numbers[-1] - numbers[0] < 12:
-        figure.update_xaxes(dtick=1)
-    return figure
+    return tick_whole_rounds(figure, numbers)
 
 
 def rounds_in_block(rounds: int) -> int:
@@ -41,9 +39,7 @@ def running_counts(numbers: Sequence[int], expected: Sequence[float], observed: 
         y = np.cumsum(values).round(3).tolist()
         figure.add_scatter(x=list(numbers), y=y, name=name, mode=mode, line=line)
     figure.update_yaxes(rangemode="tozero")
-    if numbers[-1] - numbers[0] < 12:
-        figure.update_xaxes(dtick=1)
-    return figure
+    return tick_whole_rounds(figure, numbers)
 
 
 def parameter_over_time(fits: Sequence[Mapping[str, Any]], name: str) -> go.Figure:

@@ -10,6 +10,7 @@ import plotly.graph_objects as go
 from quakecenter.documents import Document
 from quakecenter.figures.report import Block, Table, number
 from quakecenter.figures.theme import new_figure, series_style
+from quakecenter.figures.wording import minute_text
 
 
 def events_of(series: Document) -> str:
@@ -19,7 +20,7 @@ def events_of(series: Document) -> str:
 
 
 def _minute(time: str) -> str:
-    return time[:16].replace("T", " ").removesuffix(" 00:00")
+    return minute_text(time).removesuffix(" 00:00")
 
 
 def verdict(search: Document, effect: str) -> str:

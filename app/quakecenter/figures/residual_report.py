@@ -8,6 +8,7 @@ from quakecenter.documents import Document
 from quakecenter.figures.cumulative_plots import cumulative_plots, time_axis
 from quakecenter.figures.report import Block, Plot, Report, Section, Table, number
 from quakecenter.figures.theme import new_figure, series_style
+from quakecenter.figures.wording import minute_text
 
 _TESTS = {"uniform_times": "Times are uniform", "exponential_waits": "Waits are exponential"}
 
@@ -100,4 +101,4 @@ def _state(anomaly: Document) -> str:
 
 
 def _minute(time: str) -> str:
-    return f"{time[:10]} {time[11:16]} UTC"
+    return f"{minute_text(time)} UTC"

@@ -7,6 +7,7 @@ from dataclasses import replace
 from quakecenter.documents import Document
 from quakecenter.figures import pi_report, resolution_report
 from quakecenter.figures.report import Report, Section
+from quakecenter.figures.wording import sentence
 
 _REPORTS = {"resolution": resolution_report.report, "pi": pi_report.report}
 
@@ -16,6 +17,6 @@ def study_report(document: Document) -> Report:
     if document["synthetic"]:
         report = replace(report, title=f"{report.title} (synthetic catalog)")
     if document["notices"]:
-        notices = [f"{notice[:1].upper()}{notice[1:].rstrip('.')}." for notice in document["notices"]]
+        notices = [sentence(notice.rstrip(".")) for notice in document["notices"]]
         report = replace(report, sections=[*report.sections, Section("Notices", notices)])
     return report

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import html
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import plotly.graph_objects as go
@@ -75,6 +76,11 @@ def new_figure(x_title: str = "", y_title: str = "", *, height: int = 360) -> go
             "yaxis": {"title": {"text": y_title, "standoff": 8}},
         }
     )
+
+
+def tick_whole_rounds(figure: go.Figure, numbers: Sequence[int]) -> go.Figure:
+    """Over a few rounds, plotly would put ticks at round 1.5."""
+    return figure.update_xaxes(dtick=1) if numbers[-1] - numbers[0] < 12 else figure
 
 
 def top_colour_bar(title: str = "") -> dict[str, object]:

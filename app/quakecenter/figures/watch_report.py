@@ -6,6 +6,7 @@ from quakecenter.documents import Document
 from quakecenter.figures import b_value_report
 from quakecenter.figures.cumulative_plots import cumulative_plots
 from quakecenter.figures.report import Block, Report, Section, Table, number
+from quakecenter.figures.wording import minute_text
 
 _STATES = {
     "normal": "Activity is as the baseline expects",
@@ -72,7 +73,7 @@ def _aftershocks(state: Document) -> list[Block]:
     ]
     header = ["M ≥", *(f"Within {w['window_days']:g} day{'s' * (w['window_days'] != 1)}" for w in windows)]
     caption = (
-        f"The probability of at least one event in the area, counted from {state['as_of'][:16].replace('T', ' ')} UTC, "
+        f"The probability of at least one event in the area, counted from {minute_text(state['as_of'])} UTC, "
         "with 95% intervals. It includes the background, and holds only if the baseline still does."
     )
     if not state["residuals"]["fit"]["parameters"]["K"]:
@@ -93,7 +94,7 @@ def _foreshocks(part: Document) -> list[Block]:
         return ["No cluster is open in the area.", *doubt]
     rows = [
         [
-            cluster["latest"][:16].replace("T", " "),
+            minute_text(cluster["latest"]),
             _percent(cluster["probability"]),
             f"{cluster['mainshock_magnitude']:.1f}",
             cluster["events"],
@@ -118,5 +119,5 @@ def _foreshocks(part: Document) -> list[Block]:
 def watch_report(watch: Document) -> Report:
     state = watch["latest"]
     title = f"Watch {watch['name']}{' (synthetic catalog)' * state['synthetic']}"
-    lead = f"As of {state['as_of'][:16].replace('T', ' ')} UTC. {anomaly_sentence(state['anomaly'])} {watch['notice']}"
+    lead = f"As of {minute_text(state['as_of'])} UTC. {anomaly_sentence(state['anomaly'])} {watch['notice']}"
     return Report(title, lead, watch_sections(state))

@@ -23,3 +23,8 @@ def interval_text(bounds: Sequence[float] | None) -> str:
 def likelihood_text(log_likelihood: float | None) -> str:
     """A document has null for that of an event where the rate is zero."""
     return "-∞" if log_likelihood is None else f"{log_likelihood:.2f}"
+
+
+def minute_text(time: str) -> str:
+    """An ISO 8601 time as `2011-03-11 05:46`."""
+    return time[:16].replace("T", " ")

@@ -7,7 +7,7 @@ from fastapi import Response
 from quakecenter.center.invitations import Invitation, invitations
 from quakecenter.errors import InputError, NotFoundError
 from quakecenter.figures.report import Block, Partial, Section
-from quakecenter.figures.test_notes import TEST_NOTES
+from quakecenter.figures.score_notes import TEST_NOTES
 from quakecenter.seismology.fields import is_name
 from quakecenter.web.page_parts import Choice, choices, commands, paragraph
 from quakecenter.web.serving import TheVisit, page_router
