@@ -5,7 +5,7 @@ import pytest
 from fastapi.testclient import TestClient
 from prometheus_client.parser import text_string_to_metric_families
 
-from quakecenter.center import runner
+from quakecenter.center import score_jobs
 from quakecenter.center.logs import JsonFormatter
 from quakecenter.center.planner import plan
 from quakecenter.center.runner import Runner
@@ -136,7 +136,7 @@ def test_metrics_show_a_center_that_is_behind_and_then_its_failures(
     assert gauges(reader).items() >= (expected | {"catalog_lag_seconds:local": 28 * 86_400 + 90}).items()
 
     with monkeypatch.context() as patch:
-        patch.setitem(runner.HANDLERS, "score", lambda center, job: 1 / 0)
+        patch.setattr(score_jobs, "score", lambda *arguments: 1 / 0)
         Runner(center).drain()
     assert (
         gauges(reader).items()

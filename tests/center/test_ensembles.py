@@ -119,11 +119,11 @@ def test_live_rounds_and_a_shuffled_backfill_after_a_revision_agree(
     ingest(second_center, delivery(catalog=edited(catalog, longitude=moved)))
     plan(second_center)
     runner, held, rng = Runner(second_center), [], random.Random(1)
-    while held := held + list(iter(runner.claim, None)):
+    while held := held + [job for (job,) in iter(runner.claim, [])]:
         # The latest round first is the worst order. Each job has a worker with nothing in memory.
         held.sort(key=lambda job: (job.round, rng.random()))
         second_center.member_series = Center(second_center.settings).member_series
-        runner.run(held.pop())
+        runner.run([held.pop()])
     assert made(second_center, "mix", "outer") == made(center, "mix", "outer")
 
 

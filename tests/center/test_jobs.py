@@ -2,10 +2,11 @@ import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 
+import numpy as np
 import pytest
 from sqlalchemy import event
 
-from quakecenter.center import planner, runner
+from quakecenter.center import attempts, planner, score_jobs
 from quakecenter.center.core import Center
 from quakecenter.center.ingest import ingest
 from quakecenter.center.listings import list_jobs
@@ -39,14 +40,15 @@ def test_many_runners_do_each_job_once(center, second_center):
     start_experiment(center, rounds=8)
     with ThreadPoolExecutor(4) as pool:
         list(pool.map(lambda _: Runner(center).drain(), range(4)))
-    assert [(job.state, job.attempts) for job in jobs(center)] == [("done", 1)] * 32
+    assert [(job.state, job.attempts) for job in jobs(center)] == [("done", 1)] * len(jobs(center))
+    assert (row_counts(center.database)["forecasts"], row_counts(center.database)["results"]) == (16, 16)
     assert scores(run_due(center, "trial").rounds) == scores(run_experiment(second_center, rounds=8).rounds)
 
 
 def test_attempt_that_lost_its_lease_stores_nothing(center, clock):
     worker = one_job(center)
     slow = worker.claim()
-    assert worker.claim() is None
+    assert not worker.claim()
     clock.advance(seconds=31)
     plan(center)
     clock.advance(seconds=5)
@@ -72,7 +74,7 @@ def test_job_that_keeps_killing_its_worker_ends_as_failed(center, clock):
 
 def test_lease_is_renewed_while_a_job_runs(center, monkeypatch):
     one_job(center)
-    compute = runner.HANDLERS["forecast"]
+    compute = attempts.HANDLERS["forecast"]
 
     def slow(center, job):
         for _ in range(10):
@@ -80,7 +82,7 @@ def test_lease_is_renewed_while_a_job_runs(center, monkeypatch):
             plan(center)
         return compute(center, job)
 
-    monkeypatch.setitem(runner.HANDLERS, "forecast", slow)
+    monkeypatch.setitem(attempts.HANDLERS, "forecast", slow)
     with closing(Center(center.settings.model_copy(update={"lease_seconds": 1.5}))) as real_time:
         Runner(real_time).run_one()
     assert (jobs(center)[0].state, jobs(center)[0].attempts) == ("done", 1)
@@ -88,7 +90,7 @@ def test_lease_is_renewed_while_a_job_runs(center, monkeypatch):
 
 def test_internal_error_is_retried_with_back_off_and_leaves_no_half(center, clock, monkeypatch):
     worker = one_job(center)
-    compute, before = runner.HANDLERS["forecast"], row_counts(center.database)
+    compute, before = attempts.HANDLERS["forecast"], row_counts(center.database)
 
     def breaks_after_sealing(center, job):
         output = compute(center, job)
@@ -100,7 +102,7 @@ def test_internal_error_is_retried_with_back_off_and_leaves_no_half(center, cloc
         return Output(commit, output.blobs)
 
     with monkeypatch.context() as patch:
-        patch.setitem(runner.HANDLERS, "forecast", breaks_after_sealing)
+        patch.setitem(attempts.HANDLERS, "forecast", breaks_after_sealing)
         for wait in (5, 10, 20):
             assert worker.run_one()
             clock.advance(seconds=wait - 1)
@@ -118,7 +120,7 @@ def test_interrupted_job_goes_straight_back_to_the_queue(center, monkeypatch):
     def interrupted(center, job):
         raise KeyboardInterrupt
 
-    monkeypatch.setitem(runner.HANDLERS, "forecast", interrupted)
+    monkeypatch.setitem(attempts.HANDLERS, "forecast", interrupted)
     with pytest.raises(KeyboardInterrupt):
         worker.run_one()
     assert worker.claim()
@@ -129,26 +131,26 @@ def test_live_round_overtakes_a_backfill(center):
     plan(center)
     start_experiment(center, name="live", start="2008-01-01T00:30", lead_minutes=60)
     plan(center)
-    assert Runner(center).claim().key.startswith("forecast/live/1/")
+    assert Runner(center).claim()[0].key.startswith("forecast/live/1/")
 
 
 def test_job_waits_for_its_prerequisites_however_urgent_it_is(center, clock, monkeypatch):
-    monkeypatch.setitem(runner.HANDLERS, "nothing", lambda center, job: Output(lambda change: None))
+    monkeypatch.setitem(attempts.HANDLERS, "nothing", lambda center, job: Output(lambda change: None))
     with center.change() as change:
         first = [request_job(change, key, "nothing", clock()) for key in "ab"]
         request_job(change, "c", "nothing", clock().replace(year=2000), waits_for=first)
     worker = Runner(center)
     a, b = worker.claim(), worker.claim()
     worker.run(a)
-    assert worker.claim() is None
+    assert not worker.claim()
     worker.run(b)
-    assert worker.claim().key == "c"
+    assert worker.claim()[0].key == "c"
 
 
 def test_revision_that_arrives_in_mid_score_is_scored_too(center, monkeypatch):
     worker = one_job(center)
     worker.run_one()
-    compute = runner.HANDLERS["score"]
+    compute = attempts.HANDLERS["score"]
 
     def overtaken(center, job):
         output = compute(center, job)
@@ -157,7 +159,7 @@ def test_revision_that_arrives_in_mid_score_is_scored_too(center, monkeypatch):
         return output
 
     with monkeypatch.context() as patch:
-        patch.setitem(runner.HANDLERS, "score", overtaken)
+        patch.setitem(attempts.HANDLERS, "score", overtaken)
         worker.run_one()
     result = run_due(center, "trial").rounds[0].results["uniform"]
     assert (result["observed"], result["version"]) == (0, 2)
@@ -174,11 +176,15 @@ def test_idle_planning_writes_nothing(center):
 
 def test_forecast_that_could_not_be_scored_is_not_missed_and_the_next_run_scores_it(center, monkeypatch):
     center.settings = center.settings.model_copy(update={"retry_seconds": 0})
-    compute = runner.HANDLERS["score"]
-    with monkeypatch.context() as patch:
-        patch.setitem(
-            runner.HANDLERS, "score", lambda c, job: 1 / 0 if job.key.endswith("/ri") else compute(c, job)
+    score = score_jobs.score
+
+    def breaks_on_ri(definition, number, manifest, forecast, targets):
+        return (
+            1 / 0 if np.ptp(forecast.cell_rates) else score(definition, number, manifest, forecast, targets)
         )
+
+    with monkeypatch.context() as patch:
+        patch.setattr(score_jobs, "score", breaks_on_ri)
         last = run_experiment(center, rounds=1).board.items[-1]
     assert (last.model, last.rank, last.missed) == ("ri", None, 0)
     assert set(run_experiment(center, rounds=1).rounds[0].results) == {"uniform", "ri"}

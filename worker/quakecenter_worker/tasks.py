@@ -8,6 +8,7 @@ import os
 import time
 
 from celery import Celery, signals
+from threadpoolctl import threadpool_limits
 
 from quakecenter.center.core import Center
 from quakecenter.center.logs import configure_logs
@@ -43,12 +44,20 @@ app.conf.update(
 )
 
 
+def _keep_to_one_core() -> None:
+    """Celery starts a process for each core, so a pool of threads in each would only make them fight."""
+    for name in ("QUAKECENTER_THREADS", "OPENBLAS_NUM_THREADS", "POLARS_MAX_THREADS"):
+        os.environ[name] = os.environ.get(name) or "1"
+    threadpool_limits(1)  # for the libraries that are loaded already
+
+
 @functools.cache
 def _runner(process_id: int) -> Runner:
     """One for each process, made after the fork so that no connection is shared."""
+    _keep_to_one_core()
     center = Center(settings)
     require_schema(center.database)
-    return Runner(center)
+    return Runner(center, keeps_deadlines=True)
 
 
 def plan() -> None:

@@ -12,10 +12,10 @@ T = TypeVar("T")
 
 
 class RecentCache(Generic[T]):
-    """Keeps the `size` values that were used last."""
+    """Keeps the `size` values that were used last. Beyond two, they weigh no more than `most_bytes`."""
 
-    def __init__(self, size: int) -> None:
-        self._size = size
+    def __init__(self, size: int, most_bytes: int = 0, weigh: Callable[[T], int] = lambda value: 0) -> None:
+        self._size, self._most_bytes, self._weigh = size, most_bytes, weigh
         self._values: OrderedDict[Hashable, T] = OrderedDict()
         self._lock = threading.Lock()
 
@@ -27,9 +27,16 @@ class RecentCache(Generic[T]):
         value = load()
         with self._lock:
             value = self._values.setdefault(key, value)
-            while len(self._values) > self._size:
+            while len(self._values) > self._size or self._is_too_heavy():
                 self._values.popitem(last=False)
         return value
+
+    def peek(self, key: Hashable) -> T | None:
+        return self._values.get(key)
+
+    def _is_too_heavy(self) -> bool:
+        weighed = self._most_bytes and len(self._values) > 2
+        return bool(weighed) and sum(map(self._weigh, self._values.values())) > self._most_bytes
 
 
 @dataclass

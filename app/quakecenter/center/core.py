@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Hashable, Iterator, Mapping
 from contextlib import AbstractContextManager, contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 from functools import cached_property, partial
 from typing import Any, TypeVar
@@ -24,6 +24,7 @@ from quakecenter.store.tables import CatalogVersionRow, FitRow, ForecastRow, Jso
 
 T = TypeVar("T")
 _CLOCK_CORRECTION = timedelta(minutes=1)
+_CACHE_BYTES = 128 << 20
 
 
 @dataclass
@@ -45,8 +46,10 @@ class Change:
         try:
             with self.tx.begin_nested():
                 yield
-        finally:
+        except BaseException:
             self._head = None
+            self.tx.info.clear()  # what was remembered may have been undone
+            raise
 
 
 class Center:
@@ -56,10 +59,15 @@ class Center:
         self.settings = settings
         self.database = Database(settings.database_url)
         self._clock = clock
-        self._regions = RecentCache[Region](16)
-        self._fits = RecentCache[Fit](8)
-        self._events = RecentCache[Catalog](4)
-        self._mainshocks = RecentCache[Catalog](4)
+        self._regions = RecentCache[Region](
+            64, _CACHE_BYTES, lambda region: 24 * region.width * region.height
+        )
+        self._fits = RecentCache[Fit](
+            256, _CACHE_BYTES, lambda fit: sum(a.nbytes for a in fit.arrays.values())
+        )
+        self._events = RecentCache[Catalog](32, _CACHE_BYTES, _catalog_bytes)
+        self._mainshocks = RecentCache[Catalog](32, _CACHE_BYTES // 2, _catalog_bytes)
+        self._last_loaded: dict[int, int] = {}  # a version's number, by catalog
         self._derived = LatestCache(128)
         self.score_sheets = RecentCache[Any](128)  # by experiment
         self.from_sheets = LatestCache(512)
@@ -108,15 +116,21 @@ class Center:
         return self._regions.get(row.manifest, lambda: unpack_region(row.manifest, partial(get_blob, tx)))
 
     def catalog(self, tx: Transaction, version: CatalogVersionRow, *, declustered: bool = False) -> Catalog:
-        def load() -> Catalog:
-            digests = registry.changes_up_to(tx, version)
-            blobs = get_blobs(tx, digests)
-            return replay_changes(blobs[digest] for digest in digests)
-
-        events = self._events.get(version.events_digest, load)
+        events = self._events.get(version.events_digest, partial(self._load_events, tx, version))
         if declustered:
             events = self._mainshocks.get(version.events_digest, partial(mainshocks, events))
-        return events.with_coverage(coverage_of(version))
+        return replace(events, coverage=coverage_of(version))
+
+    def _load_events(self, tx: Transaction, version: CatalogVersionRow) -> Catalog:
+        """A live catalog gains versions all day, so start from the last one that was loaded."""
+        last, base = self._last_loaded.get(version.catalog_id, 0), None
+        if 0 < last < version.version:
+            base = self._events.peek(tx.get_one(CatalogVersionRow, (version.catalog_id, last)).events_digest)
+        digests = registry.changes_up_to(tx, version, 0 if base is None else last)
+        blobs = get_blobs(tx, digests)
+        events = replay_changes((blobs[digest] for digest in digests), base)
+        self._last_loaded[version.catalog_id] = version.version
+        return events
 
     def forecast(self, tx: Transaction, row: ForecastRow, region: Region) -> Forecast:
         return unpack_forecast(row.manifest, region, partial(get_blob, tx))
@@ -126,6 +140,10 @@ class Center:
 
     def close(self) -> None:
         self.database.close()
+
+
+def _catalog_bytes(events: Catalog) -> int:
+    return 120 * len(events)  # five columns and an id
 
 
 def coverage_of(version: CatalogVersionRow | None) -> Coverage:

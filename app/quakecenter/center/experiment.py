@@ -13,7 +13,7 @@ from quakecenter.errors import NotFoundError
 from quakecenter.evaluation import Targets, past_count_variance, select_targets
 from quakecenter.seismology import Catalog, Region
 from quakecenter.store import registry
-from quakecenter.store.database import Transaction
+from quakecenter.store.database import Transaction, remembered
 from quakecenter.store.tables import CatalogVersionRow, EntryRow, ExperimentRow, RegionRow
 
 STANDING = 0  # in place of a round's number, for a forecast that stands for every round
@@ -78,4 +78,9 @@ def experiment_named(center: Center, tx: Transaction, name: str) -> Experiment:
 
 
 def experiment_of(center: Center, tx: Transaction, entry: EntryRow) -> Experiment:
-    return load_experiment(center, tx, tx.get_one(ExperimentRow, entry.experiment_id))
+    """As it was when the transaction first asked."""
+
+    def load() -> Experiment:
+        return load_experiment(center, tx, tx.get_one(ExperimentRow, entry.experiment_id))
+
+    return remembered(tx, (Experiment, entry.experiment_id), load)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import time
 from datetime import datetime, timedelta
 
 from quakecenter.center.core import Center, Change
@@ -15,7 +16,7 @@ from quakecenter.forecasting import FittedModel, Past
 from quakecenter.seismology import Period
 from quakecenter.seismology.times import format_time, parse_time
 from quakecenter.store import jobs, registry, rounds
-from quakecenter.store.database import Transaction
+from quakecenter.store.database import Transaction, remembered
 from quakecenter.store.packing import pack_fit
 from quakecenter.store.tables import CatalogVersionRow, EntryRow, FitRow, JobRow, RoundRow
 
@@ -32,12 +33,21 @@ def _key(experiment: Experiment, entry: EntryRow, until: datetime) -> str:
     return f"fit/{experiment.name}/{format_time(until)}/{entry.name}"
 
 
+def _latest_fit(tx: Transaction, entry: EntryRow, model: FittedModel, until: datetime) -> FitRow | None:
+    query = (entry.id, until, str(model.revision))
+    return remembered(tx, (FitRow, *query), lambda: rounds.latest_fit(tx, *query))
+
+
 def request_fit(
     change: Change, experiment: Experiment, row: RoundRow, entry: EntryRow, model: FittedModel
 ) -> list[JobRow]:
-    """The job that the round's forecast must wait for, if its fit is not stored yet."""
+    """The job that the round's forecast must wait for, if its fit is not stored yet.
+
+    A live round waits for half its lead. Then it makes do with the fit before, and so keeps its deadline.
+    """
     until = fit_date(experiment, model, row)
-    if rounds.fit_at(change.tx, entry.id, until, str(model.revision)):
+    stored = _latest_fit(change.tx, entry, model, until)
+    if stored and stored.until == until:
         return []
     # Rounds pin different versions of the catalog. An older one must not undo what a newer one has mended.
     key, version = _key(experiment, entry, until), row.input_version or 0
@@ -46,22 +56,35 @@ def request_fit(
         "until": format_time(until),
         "catalog_version": max(version, job.payload["catalog_version"] if job else 0),
     }
-    job = request_job(change, key, "fit", row.starts_at, entry, None, payload)
+    job = request_job(
+        change, key, "fit", row.starts_at, entry, None, payload, recent=change.now < row.ends_at
+    )
     if job.state == jobs.State.QUEUED:
         job.payload = payload
+    if change.now < row.starts_at:
+        patience = row.starts_at - timedelta(minutes=experiment.definition.lead_minutes / 2)
+        if change.now < patience:
+            row.review_at = min(row.review_at or patience, patience)
+        elif stored:
+            return []
     return [job]
 
 
 def fit_for(
     tx: Transaction, experiment: Experiment, row: RoundRow, entry: EntryRow, model: FittedModel
 ) -> FitRow | None:
-    """A fit that failed fails its rounds too. After an upgrade there may be none, and the round fits for itself."""
+    """The round's own fit, or an earlier one while that is under way. A fit that failed fails its rounds too.
+
+    After an upgrade there may be none, and the round fits for itself.
+    """
     until = fit_date(experiment, model, row)
-    fit = rounds.fit_at(tx, entry.id, until, str(model.revision))
-    job = None if fit else jobs.with_key(tx, _key(experiment, entry, until))
+    fit = _latest_fit(tx, entry, model, until)
+    if fit and fit.until == until:
+        return fit
+    job = jobs.with_key(tx, _key(experiment, entry, until))
     if job and job.state == jobs.State.FAILED:
         raise InputError(f"its fit up to {format_time(until)} failed: {job.error}")
-    return fit
+    return fit if job and job.state in jobs.UNFINISHED else None
 
 
 def run_fit(center: Center, job: JobRow) -> Output:
@@ -72,8 +95,10 @@ def run_fit(center: Center, job: JobRow) -> Output:
         catalog = center.catalog(tx, version)
     model, until = ModelDefinition.model_validate(entry.definition).build(), parse_time(job.payload["until"])
     assert isinstance(model, FittedModel)
+    started = time.perf_counter()
     with collect_notices() as notices:
         fit = model.fit(Past(catalog, until, experiment.region))
+    seconds = time.perf_counter() - started
     packed = pack_fit(fit)
 
     def commit(change: Change) -> None:
@@ -89,4 +114,4 @@ def run_fit(center: Center, job: JobRow) -> Output:
         row.fitted_at, row.ledger_sequence = change.now, sequence
         registry.add(change.tx, row)
 
-    return Output(commit, packed.blobs)
+    return Output(commit, packed.blobs, science_seconds=seconds)

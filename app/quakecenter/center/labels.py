@@ -9,6 +9,7 @@ from quakecenter.center.definitions import OUTSIDE
 from quakecenter.errors import InputError
 from quakecenter.forecasting import FAMILIES
 from quakecenter.store import registry
+from quakecenter.store.database import remembered
 from quakecenter.store.tables import EntryRow, RevisionRow, RoundRow
 
 
@@ -30,10 +31,12 @@ def parse_kinds(text: str) -> list[Kind]:
 
 def note_revision(change: Change, family: str, revision: str) -> None:
     """Put it on record that the center now has this code, unless that is the last thing recorded."""
-    latest = registry.latest_revision(change.tx, family)
+    key = (RevisionRow, family)
+    latest = remembered(change.tx, key, lambda: registry.latest_revision(change.tx, family))
     if latest is None or latest.revision != revision:
         turn = latest.turn + 1 if latest else 1
-        registry.add(change.tx, RevisionRow(family=family, turn=turn, revision=revision, seen_at=change.now))
+        row = RevisionRow(family=family, turn=turn, revision=revision, seen_at=change.now)
+        change.tx.info[key] = registry.add(change.tx, row)
         change.record("revision", {"family": family, "turn": turn, "revision": revision})
 
 
@@ -49,7 +52,8 @@ def label_computed(change: Change, entry: EntryRow, revision: str, row: RoundRow
     note_revision(change, code, revision)
     if change.now < row.starts_at and row.closed_at is None:
         return Kind.REAL_TIME
+    if entry.entered_at >= row.starts_at:
+        return Kind.RETROSPECTIVE
     # Only the latest counts, or an operator could record many revisions and pick one after the earthquake.
     then = registry.latest_revision(change.tx, code, before=row.starts_at)
-    fixed = entry.entered_at < row.starts_at and then is not None and then.revision == revision
-    return Kind.PROSPECTIVE if fixed else Kind.RETROSPECTIVE
+    return Kind.PROSPECTIVE if then is not None and then.revision == revision else Kind.RETROSPECTIVE

@@ -16,8 +16,8 @@ from quakecenter.center.definitions import UPLOAD
 from quakecenter.center.experiment import Experiment, load_experiment
 from quakecenter.center.forecast_jobs import request_forecast
 from quakecenter.center.live_catalogs import request_sync
-from quakecenter.center.queue import fail_attempt
-from quakecenter.center.score_jobs import request_score
+from quakecenter.center.queue import fail_attempt, forecast_key
+from quakecenter.center.score_jobs import request_score, score_job_key
 from quakecenter.center.standing import apply_standing
 from quakecenter.center.watch_jobs import request_update
 from quakecenter.feedback import collect_notices
@@ -25,6 +25,7 @@ from quakecenter.seismology import Window
 from quakecenter.seismology.times import format_time
 from quakecenter.store import jobs, registry, rounds, watching
 from quakecenter.store.blobs import DamagedBlobError
+from quakecenter.store.database import Transaction
 from quakecenter.store.tables import CatalogVersionRow, ExperimentRow, ForecastRow, ResultRow, RoundRow
 
 log = logging.getLogger(__name__)
@@ -78,16 +79,30 @@ def plan_batch(center: Center) -> bool:
 
 def _review_rounds(change: Change, row: ExperimentRow, due: list[RoundRow]) -> None:
     """A fault in one round, such as a damaged blob, must not stop the others."""
-    experiment = None
-    for round_row in due:
-        try:
-            with change.savepoint():
-                experiment = experiment or load_experiment(change.center, change.tx, row)
-                _review(change, experiment, round_row, registry.latest_version(change.tx, row.catalog_id))
-        except Exception:
-            log.exception("could not plan round %d of %s", round_row.number, row.name)
-            round_row.review_at = change.now + _AFTER_A_FAULT
-            round_row.waiting_for = "the center could not plan this round; its log has the cause"
+    try:
+        with change.savepoint():
+            experiment = load_experiment(change.center, change.tx, row)
+            version = registry.latest_version(change.tx, row.catalog_id)
+            covered = coverage_of(version).windows(
+                experiment.region, experiment.definition.magnitudes.threshold
+            )
+            _read_ahead(change.tx, experiment, [round_row.number for round_row in due])
+            for round_row in due:
+                _review(change, experiment, round_row, version, covered)
+    except Exception:
+        if len(due) > 1:
+            for round_row in due:
+                _review_rounds(change, row, [round_row])
+            return
+        log.exception("could not plan round %d of %s", due[0].number, row.name)
+        due[0].review_at = change.now + _AFTER_A_FAULT
+        due[0].waiting_for = "the center could not plan this round; its log has the cause"
+
+
+def _read_ahead(tx: Transaction, experiment: Experiment, numbers: list[int]) -> None:
+    rounds.read_ahead(tx, [entry.id for entry in experiment.entries], numbers)
+    slots = [(experiment.name, number, entry.name) for number in numbers for entry in experiment.entries]
+    jobs.read_ahead(tx, [key(*slot) for slot in slots for key in (forecast_key, score_job_key)])
 
 
 def _order(row: RoundRow) -> tuple[int, int]:
@@ -112,7 +127,13 @@ def _open_rounds(change: Change, experiment: Experiment) -> None:
     row.next_opening = None if last == definition.rounds else definition.issue_time(last + 1)
 
 
-def _review(change: Change, experiment: Experiment, row: RoundRow, version: CatalogVersionRow | None) -> None:
+def _review(
+    change: Change,
+    experiment: Experiment,
+    row: RoundRow,
+    version: CatalogVersionRow | None,
+    covered: list[Window],
+) -> None:
     now, number = change.now, row.number
     scoring_time = experiment.definition.scoring_time(number)
     row.review_at = next((time for time in (row.starts_at, scoring_time) if time > now), None)
@@ -120,12 +141,11 @@ def _review(change: Change, experiment: Experiment, row: RoundRow, version: Cata
         row.closed_at = now
         change.record("round-closed", {"experiment": experiment.name, "round": number})
 
-    covered = coverage_of(version).windows(experiment.region, experiment.definition.magnitudes.threshold)
-    just_this = range(number, number + 1)
-    forecasts = rounds.current_rows(change.tx, ForecastRow, experiment.entries, just_this)
-    computed = any("catalog_version" in forecast.provenance for forecast in forecasts.values())
+    forecasts = [rounds.current(change.tx, ForecastRow, entry.id, number) for entry in experiment.entries]
+    computed = any(forecast and "catalog_version" in forecast.provenance for forecast in forecasts)
     if version and row.input_version not in (None, version.version) and not computed:
         # No model could use the pinned version, so moving the pin favours none of them.
+        just_this = range(number, number + 1)
         states = {job.state for job in jobs.not_done(change.tx, experiment.entries, just_this).values()}
         if states == {jobs.State.FAILED}:
             row.cutoff = row.input_version = None
@@ -145,13 +165,13 @@ def _review(change: Change, experiment: Experiment, row: RoundRow, version: Cata
         else:
             row.waiting_for = _shortfall(covered, version, "cover the round")
 
-    results = rounds.current_rows(change.tx, ResultRow, experiment.entries, just_this) if forecasts else {}
-    for entry in experiment.entries:
-        forecast, uploads = forecasts.get((entry.id, number)), entry.definition["family"] == UPLOAD
+    for entry, forecast in zip(experiment.entries, forecasts, strict=True):
+        uploads = entry.definition["family"] == UPLOAD
         if uploads and apply_standing(change, experiment, row, entry, forecast):
             continue
         if forecast:
-            request_score(change, experiment, row, entry, forecast, results.get((entry.id, number)))
+            result = rounds.current(change.tx, ResultRow, entry.id, number)
+            request_score(change, experiment, row, entry, forecast, result)
         elif row.cutoff is not None and not uploads:
             request_forecast(change, experiment, row, entry)
 

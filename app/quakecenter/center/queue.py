@@ -9,12 +9,10 @@ from datetime import datetime, timedelta
 from quakecenter.center.core import Change
 from quakecenter.center.definitions import OUTSIDE
 from quakecenter.errors import ConflictError, NotFoundError
-from quakecenter.store import jobs, registry
+from quakecenter.store import jobs
 from quakecenter.store.blobs import Bytes
-from quakecenter.store.jobs import UNFINISHED, State
+from quakecenter.store.jobs import UNFINISHED, Priority, State
 from quakecenter.store.tables import EntryRow, JobRow, JobWaitRow, Json
-
-LIVE, BACKLOG = 0, 1
 
 
 @dataclass(frozen=True)
@@ -24,6 +22,7 @@ class Output:
     commit: Callable[[Change], None]
     blobs: Mapping[str, Bytes] = field(default_factory=dict)
     log: str | None = None
+    science_seconds: float = 0  # in the model or the tests, as against the center's own work
 
 
 def forecast_key(experiment: str, number: int, model: str) -> str:
@@ -39,13 +38,20 @@ def request_job(
     number: int | None = None,
     payload: Json | None = None,
     waits_for: Sequence[JobRow] = (),
+    *,
+    recent: bool = False,
 ) -> JobRow:
-    """Ask for an output that is missing. A job that has failed runs again only on another `payload`."""
+    """Ask for an output that is missing. A job that has failed runs again only on another `payload`.
+
+    A `recent` job goes ahead of any backfill, even when its deadline has passed.
+    """
     job, payload = jobs.with_key(change.tx, key), payload or {}
-    # Old deadlines sort first, so those that can still be met need a class of their own.
-    urgency = (LIVE if deadline > change.now else BACKLOG, deadline)
+    if deadline > change.now:
+        urgency = (Priority.LIVE_FORECAST if kind == "forecast" else Priority.LIVE, deadline)
+    else:
+        urgency = (Priority.RECENT if recent else Priority.BACKLOG, deadline)
     if job is not None and job.state in UNFINISHED:
-        if urgency[0] < job.priority:
+        if urgency < (job.priority, job.deadline):
             job.priority, job.deadline = urgency
         return job
     if job is not None and job.state == State.FAILED and job.payload == payload:
@@ -59,10 +65,8 @@ def request_job(
         )
     job.payload, (job.priority, job.deadline) = payload, urgency
     enqueue(change, job, waits_for)
-    registry.add(change.tx, job)
-    change.tx.add_all(
-        JobWaitRow(job_id=job.id, waits_for_id=other.id) for other in waits_for if other.id not in known
-    )
+    jobs.add(change.tx, job)
+    change.tx.add_all(JobWaitRow(job=job, waits_for=other) for other in waits_for if other.id not in known)
     return job
 
 
@@ -105,18 +109,19 @@ def enqueue(change: Change, job: JobRow, waits_for: Sequence[JobRow]) -> None:
     job.attempts_allowed = job.attempts + change.center.settings.max_attempts
 
 
-def finish(change: Change, job: JobRow, state: State) -> None:
-    """Jobs that wait for this one go ahead even if it failed, and decide for themselves what that means."""
-    job.state, job.finished_at = state, change.now
-    for waiting in jobs.dependents(change.tx, job.id, State.BLOCKED):
-        enqueue(change, waiting, jobs.prerequisites(change.tx, waiting.id))
+def finish(change: Change, ended: Sequence[JobRow], state: State) -> None:
+    """Jobs that wait for these go ahead even if they failed, and decide for themselves what that means."""
+    for job in ended:
+        job.state, job.finished_at = state, change.now
+    for waiting in jobs.freed_by(change.tx, ended):
+        enqueue(change, waiting, ())
 
 
 def fail_attempt(change: Change, job: JobRow, error: str, detail: str | None = None, *, again: bool) -> None:
     """Try again after a wait that doubles each time, until the attempts run out."""
     job.error, job.error_detail = storable(error), detail and storable(detail)
     if not again or job.attempts >= job.attempts_allowed:
-        finish(change, job, State.FAILED)
+        finish(change, [job], State.FAILED)
         return
     settings = change.center.settings
     failures = max(settings.max_attempts - (job.attempts_allowed - job.attempts), 1)

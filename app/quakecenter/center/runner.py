@@ -7,48 +7,34 @@ import os
 import socket
 import threading
 import time
-import traceback
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, nullcontext
 from datetime import timedelta
 
+from quakecenter.center.attempts import BATCH_SECONDS, run_attempts
 from quakecenter.center.core import Center
-from quakecenter.center.fit_jobs import run_fit
-from quakecenter.center.forecast_jobs import run_forecast
 from quakecenter.center.labels import note_revisions
-from quakecenter.center.live_catalogs import run_sync
 from quakecenter.center.outside_models import announce_programs
 from quakecenter.center.planner import plan, plan_batch
-from quakecenter.center.queue import Output, fail_attempt, finish, storable
-from quakecenter.center.score_jobs import run_score
-from quakecenter.center.study_jobs import run_study_job
-from quakecenter.center.watch_jobs import run_update
-from quakecenter.errors import InputError, OutageError
 from quakecenter.feedback import progress, show_progress
-from quakecenter.outside.program import ProgramError
 from quakecenter.store import jobs
-from quakecenter.store.database import DatabaseUnavailableError
-from quakecenter.store.jobs import State
+from quakecenter.store.jobs import Priority, State
 from quakecenter.store.tables import JobRow
 
 log = logging.getLogger(__name__)
-
-HANDLERS: dict[str, Callable[[Center, JobRow], Output]] = {
-    "fit": run_fit,
-    "forecast": run_forecast,
-    "score": run_score,
-    "study": run_study_job,
-    "sync": run_sync,
-    "watch": run_update,
-}
+_LARGEST_BATCH = 100
 
 
 class Runner:
-    def __init__(self, center: Center) -> None:
+    """One that `keeps_deadlines` runs live jobs beside any job that lasts, instead of after it."""
+
+    def __init__(self, center: Center, *, keeps_deadlines: bool = False) -> None:
         self.center = center
+        self._keeps_deadlines = keeps_deadlines
         self._name = f"{socket.gethostname()}:{os.getpid()}"
         self._lease = timedelta(seconds=center.settings.lease_seconds)
         self._next_plan = 0.0
+        self._batch_size = 4
         digests = {name: program.digest() for name, program in center.programs.items()}
         with center.change() as change:
             note_revisions(change)
@@ -61,28 +47,23 @@ class Runner:
             return max(jobs.count_ready(tx, self.center.now(tx), most), int(planned))
 
     def step(self) -> bool:
-        """Plan if it is time to, and run one job. Returns whether there was anything to do.
+        """Plan if it is time to, and run a job or a batch. Returns whether there was anything to do.
 
         Planning between jobs is what lets a live round overtake a long backfill.
         """
-        planned = False
-        if time.monotonic() >= self._next_plan:
-            planned = plan_batch(self.center)
-            self._next_plan = 0.0 if planned else time.monotonic() + self.center.settings.plan_seconds
-        return self.run_one() or planned
+        planned = self._plan_if_due()
+        return self._run_batch() > 0 or planned
 
     def drain(self) -> None:
         """Run all that is due, and wait for the jobs that others are running."""
         plan(self.center)
-        # A forecast leads to a score, so the number of jobs is known only roughly.
         with self.center.read() as tx:
-            pending = jobs.count_in(tx, *jobs.UNFINISHED) + jobs.count_in(
-                tx, *jobs.UNFINISHED, kind="forecast"
-            )
+            pending = jobs.count_in(tx, *jobs.UNFINISHED)  # roughly, since some jobs lead to others
         with progress("Forecasting and scoring", pending) as advance, show_progress(None):
             while True:
-                if self.step():
-                    advance(1)
+                self._plan_if_due()
+                if tried := self._run_batch():
+                    advance(tried)
                     continue
                 if plan_batch(self.center):  # the last job may have made more work due
                     continue
@@ -92,92 +73,72 @@ class Runner:
                         return
                 time.sleep(0.2)
 
-    def run_one(self) -> bool:
-        job = self.claim()
-        if job is not None:
-            self.run(job)
-        return job is not None
+    def run_one(self, lowest: Priority = Priority.BACKLOG) -> bool:
+        return self.run(self.claim(lowest=lowest)) > 0
 
-    def claim(self) -> JobRow | None:
+    def claim(self, most: int = 1, lowest: Priority = Priority.BACKLOG) -> list[JobRow]:
         with self.center.write() as tx:
-            return jobs.claim(tx, self.center.now(tx), self._lease, self._name, self.center.programs)
+            now, programs = self.center.now(tx), self.center.programs
+            return jobs.claim(tx, now, self._lease, self._name, programs, most=most, lowest=lowest)
 
-    def run(self, attempt: JobRow) -> None:
-        """The output, its ledger entry and the job's end commit together, if the attempt is still ours."""
-        fields, started = {"job": attempt.key, "attempt": attempt.attempts}, time.monotonic()
-        log.info("started %s", attempt.key, extra=fields)
-        try:
-            with self._renewing(attempt):
-                output = HANDLERS[attempt.kind](self.center, attempt)
-                with self.center.change(output.blobs) as change:
-                    job = jobs.still_own(change.tx, attempt)
-                    if job is None:
-                        log.warning("lost the lease of %s; its output is dropped", attempt.key, extra=fields)
-                        change.tx.rollback()
-                        return
-                    job.error, job.error_detail, job.log = None, None, output.log and storable(output.log)
-                    finish(change, job, State.DONE)
-                    output.commit(change)
-            log.info(
-                "finished %s", attempt.key, extra=fields | {"seconds": round(time.monotonic() - started, 3)}
-            )
-        except InputError as error:  # the same input would fail the same way again
-            log.info("%s failed: %s", attempt.key, error, extra=fields)
-            self._fail(
-                attempt,
-                str(error),
-                None,
-                again=False,
-                printed=error.log if isinstance(error, ProgramError) else None,
-            )
-        except OutageError as error:
-            log.warning("%s failed: %s", attempt.key, error, extra=fields)
-            own = isinstance(error, DatabaseUnavailableError)  # its message names our hosts
-            self._fail(attempt, "the database was unavailable" if own else str(error), str(error), again=True)
-        except Exception as error:
-            log.exception("%s failed", attempt.key, extra=fields)
-            self._fail(
-                attempt, f"an internal error ({type(error).__name__})", traceback.format_exc(), again=True
-            )
-        except BaseException:
-            with self.center.write() as tx:  # interrupted: let the next runner start at once
-                if job := jobs.still_own(tx, attempt):
-                    job.state, job.available_at = State.QUEUED, self.center.now(tx)
-                    job.attempts_allowed += 1
-            raise
+    def run(self, attempts: Sequence[JobRow]) -> int:
+        """Returns how many of them were tried."""
+        if not attempts:
+            return 0
+        above = min(attempts[0].priority - 1, Priority.LIVE)
+        overtaken = self._keeps_deadlines and above >= Priority.LIVE_FORECAST
+        with self._overtaking(Priority(above)) if overtaken else nullcontext():
+            return run_attempts(self.center, attempts)
 
-    def _fail(
-        self, attempt: JobRow, error: str, detail: str | None, *, again: bool, printed: str | None = None
-    ) -> None:
-        with self.center.change() as change:
-            if job := jobs.still_own(change.tx, attempt):
-                job.log = printed and storable(printed)
-                fail_attempt(change, job, error, detail, again=again)
+    def _plan_if_due(self) -> bool:
+        if time.monotonic() < self._next_plan:
+            return False
+        planned = plan_batch(self.center)
+        self._next_plan = 0.0 if planned else time.monotonic() + self.center.settings.plan_seconds
+        return planned
+
+    def _run_batch(self) -> int:
+        """The size follows the jobs' pace, so that a batch seldom runs out of time."""
+        attempts, started = self.claim(self._batch_size), time.monotonic()
+        tried = self.run(attempts)
+        if attempts and attempts[0].kind in ("forecast", "score"):
+            fitting = int(tried * BATCH_SECONDS / 2 / (time.monotonic() - started + 1e-6))
+            room = tried if tried < len(attempts) else 2 * self._batch_size
+            self._batch_size = max(2, min(fitting, room, _LARGEST_BATCH))
+        return tried
 
     @contextmanager
-    def _renewing(self, attempt: JobRow) -> Iterator[None]:
+    def _overtaking(self, lowest: Priority) -> Iterator[None]:
+        """While the block lasts, a second thread plans, and runs the jobs that are at least this urgent.
+
+        So deadlines hold even when every worker is in a long fit. A live fit is in turn overtaken by live
+        forecasts, and those by nothing, which makes three jobs at once at most.
+        """
         ended = threading.Event()
 
-        def renew() -> None:
-            while not ended.wait(self._lease.total_seconds() / 3):
+        def overtake() -> None:
+            while not ended.wait(self.center.settings.plan_seconds):
                 try:
-                    with self.center.write() as tx:
-                        jobs.renew(tx, attempt, self.center.now(tx) + self._lease)
-                except DatabaseUnavailableError as error:
-                    log.warning("could not renew the lease of %s: %s", attempt.key, error)
+                    self._plan_if_due()
+                    while not ended.is_set() and self.run_one(lowest):
+                        self._plan_if_due()
+                except Exception:
+                    log.exception("could not look for live jobs, and will try again")
 
-        threading.Thread(target=renew, name="quakecenter-lease", daemon=True).start()
+        thread = threading.Thread(target=overtake, name="quakecenter-live", daemon=True)
+        thread.start()
         try:
             yield
         finally:
             ended.set()
+        thread.join()
 
 
 @contextmanager
 def running_in_background(center: Center) -> Iterator[None]:
     """Run jobs on a thread of this process while the block lasts: the deployment without a broker."""
     stop = threading.Event()
-    runner = Runner(center)
+    runner = Runner(center, keeps_deadlines=True)
 
     def work() -> None:
         while not stop.is_set():

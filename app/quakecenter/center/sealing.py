@@ -6,9 +6,9 @@ from quakecenter.center.core import Change
 from quakecenter.center.ensembles.scheduling import tell_ensembles
 from quakecenter.center.experiment import Experiment
 from quakecenter.center.labels import Kind
-from quakecenter.center.score_jobs import request_score
+from quakecenter.center.score_jobs import Scoring, request_score, store_result
 from quakecenter.compute.hashing import digest_of
-from quakecenter.store import registry, rounds
+from quakecenter.store import rounds
 from quakecenter.store.tables import EntryRow, ForecastRow, Json, RoundRow
 
 
@@ -21,10 +21,12 @@ def seal_forecast(
     kind: str,
     provenance: Json,
     notices: list[str],
+    scoring: Scoring | None = None,
 ) -> ForecastRow:
     """Add the next version of an entry's forecast, whose blobs are stored, and have it scored when due.
 
-    A retrospective version never displaces another kind: it stays on record, and is not scored.
+    A retrospective version never displaces another kind: it stays on record, and is not scored. A `scoring`
+    that is at hand saves a job, if the round's targets are still the same.
     """
     earlier = rounds.versions(change.tx, ForecastRow, entry.id, number)
     current = kind != Kind.RETROSPECTIVE or all(other.kind == Kind.RETROSPECTIVE for other in earlier)
@@ -49,8 +51,11 @@ def seal_forecast(
         ledger_sequence=record.sequence,
         **sealed,
     )
-    registry.add(change.tx, forecast)
+    rounds.add_version(change.tx, forecast)
     if current and (row := change.tx.get(RoundRow, (entry.experiment_id, number))):
-        request_score(change, experiment, row, entry, forecast, None)
+        if scoring and scoring.targets_digest == row.targets_digest:
+            store_result(change, experiment, entry, forecast, scoring)
+        else:
+            request_score(change, experiment, row, entry, forecast, None)
         tell_ensembles(change, experiment, entry, forecast)
     return forecast

@@ -60,7 +60,7 @@ def request_study(change: Change, account: Account, request: StudyRequest) -> tu
             f"{account.name} has {MOST_PENDING} studies waiting, which is the limit; let one finish"
         )
     row = StudyRow(
-        job_id=request_job(change, key, "study", change.now).id,
+        job_id=registry.add(change.tx, request_job(change, key, "study", change.now)).id,
         study=request.study,
         parameters=parameters,
         catalog_id=catalog.id,

@@ -5,6 +5,7 @@ from __future__ import annotations
 import hashlib
 from collections.abc import Iterable, Iterator, Mapping
 from itertools import groupby
+from typing import Any
 
 import zstandard
 from sqlalchemy import select
@@ -24,13 +25,21 @@ class DamagedBlobError(RuntimeError):
 def put_blobs(tx: Transaction, blobs: Mapping[str, Bytes]) -> None:
     first_chunks = select(BlobChunk.digest).where(BlobChunk.digest.in_(blobs), BlobChunk.position == 0)
     insert = (postgresql.insert if is_postgresql(tx) else sqlite.insert)(BlobChunk).on_conflict_do_nothing()
-    compressor = zstandard.ZstdCompressor(level=3)
+    compressor = zstandard.ZstdCompressor(level=1)  # higher levels gain nothing on rates
+    rows: list[dict[str, Any]] = []
+    waiting = 0
     # In a fixed order, so that two writers of the same blobs cannot deadlock.
     for digest in sorted(set(blobs) - set(tx.scalars(first_chunks))):
         data = memoryview(blobs[digest])
         for position, low in enumerate(range(0, len(data) or 1, CHUNK_BYTES)):
             chunk = compressor.compress(data[low : low + CHUNK_BYTES])
-            tx.connection().execute(insert, {"digest": digest, "position": position, "data": chunk})
+            rows.append({"digest": digest, "position": position, "data": chunk})
+            waiting += len(chunk)
+            if waiting >= CHUNK_BYTES:
+                tx.connection().execute(insert, rows)
+                rows, waiting = [], 0
+    if rows:
+        tx.connection().execute(insert, rows)
 
 
 def get_blobs(tx: Transaction, digests: Iterable[str]) -> dict[str, bytearray]:

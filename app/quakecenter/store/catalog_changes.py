@@ -19,15 +19,26 @@ from quakecenter.store.blobs import Bytes
 
 def pack_change(written: Catalog, removed: Sequence[str]) -> bytes:
     header = canonical_json({"version": 1, "written": written.ids.tolist(), "removed": sorted(removed)})
-    values = np.array([written.longitude, written.latitude, written.depth_km, written.magnitude], dtype="<f8")
-    return header + b"\n" + written.time.astype("<i8").tobytes() + values.tobytes()
+    return header + b"\n" + _columns(written)
 
 
-def replay_changes(changes: Iterable[Bytes]) -> Catalog:
-    """The latest revision of every event that has not been removed, without any coverage."""
+def _columns(events: Catalog) -> bytes:
+    values = np.array([events.longitude, events.latitude, events.depth_km, events.magnitude], dtype="<f8")
+    return events.time.astype("<i8").tobytes() + values.tobytes()
+
+
+def replay_changes(changes: Iterable[Bytes], base: Catalog | None = None) -> Catalog:
+    """The latest revision of every event that has not been removed, without any coverage.
+
+    `base` is what the changes before these left.
+    """
     latest: dict[str, int] = {}
     blocks: list[Any] = [np.empty((5, 0), dtype="<f8")]
     rows = 0
+    if base is not None:
+        rows = len(base)
+        latest.update(zip(base.ids, range(rows), strict=True))
+        blocks.append(np.frombuffer(_columns(base), dtype="<f8").reshape(5, rows))
     for change in changes:
         line, _, columns = bytes(change).partition(b"\n")
         header = json.loads(line)

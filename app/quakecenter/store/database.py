@@ -3,16 +3,17 @@
 from __future__ import annotations
 
 import sqlite3
-from collections.abc import Iterator
+from collections.abc import Callable, Hashable, Iterator
 from contextlib import contextmanager
 from datetime import UTC, datetime
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, TypeVar
 
 from sqlalchemy import URL, Connection, Engine, create_engine, event, exc, func, make_url, select
 from sqlalchemy.orm import Session
 
 from quakecenter.errors import InputError, OutageError
 
+T = TypeVar("T")
 Transaction: TypeAlias = Session
 _LEDGER_LOCK = int.from_bytes(b"quakectr")
 
@@ -59,6 +60,17 @@ class Database:
                 raise
             cause = str(getattr(error, "orig", error)).partition("\n")[0]
             raise DatabaseUnavailableError(f"the database {self.description} failed: {cause}") from error
+
+
+def remembered(tx: Transaction, key: Hashable, load: Callable[[], T]) -> T:
+    """Ask the database once in a transaction, for what only the holder of the ledger's lock can change.
+
+    `tx.info` is the memory. Whoever adds a row that belongs to a remembered answer adds it there too.
+    """
+    if key not in tx.info:
+        tx.info[key] = load()
+    value: T = tx.info[key]
+    return value
 
 
 def is_postgresql(tx: Transaction) -> bool:

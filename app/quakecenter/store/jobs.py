@@ -4,18 +4,20 @@
                   ^---------'-----> failed
 
 A running job whose lease has ended goes back to the queue. Only claims and renewals happen outside the
-ledger's lock, and each of those touches one row.
+ledger's lock, and neither waits for a row.
 """
 
 from __future__ import annotations
 
 from collections.abc import Collection, Sequence
 from datetime import datetime, timedelta
-from enum import StrEnum
+from enum import IntEnum, StrEnum
+from itertools import takewhile
 
-from sqlalchemy import ColumnElement, func, or_, select, true, update
+from sqlalchemy import ColumnElement, func, or_, select, true, tuple_, update
+from sqlalchemy.orm import aliased
 
-from quakecenter.store.database import Transaction
+from quakecenter.store.database import Transaction, remembered
 from quakecenter.store.tables import EntryRow, JobRow, JobWaitRow, RoundRow, StudyRow
 
 
@@ -30,8 +32,31 @@ class State(StrEnum):
 UNFINISHED = (State.BLOCKED, State.QUEUED, State.RUNNING)
 
 
+class Priority(IntEnum):
+    """Lowest first. Old deadlines sort first within a class, so those that still matter need their own."""
+
+    LIVE_FORECAST = 0  # for a round that has not begun
+    LIVE = 1  # any other job whose deadline can still be met
+    RECENT = 2  # past its deadline, but no backfill: a round under way, or a live forecast's score
+    BACKLOG = 3
+
+
 def with_key(tx: Transaction, key: str) -> JobRow | None:
-    return tx.scalar(select(JobRow).where(JobRow.key == key))
+    return remembered(tx, (JobRow, key), lambda: tx.scalar(select(JobRow).where(JobRow.key == key)))
+
+
+def read_ahead(tx: Transaction, keys: Sequence[str]) -> None:
+    """Answer `with_key` for many keys with few queries."""
+    for low in range(0, len(keys), 5000):
+        some = keys[low : low + 5000]
+        found = {job.key: job for job in tx.scalars(select(JobRow).where(JobRow.key.in_(some)))}
+        tx.info.update({(JobRow, key): found.get(key) for key in some})
+
+
+def add(tx: Transaction, job: JobRow) -> None:
+    """The job has its id after the next flush."""
+    tx.add(job)
+    tx.info[JobRow, job.key] = job
 
 
 def _ready(now: datetime, programs: Collection[str] | None) -> tuple[ColumnElement[bool], ...]:
@@ -40,27 +65,53 @@ def _ready(now: datetime, programs: Collection[str] | None) -> tuple[ColumnEleme
 
 
 def claim(
-    tx: Transaction, now: datetime, lease: timedelta, worker: str, programs: Collection[str]
-) -> JobRow | None:
-    """Take the most urgent job. The attempt counts from now, so a job that kills its worker still ends."""
-    ready = select(JobRow).where(*_ready(now, programs))
-    urgent = ready.order_by(JobRow.priority, JobRow.deadline, JobRow.id).limit(1)
-    job = tx.scalar(urgent.with_for_update(skip_locked=True, key_share=True))
-    if job is not None:
+    tx: Transaction,
+    now: datetime,
+    lease: timedelta,
+    worker: str,
+    programs: Collection[str],
+    *,
+    most: int = 1,
+    lowest: Priority = Priority.BACKLOG,
+) -> list[JobRow]:
+    """Take the most urgent job, and up to `most` in all if they may share its fate.
+
+    The attempts count from now, so a job that kills its worker still ends.
+    """
+    ready = select(JobRow).where(*_ready(now, programs), JobRow.priority <= lowest)
+    urgent = ready.order_by(JobRow.priority, JobRow.deadline, JobRow.id).limit(most)
+    found = tx.scalars(urgent.with_for_update(skip_locked=True, key_share=True)).all()
+    claimed = list(
+        takewhile(_may_share_a_batch, found) if found and _may_share_a_batch(found[0]) else found[:1]
+    )
+    for job in claimed:
         job.state, job.worker, job.available_at = State.RUNNING, worker, now + lease
         job.attempts += 1
-    return job
+    return claimed
 
 
-def renew(tx: Transaction, attempt: JobRow, until: datetime) -> None:
-    own = (JobRow.id == attempt.id, JobRow.attempts == attempt.attempts, JobRow.state == State.RUNNING)
-    tx.execute(update(JobRow).where(*own).values(available_at=until))
+def _may_share_a_batch(job: JobRow) -> bool:
+    """A crash costs every job of a batch an attempt, and each then runs alone, so only its cause can fail."""
+    untroubled = job.error is None and job.attempts + 1 < job.attempts_allowed
+    routine = job.kind in ("forecast", "score") and job.needs is None
+    return untroubled and routine and job.priority >= Priority.RECENT
 
 
-def still_own(tx: Transaction, attempt: JobRow) -> JobRow | None:
-    """The job, locked, unless its lease was lost."""
-    own = (JobRow.id == attempt.id, JobRow.attempts == attempt.attempts, JobRow.state == State.RUNNING)
-    return tx.scalar(select(JobRow).where(*own).with_for_update(key_share=True))
+def _own(attempts: Sequence[JobRow]) -> tuple[ColumnElement[bool], ...]:
+    pairs = [(attempt.id, attempt.attempts) for attempt in attempts]
+    by_id = JobRow.id.in_([attempt.id for attempt in attempts])  # SQLite uses no index for the pairs
+    return by_id, tuple_(JobRow.id, JobRow.attempts).in_(pairs), JobRow.state == State.RUNNING
+
+
+def renew(tx: Transaction, attempts: Sequence[JobRow], until: datetime) -> None:
+    """A row that is locked is left to the next renewal, since waiting for it could deadlock."""
+    free = select(JobRow.id).where(*_own(attempts)).with_for_update(skip_locked=True, key_share=True)
+    tx.connection().execute(update(JobRow).where(JobRow.id.in_(free)).values(available_at=until))
+
+
+def still_own(tx: Transaction, attempts: Sequence[JobRow]) -> Sequence[JobRow]:
+    """The jobs, locked, without those whose lease was lost."""
+    return tx.scalars(select(JobRow).where(*_own(attempts)).with_for_update(key_share=True)).all()
 
 
 def abandoned(tx: Transaction, now: datetime, *, lock: bool = False) -> Sequence[JobRow]:
@@ -86,6 +137,19 @@ def prerequisites(tx: Transaction, job_id: int) -> Sequence[JobRow]:
 def dependents(tx: Transaction, job_id: int, state: State) -> Sequence[JobRow]:
     query = select(JobRow).join(JobWaitRow, JobWaitRow.job_id == JobRow.id)
     return tx.scalars(query.where(JobWaitRow.waits_for_id == job_id, JobRow.state == state)).all()
+
+
+def freed_by(tx: Transaction, ended: Sequence[JobRow]) -> Sequence[JobRow]:
+    """The blocked jobs that waited for one of these, and have nothing else to wait for."""
+    wait, other = aliased(JobWaitRow), aliased(JobRow)
+    unfinished = select(wait).join(other, wait.waits_for_id == other.id)
+    held = unfinished.where(wait.job_id == JobRow.id, other.state.in_(UNFINISHED)).exists()
+    waiting = select(JobWaitRow.job_id).where(JobWaitRow.waits_for_id.in_([job.id for job in ended]))
+    if tx.scalar(waiting.limit(1)) is None:  # the usual case, and a cheaper question
+        return []
+    return tx.scalars(
+        select(JobRow).where(JobRow.id.in_(waiting), JobRow.state == State.BLOCKED, ~held)
+    ).all()
 
 
 def count_ready(tx: Transaction, now: datetime, most: int, programs: Collection[str] | None = None) -> int:

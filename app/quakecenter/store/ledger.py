@@ -43,7 +43,6 @@ def append(
     )
     row = LedgerRow(sequence=sequence, body=body.decode(), hash=hashlib.sha256(body).hexdigest())
     tx.add(row)
-    tx.flush()
     return row
 
 

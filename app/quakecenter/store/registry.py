@@ -91,9 +91,10 @@ def latest_version(tx: Transaction, catalog_id: int) -> CatalogVersionRow | None
     return next(iter(catalog_versions(tx, catalog_id, 1)), None)
 
 
-def changes_up_to(tx: Transaction, version: CatalogVersionRow) -> list[str]:
+def changes_up_to(tx: Transaction, version: CatalogVersionRow, after: int = 0) -> list[str]:
     query = select(CatalogVersionRow.change).where(
-        CatalogVersionRow.catalog_id == version.catalog_id, CatalogVersionRow.version <= version.version
+        CatalogVersionRow.catalog_id == version.catalog_id,
+        CatalogVersionRow.version.between(after + 1, version.version),
     )
     return [change for change in tx.scalars(query.order_by(CatalogVersionRow.version)) if change]
 

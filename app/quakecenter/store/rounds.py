@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from datetime import datetime
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from sqlalchemy import ColumnElement, and_, case, false, func, literal, or_, select, update
 
-from quakecenter.store.database import Transaction
+from quakecenter.store.database import Transaction, remembered
 from quakecenter.store.jobs import UNFINISHED, State
 from quakecenter.store.tables import (
     EntryRow,
@@ -113,14 +113,50 @@ def current_rows(
 
 
 def versions(tx: Transaction, table: type[Versioned], entry_id: int, number: int) -> Sequence[Versioned]:
-    query = select(table).where(table.entry_id == entry_id, table.round == number)
-    return tx.scalars(query.order_by(table.version)).all()
+    """Oldest first."""
+
+    def load() -> tuple[Versioned, ...]:
+        query = select(table).where(table.entry_id == entry_id, table.round == number)
+        return tuple(tx.scalars(query.order_by(table.version)))
+
+    return remembered(tx, (table, entry_id, number), load)
 
 
-def fit_at(tx: Transaction, entry_id: int, until: datetime, revision: str) -> FitRow | None:
-    return tx.scalar(
-        select(FitRow).where(FitRow.entry_id == entry_id, FitRow.until == until, FitRow.revision == revision)
+def current(tx: Transaction, table: type[Versioned], entry_id: int, number: int) -> Versioned | None:
+    return next((row for row in versions(tx, table, entry_id, number) if row.current), None)
+
+
+def add_version(tx: Transaction, row: Versioned) -> None:
+    """The row has its id after the next flush."""
+    earlier: Sequence[Versioned] = versions(tx, type(row), row.entry_id, row.round)
+    tx.add(row)
+    tx.info[type(row), row.entry_id, row.round] = (*earlier, row)
+
+
+def read_ahead(tx: Transaction, entry_ids: Collection[int], numbers: Collection[int]) -> None:
+    """Answer `versions` for all these entries in all these rounds with two queries."""
+    for table in (ForecastRow, ResultRow):
+        tx.info.update({(table, entry_id, number): () for entry_id in entry_ids for number in numbers})
+        query = select(table).where(table.entry_id.in_(entry_ids), table.round.in_(numbers))
+        row: Any
+        for row in tx.scalars(query.order_by(table.version)):
+            tx.info[table, row.entry_id, row.round] += (row,)
+
+
+def hold_rounds(tx: Transaction, entry_ids: Collection[int], numbers: Collection[int]) -> None:
+    """Load these entries and their rounds, so that `tx.get` finds them without a query."""
+    entries = tx.scalars(select(EntryRow).where(EntryRow.id.in_(entry_ids))).all()
+    theirs = RoundRow.experiment_id.in_({entry.experiment_id for entry in entries})
+    rows = tx.scalars(select(RoundRow).where(theirs, RoundRow.number.in_(numbers))).all()
+    tx.info.setdefault("held", []).extend([*entries, *rows])  # a session forgets what nobody refers to
+
+
+def latest_fit(tx: Transaction, entry_id: int, until: datetime, revision: str) -> FitRow | None:
+    """The fit up to `until`, or failing that, the last before it."""
+    query = select(FitRow).where(
+        FitRow.entry_id == entry_id, FitRow.until <= until, FitRow.revision == revision
     )
+    return tx.scalar(query.order_by(FitRow.until.desc()).limit(1))
 
 
 def fits(tx: Transaction, entry_id: int) -> Sequence[FitRow]:

@@ -20,7 +20,7 @@ from sqlalchemy import (
     TypeDecorator,
     UniqueConstraint,
 )
-from sqlalchemy.orm import DeclarativeBase, Mapped, mapped_column
+from sqlalchemy.orm import DeclarativeBase, Mapped, mapped_column, relationship
 
 
 class UtcTime(TypeDecorator[datetime]):
@@ -82,6 +82,11 @@ class LedgerRow(Base):
     sequence: Mapped[int] = mapped_column(primary_key=True, autoincrement=False)
     body: Mapped[str]
     hash: Mapped[str]
+
+
+def _inserted_first(key: str | None = None) -> Any:
+    """Orders the inserts of a flush, and fills in ids, so that many rows can go in one statement. Never read."""
+    return relationship(foreign_keys=key, lazy="raise")
 
 
 class TokenRow(Base):
@@ -223,6 +228,7 @@ class FitRow(Base):
     notices: Mapped[list[str]]
     fitted_at: Mapped[datetime]
     ledger_sequence: Mapped[int] = mapped_column(ForeignKey("ledger.sequence"))
+    ledger_entry: Mapped[LedgerRow] = _inserted_first()
 
 
 class ForecastRow(Base):
@@ -241,6 +247,7 @@ class ForecastRow(Base):
     notices: Mapped[list[str]]
     sealed_at: Mapped[datetime]
     ledger_sequence: Mapped[int] = mapped_column(ForeignKey("ledger.sequence"))
+    ledger_entry: Mapped[LedgerRow] = _inserted_first()
 
 
 class ResultRow(Base):
@@ -252,6 +259,7 @@ class ResultRow(Base):
     version: Mapped[int]
     current: Mapped[bool]
     forecast_id: Mapped[int] = mapped_column(ForeignKey("forecasts.id"))
+    forecast: Mapped[ForecastRow] = _inserted_first()
     key: Mapped[str]
     catalog_version: Mapped[int]
     targets_digest: Mapped[str]
@@ -260,6 +268,7 @@ class ResultRow(Base):
     document: Mapped[Json]
     scored_at: Mapped[datetime]
     ledger_sequence: Mapped[int] = mapped_column(ForeignKey("ledger.sequence"))
+    ledger_entry: Mapped[LedgerRow] = _inserted_first()
 
 
 class JobRow(Base):
@@ -290,6 +299,8 @@ class JobWaitRow(Base):
     __tablename__ = "job_waits"
     job_id: Mapped[int] = mapped_column(ForeignKey("jobs.id"), primary_key=True)
     waits_for_id: Mapped[int] = mapped_column(ForeignKey("jobs.id"), primary_key=True, index=True)
+    job: Mapped[JobRow] = _inserted_first("JobWaitRow.job_id")
+    waits_for: Mapped[JobRow] = _inserted_first("JobWaitRow.waits_for_id")
 
 
 class StudyRow(Base):

@@ -43,7 +43,17 @@ def request_ensemble(change: Change, experiment: Experiment, row: RoundRow, entr
             elif (member.id, number) not in sealed:
                 return  # an ensemble itself, for which it is too early
     key, payload = forecast_key(experiment.name, number, entry.name), {"catalog_version": row.input_version}
-    request_job(change, key, "forecast", row.starts_at, entry, number, payload, waits_for)
+    request_job(
+        change,
+        key,
+        "forecast",
+        row.starts_at,
+        entry,
+        number,
+        payload,
+        waits_for,
+        recent=change.now < row.ends_at,
+    )
 
 
 def tell_ensembles(change: Change, experiment: Experiment, member: EntryRow, sealed: ForecastRow) -> None:

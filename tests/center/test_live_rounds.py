@@ -1,0 +1,97 @@
+"""Nothing slow may cost a live round its deadline."""
+
+import threading
+from contextlib import contextmanager
+
+import pytest
+
+from quakecenter.center import attempts
+from quakecenter.center.local_run import run_due
+from quakecenter.center.planner import plan
+from quakecenter.center.round_reports import get_round
+from quakecenter.center.runner import Runner
+from quakecenter.store.jobs import Priority
+from tests.support.services import wait_until
+from tests.support.small_center import UNIFORM, run_experiment, scores, start_experiment
+
+GIVEN = {"mc": 4.0, "c": 0.01, "alpha": 1, "p": 1.2, "D": 1e-3, "q": 2, "gamma": 1, "eta": 20}
+ETAS = {"name": "etas", "family": "etas", "parameters": GIVEN | {"refit": "1-month"}}
+LIVE = {"name": "live", "rounds": 2, "lead_minutes": 60, "tests": ["N"], "models": [UNIFORM, ETAS]}
+
+
+@contextmanager
+def stuck_in_fits(center, monkeypatch):
+    """The only worker, whose fits do not end until the block does. Yields the keys of those that have begun."""
+    release, begun, fit = threading.Event(), [], attempts.HANDLERS["fit"]
+
+    def endless(center, job):
+        begun.append(job.key)
+        assert release.wait(300)
+        return fit(center, job)
+
+    monkeypatch.setitem(attempts.HANDLERS, "fit", endless)
+    center.settings = center.settings.model_copy(update={"plan_seconds": 0.05, "lease_seconds": 3600})
+    plan(center)
+    thread = threading.Thread(target=Runner(center, keeps_deadlines=True).run_one)
+    thread.start()
+    try:
+        wait_until(lambda: begun, "the long fit")
+        yield begun
+    finally:
+        release.set()
+        thread.join()
+
+
+def test_live_round_is_sealed_beside_a_backfills_long_fit_and_its_own(center, clock, monkeypatch):
+    clock.set("2004-12-31T23:00")
+    run_experiment(center, **LIVE)
+    clock.set("2005-01-31T22:59")
+    Runner(center).drain()
+    start_experiment(center, name="backfill", start="2003-01-01", rounds=1, tests=["N"], models=[ETAS])
+    with stuck_in_fits(center, monkeypatch) as begun:
+        clock.set("2005-01-31T23:00")
+        wait_until(lambda: len(begun) == 2, "the live fit")
+        wait_until(lambda: get_round(center, "live", 2).forecasts, "the live forecast")
+        assert set(get_round(center, "live", 2).forecasts) == {"uniform"}
+        clock.set("2005-01-31T23:30")
+        wait_until(lambda: "etas" in get_round(center, "live", 2).forecasts, "the forecast on the old fit")
+    clock.set("2005-02-02")
+    first, second = (report.forecasts["etas"] for report in run_due(center, "live").rounds)
+    assert (second.kind, second.version, second.provenance["fit"]) == (
+        "real-time",
+        1,
+        first.provenance["fit"],
+    )
+    assert (
+        "its new fit was not ready in time, so it uses the one up to 2004-12-31T23:00:00Z" in second.notices
+    )
+
+
+def test_old_fit_never_stands_in_once_the_round_has_begun(center, second_center, clock):
+    clock.set("2004-12-31T23:00")
+    run_experiment(center, **LIVE)
+    clock.set("2005-01-31T23:45")
+    start_experiment(center, **LIVE)  # brings the catalog up to date
+    plan(center)
+    worker = Runner(center)
+    clock.set("2005-02-01T00:01")
+    while worker.run_one(Priority.LIVE_FORECAST):
+        pass
+    assert set(get_round(center, "live", 2).forecasts) == {"uniform"}
+    clock.set("2005-03-02")
+    rounds = run_experiment(center, **LIVE).rounds
+    assert rounds[1].forecasts["etas"].kind == "prospective"
+    assert scores(rounds) == scores(run_experiment(second_center, **LIVE).rounds)
+
+
+@pytest.mark.parametrize(("time", "kind"), [("2006-01-01T00:00", "forecast"), ("2006-02-01T00:01", "score")])
+def test_round_under_way_and_its_score_go_ahead_of_a_backfill(center, clock, time, kind):
+    clock.set("2005-12-31")
+    run_experiment(center, name="live", start="2006-01-01", rounds=1, models=[UNIFORM])
+    if kind == "score":
+        clock.set("2006-01-01")
+        run_experiment(center, name="live", start="2006-01-01", rounds=1, models=[UNIFORM])
+    clock.set(time)
+    start_experiment(center)
+    plan(center)
+    assert Runner(center).claim()[0].key == f"{kind}/live/1/uniform"
