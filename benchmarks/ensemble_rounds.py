@@ -36,10 +36,11 @@ def main(rounds: int) -> None:
         plan(center)
         print(f"planning: {1000 * (time.process_time() - started) / rounds:.1f} ms of CPU a round")
         seconds = np.zeros(rounds)
-        while job := runner.claim():
+        while claimed := runner.claim():
+            (job,) = claimed
             if job.kind == "forecast":  # an ensemble waits for no score
                 started = time.process_time()
-                runner.run(job)
+                runner.run(claimed)
                 seconds[job.round - 1] += (time.process_time() - started) * job.key.endswith("/mix")
         for part in np.array_split(np.arange(rounds), 4):
             print(
