@@ -92,7 +92,7 @@ class Happenings:
         self.plan()
         if job := self.runner.claim():
             with self.center.change() as change:
-                fail_attempt(change, jobs.still_own(change.tx, job), "it broke", again=False)
+                fail_attempt(change, jobs.still_own(change.tx, job)[0], "it broke", again=False)
 
     def retry(self):
         with self.center.change() as change:
