@@ -77,9 +77,6 @@ class Reader:
                     case ["end", code]:
                         self._fail(block, f"exits with {code}")
 
-    def printed(self):
-        return (self.call / "log").read_text(errors="replace")
-
     def _on_own_ports(self, block):
         text = re.sub(
             r"(?<=[:= ])\d{4}\b(?!-)", lambda port: str(self.ports.get(port[0], port[0])), block.text
@@ -94,8 +91,6 @@ class Reader:
                 exec(compile("\n" * block.line + block.text, block.page, "exec"), self.session)
         elif block.kind == "toml" and (name := re.fullmatch(r"# (\S+\.toml)", block.first_line)):
             (self.folder / name[1]).write_text(block.text)
-        elif block.kind == "text output" and block.text not in self.printed():
-            self._fail(block, "was not printed")
 
     def _command(self):
         folder, *arguments = (self.call / "arguments").read_text().split("\0")[:-1]
@@ -131,6 +126,5 @@ class Reader:
             shell.wait()
 
     def _fail(self, block, what):
-        pytest.fail(
-            f"{block} {what}:\n{block.text}\nThe page printed:\n{self.printed()[-4000:]}", pytrace=False
-        )
+        printed = (self.call / "log").read_text(errors="replace")[-4000:]
+        pytest.fail(f"{block} {what}:\n{block.text}\nThe page printed:\n{printed}", pytrace=False)

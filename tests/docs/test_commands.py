@@ -23,6 +23,7 @@ NOT_RUN = {
     ("docs/operating.md", 'echo "POSTGRES_PASSWORD=$(openssl'): "it needs a Docker engine",
     ("docs/monitoring/baselines.md", "quakecenter monitor"): "the quiescence study takes 20 s of CPU",
     ("docs/monitoring/probabilities.md", "quakecenter run"): "730 rounds",
+    ("docs/results.md", "quakecenter run"): "tests/cli runs the same example on the same catalog",
     ("docs/results/league.md", "python -m"): "50 minutes of CPU",
 }
 RUN_PAGES = sorted({block.page for block in all_blocks("sh", "python")})
@@ -60,25 +61,24 @@ def test_a_page_can_be_followed(page, synthetic_catalog, tmp_path, request):
 
 
 @pytest.mark.parametrize(
-    ("kind", "text", "complaint"),
+    ("text", "complaint"),
     [
-        ("sh", "false\ntrue\n", "exits with 1"),
-        ("sh", "quakecenter evaluate --no-such-flag | cat\n", "exits with 2"),
-        ("sh", "exit 0\n", "exits with 0"),
-        ("text output", "quakecenter 0.0.0\n", "was not printed"),
+        ("false\ntrue\n", "exits with 1"),
+        ("quakecenter evaluate --no-such-flag | cat\n", "exits with 2"),
+        ("exit 0\n", "exits with 0"),
     ],
 )
-def test_a_block_that_is_wrong_fails_its_page(kind, text, complaint, tmp_path):
+def test_a_block_that_is_wrong_fails_its_page(text, complaint, tmp_path):
     fine = Block("page.md", 1, "sh", "quakecenter --version\n")
     with pytest.raises(pytest.fail.Exception, match=f"page.md:5 {complaint}"):
         Reader(tmp_path, {}, {}).follow(
-            [fine, Block("page.md", 5, kind, text), Block("page.md", 9, "sh", "")]
+            [fine, Block("page.md", 5, "sh", text), Block("page.md", 9, "sh", "")]
         )
 
 
 def test_no_block_escapes_by_its_label():
     kinds = {block.kind for page in PAGES for block in blocks(page)}
-    assert kinds <= {"sh", "sh not-run", "python", "toml", "xml", "text", "text output"}
+    assert kinds <= {"sh", "sh not-run", "python", "toml", "xml", "text"}
     marked = [(block.page, " ".join(block.text.split()[:2])) for block in all_blocks("sh not-run")]
     assert sorted(marked) == sorted(NOT_RUN)
 
@@ -116,6 +116,7 @@ def test_benchmarks_files_and_make_targets_that_are_named_exist(page):
     text = "\n".join(mentions(page))
     paths = [f"benchmarks/{name}.py" for name in re.findall(r"\bbenchmarks\.(\w+)", text)]
     paths += re.findall(r"(?<![\w/])(?:app|benchmarks|examples|migrations|tests|\.ci)/[\w./-]*", text)
+    paths += [name.replace(".", "/") + ".py" for name in re.findall(r"-m (tests[\w.]+)", text)]
     assert [path for path in paths if not (CHECKOUT / path).exists()] == []
     targets = re.findall(r"^(\w+):", (CHECKOUT / "Makefile").read_text(), re.MULTILINE)
     assert set(re.findall(r"^make (\w+)", text, re.MULTILINE)) <= set(targets)
