@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from quakecenter.errors import InputError, LimitError
+from quakecenter.feedback import collect_notices
 from quakecenter.forecasting import Fit, HistEtas, Past, Task
 from quakecenter.forecasting.etas import pair_terms
 from quakecenter.forecasting.etas.ellipses import Ellipses
@@ -276,7 +277,9 @@ def test_too_few_events_and_too_many_pairs_are_refused(monkeypatch):
 
 def test_events_at_one_point_raise_no_spike_that_the_integral_misses():
     region, catalog = box(), history(np.random.default_rng(0).uniform(1, 700, 50), 140, 36, 3.5)
-    fit = SMALL.fit(Past(catalog, YEARS.end, region))
+    with collect_notices() as notices:
+        fit = SMALL.fit(Past(catalog, YEARS.end, region))
+    assert any("background is left flat" in notice for notice in notices)
     assert not fit.details["fields"]["background"]["varies"]
     plain = SMALL.plain().forecast(task(catalog, region, None))
     assert SMALL.forecast(task(catalog, region, fit)).total == pytest.approx(plain.total, rel=0.01)

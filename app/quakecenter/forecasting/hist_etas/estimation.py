@@ -44,6 +44,7 @@ class Hierarchy:
         self.weights: dict[str, float] = dict.fromkeys(("background", *varying), FLAT)
         self.abic_gains = dict.fromkeys(self.weights, 0.0)  # over a flat field
         self.rounds, self.converged = 0, False
+        self.spiked = False  # a background was refused for a spike that its integral misses
 
         local, offspring = np.zeros((len(events), len(TRIGGERING))), Offspring(sample, ellipses)
         kernels, background = (
@@ -131,6 +132,7 @@ class Hierarchy:
         if self._targets.at_points(values).max() > self._boxes.at_points(values).max() + _HIDDEN_PEAK:
             # Events at one point can raise a spike that the integral misses, so the likelihood has no top.
             self.weights["background"], self.abic_gains["background"] = FLAT, 0.0
+            self.spiked = True
             values = smooth(self._background_mesh, log_likelihood, FLAT, start).values
         mu = float(self._volumes @ np.exp(self._boxes.at_points(values)))
         self._log_shape = values - math.log(mu)

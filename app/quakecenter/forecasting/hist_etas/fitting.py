@@ -64,6 +64,11 @@ def fit_hist_etas(model: HistEtas, past: Past) -> Fit:
     on_bounds = space.on_bounds(space.point(parameters))
     if not hierarchy.converged:
         notify(f"warning: the HIST-ETAS fit had not converged after {hierarchy.rounds} iterations")
+    if hierarchy.spiked and hierarchy.weights["background"] == FLAT:
+        notify(
+            "warning: the HIST-ETAS background is left flat, since it rose to a spike too narrow to integrate; "
+            "etas may forecast better"
+        )
     if on_bounds:
         notify(f"the HIST-ETAS fit ended on a bound of {', '.join(on_bounds)}")
     probabilities = background_probabilities(state.background, likelihood.triggered)
