@@ -8,7 +8,7 @@ import time
 from datetime import UTC, datetime, timedelta
 
 from benchmarks.production import ask, database_server, deployed, finished_jobs, post_experiment
-from quakecenter.formats import read_definition
+from quakecenter.formats.definitions import read_definition
 from tests.support.shared import CHECKOUT
 
 ROUND_SECONDS, LEAD_SECONDS, IDLE_ROUNDS, BUSY_ROUNDS = 20, 15, 3, 12

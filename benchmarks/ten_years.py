@@ -20,7 +20,7 @@ from benchmarks.production import (
     peak_megabytes,
     post_experiment,
 )
-from quakecenter.formats import read_definition
+from quakecenter.formats.definitions import read_definition
 from tests.support.shared import CHECKOUT
 
 YEAR = 365
