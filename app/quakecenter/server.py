@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import gc
 import socket
+import sys
 from contextlib import nullcontext
 
 import uvicorn
@@ -44,9 +46,14 @@ def serve(center: Center, listener: socket.socket, root_path: str = "") -> None:
     """Until interrupted. With no broker there are no workers, so this process runs the jobs too."""
     # asyncio sets this only on sockets that it opens itself; without it, each reply waits 40 ms.
     listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+    # The event loop waits this long for Python's lock after each system call, if a thread is computing.
+    sys.setswitchinterval(0.001)
     prefix = f"/{root_path.strip('/')}".rstrip("/")
     config = uvicorn.Config(
         create_app(center), root_path=prefix, log_config=None, timeout_graceful_shutdown=10
     )
+    # A full collection stops every thread. Most of what it would walk is the imports, which stay anyway.
+    gc.collect()
+    gc.freeze()
     with nullcontext() if center.settings.broker_url else running_in_background(center):
         uvicorn.Server(config).run([listener])

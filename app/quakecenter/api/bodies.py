@@ -17,6 +17,7 @@ from quakecenter.api.dependencies import TheCenter
 from quakecenter.errors import InputError
 
 MAX_DEFINITION_BYTES = 16 << 20
+_WRITE_BYTES = 4 << 20  # on a busy server, each trip to a thread costs more than the write
 FILE_BODY: dict[str, Any] = {
     "requestBody": {
         "required": True,
@@ -61,8 +62,13 @@ async def _spool(request: Request, center: TheCenter) -> AsyncIterator[Path]:
     with tempfile.TemporaryDirectory(prefix="quakecenter-") as folder:
         path = Path(folder) / "body"
         with path.open("wb") as file:
+            pending = bytearray()
             async for chunk in request.stream():
-                await run_in_threadpool(file.write, chunk)
+                pending += chunk
+                if len(pending) >= _WRITE_BYTES:
+                    await run_in_threadpool(file.write, pending)
+                    pending.clear()
+            await run_in_threadpool(file.write, pending)
             if not file.tell():
                 raise InputError("the body is empty; send the file as the body")
         yield path

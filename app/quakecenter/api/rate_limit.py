@@ -10,7 +10,13 @@ from starlette.types import ASGIApp, Receive, Scope, Send
 from quakecenter.api.problems import problem
 from quakecenter.center.settings import Settings
 
-_EXEMPT = ("/healthz", "/readyz")
+PROBES = ("/healthz", "/readyz")
+READS = ("GET", "HEAD", "OPTIONS")
+
+
+def own_path(scope: Scope) -> str:
+    """Without the prefix that a proxy serves the center under."""
+    return str(scope["path"]).removeprefix(scope.get("root_path", ""))
 
 
 class LimitRate:
@@ -23,11 +29,11 @@ class LimitRate:
         self._until = 0.0
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
-        if scope["type"] == "http" and scope["path"] not in _EXEMPT:
+        if scope["type"] == "http" and own_path(scope) not in PROBES:
             now = time.monotonic()
             if now >= self._until:
                 self._counts, self._until = Counter(), now + 60
-            kind = "reads" if scope["method"] in ("GET", "HEAD", "OPTIONS") else "writes"
+            kind = "reads" if scope["method"] in READS else "writes"
             key = ((scope.get("client") or [""])[0], kind)
             self._counts[key] += 1
             if self._counts[key] > self._limits[kind]:

@@ -22,6 +22,7 @@ from quakecenter.api import (
 from quakecenter.api.bodies import LimitBodies
 from quakecenter.api.problems import MEDIA_TYPE, Problem, install_problem_handlers
 from quakecenter.api.rate_limit import LimitRate
+from quakecenter.api.read_queue import QueueReads
 from quakecenter.center.settings import Settings
 
 _PROBLEM = {
@@ -34,6 +35,7 @@ _ERRORS: dict[int | str, dict[str, Any]] = {"4XX": _PROBLEM, "5XX": _PROBLEM}
 def install_api(app: FastAPI, settings: Settings) -> None:
     install_problem_handlers(app)
     app.add_middleware(LimitBodies)
+    app.add_middleware(QueueReads)
     app.add_middleware(LimitRate, settings)
     for module in (
         regions,

@@ -32,7 +32,9 @@ class Database:
             self._writer: Engine = self.engine.execution_options(begin="BEGIN IMMEDIATE")
         else:
             timeout = {} if "connect_timeout" in parsed.query else {"connect_timeout": 10}
-            self.engine = create_engine(parsed, pool_pre_ping=True, max_overflow=15, connect_args=timeout)
+            self.engine = create_engine(
+                parsed, pool_pre_ping=True, pool_size=10, max_overflow=10, connect_args=timeout
+            )
             self._reader = self.engine.execution_options(isolation_level="REPEATABLE READ")
             self._writer = self.engine
 
