@@ -136,7 +136,7 @@ def measure(url: str, name: str, score: Callable[[Center, Clock, str], None]) ->
                 for what, ask in askers.items():
                     times.setdefault((case, what), []).append(ask())
         context = multiprocessing.get_context("forkserver")
-        context.set_forkserver_preload(["quakecenter.server"])
+        context.set_forkserver_preload(["benchmarks.long_experiment"])
         processes = stack.enter_context(ProcessPoolExecutor(1, context, max_tasks_per_child=1))
         for what, path in paths.items():
             times["in a fresh process", what] = [processes.submit(ask_once, url, clock, path).result()]

@@ -10,6 +10,7 @@ from quakecenter.center.accounts import LOCAL_OPERATOR
 from quakecenter.center.core import Center
 from quakecenter.center.definitions import CatalogDefinition, ModelDefinition
 from quakecenter.center.experiment import experiment_named
+from quakecenter.center.explanation import pooled_targets
 from quakecenter.center.ingest import ingest
 from quakecenter.center.labels import Kind
 from quakecenter.center.leaderboard import leaderboard, ranking
@@ -20,6 +21,7 @@ from quakecenter.center.runner import Runner
 from quakecenter.center.score_sheet import current_sheet, read_sheet
 from quakecenter.center.track_record import RoundChoice
 from quakecenter.center.uploads import Upload, UploadOptions, receive
+from quakecenter.evaluation import Targets
 from quakecenter.store import jobs, scores
 from tests.support.small_center import (
     RI,
@@ -107,6 +109,14 @@ def contents(sheet):
 def assert_serves_a_fresh_reading(center, tx):
     sheet = current_sheet(center, tx, "trial")
     assert contents(sheet) == contents(read_sheet(tx, experiment_named(center, tx, "trial")))
+    if rows := list(filter(None, sheet.rounds)):
+        one_by_one = [
+            sheet.experiment.targets(
+                sheet.experiment.target_events(center, tx, row.target_version), row.number
+            )
+            for row in rows
+        ]
+        assert pooled_targets(center, tx, sheet.experiment, rows).digest == Targets.joined(one_by_one).digest
     for choice in CHOICES:
         assert ranking(center, sheet, choice)[1] == leaderboard(center, "trial", **vars(choice), snapshot=tx)
 

@@ -148,3 +148,13 @@ def test_names_that_differ_in_case_get_their_own_files_in_an_export():
 def test_errors_are_pages_for_readers_and_problems_for_programs(site, path, status, cause):
     assert cause in text(read(site, path, status), "//p[@class='lead']")[0]
     assert site.get("/api/v1/nothing").headers["content-type"] == "application/problem+json"
+
+
+def test_a_deciding_earthquake_is_on_the_page_that_it_links_to_even_in_a_missed_round(second_center, site):
+    board = run_experiment(
+        second_center, tests=["N"], models=[HOPELESS, RI, UNIFORM], reference="uniform"
+    ).board
+    assert [(row.model, row.missed) for row in board.items[:2]] == [("ri", 0), ("hopeless", 3)]
+    link = read(site, "/experiments/trial").xpath("//section[@id='what-decided-it']//a/@href")[0]
+    path, _, row = link.partition("#")
+    assert read(site, f"/experiments/{path}").xpath("//tr[@id=$row]", row=row)

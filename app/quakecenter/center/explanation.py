@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import accumulate, pairwise
 
 import numpy as np
 
@@ -14,11 +15,12 @@ from quakecenter.center.score_sheet import current_sheet
 from quakecenter.center.track_record import RoundChoice, TrackRecord
 from quakecenter.documents import explained
 from quakecenter.errors import NotFoundError
-from quakecenter.evaluation import Attribution, Targets
+from quakecenter.evaluation import Attribution, Targets, select_targets
 from quakecenter.evaluation.attribution import Marginals
 from quakecenter.evaluation.pooling import log_ratios
 from quakecenter.feedback import collect_notices
-from quakecenter.seismology.times import parse_time
+from quakecenter.seismology import Window
+from quakecenter.seismology.times import parse_time, to_datetime64
 from quakecenter.store import registry, rounds, scores
 from quakecenter.store.database import Transaction
 from quakecenter.store.scores import ScoredRound
@@ -78,8 +80,13 @@ def pooled_targets(
     """The targets of these rounds, in the order of their stored rates."""
     latest = registry.latest_version(tx, experiment.row.catalog_id)
     events, parts = experiment.target_events(center, tx, latest.version if latest else None), []
+    lively = [row for row in rows if row.observed] or rows[:1]
     with collect_notices():  # the scores have them
-        for row in [row for row in rows if row.observed] or rows[:1]:
+        span = Window(lively[0].starts_at, lively[-1].ends_at)
+        whole = select_targets(events, experiment.region, experiment.definition.magnitudes, span)
+        if _are_targets_of(whole, lively):
+            return Targets.joined([whole])
+        for row in lively:
             # The latest version will do unless a revision awaits review. Loading each round's own is slow.
             targets = experiment.targets(events, row.number)
             if targets.digest != row.targets_digest:
@@ -88,6 +95,21 @@ def pooled_targets(
                 )
             parts.append(targets)
     return Targets.joined(parts)
+
+
+def _are_targets_of(whole: Targets, rows: Sequence[ScoredRound]) -> bool:
+    """Whether these are just the rounds' targets. They usually are, and one selection is far quicker than many."""
+    counts = [row.observed for row in rows]
+    if len(whole) != sum(counts):
+        return False
+    starts, ends = np.repeat(
+        [(to_datetime64(r.starts_at), to_datetime64(r.ends_at)) for r in rows], counts, 0
+    ).T
+    parts = (slice(*edges) for edges in pairwise(accumulate(counts, initial=0)))
+    return bool(np.all((starts <= whole.events.time) & (whole.events.time < ends))) and all(
+        replace(whole, cells=whole.cells[part], bins=whole.bins[part]).digest == row.targets_digest
+        for row, part in zip(rows, parts, strict=True)
+    )
 
 
 def _marginals(
