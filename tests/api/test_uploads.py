@@ -10,7 +10,8 @@ from quakecenter.center.ingest import ingest
 from quakecenter.center.planner import plan
 from quakecenter.center.proof.verification import verify_database
 from quakecenter.center.runner import Runner
-from quakecenter.seismology import Window
+from quakecenter.formats.forecasts import forecast_chunks
+from quakecenter.seismology import FactorisedForecast, Window
 from tests.support.small_center import (
     REGION,
     RI,
@@ -54,6 +55,17 @@ def finish(center, clock, reader):
 
 def standings(reader, query=""):
     return {row["model"]: row for row in reader.get(f"/experiments/trial/leaderboard{query}").json()["items"]}
+
+
+def test_grid_too_large_to_list_takes_a_factorised_upload(owner, finish, monkeypatch):
+    dense, text = own_forecast(), dat_bytes()
+    shares = dense.cell_rates / dense.total, dense.magnitude_rates / dense.total
+    forecast = FactorisedForecast(dense.region, dense.magnitudes, dense.total, *shares)
+    monkeypatch.setattr("quakecenter.seismology.forecast.MAX_DENSE_BINS", 1)
+    enter_upload(owner, "other")
+    assert "over the limit" in owner.put(FIRST, content=text).json()["detail"]
+    assert owner.put(FIRST, content=b"".join(forecast_chunks(forecast, "npz"))).status_code == 201
+    assert finish()[0]["expected"] == forecast.total
 
 
 def test_upload_is_sealed_with_a_receipt_and_scored_as_the_file_would_be(owner, reader, finish):

@@ -198,7 +198,7 @@ def _enter(change: Change, experiment_name: str, owner: str, model: ModelDefinit
             check_members(model.name, built, {entry.name for entry in experiment.entries})
         elif built:
             built.check(experiment.region)
-        else:
+        elif model.family != UPLOAD:  # an upload may be factorised, but a program's output lists every bin
             check_dense_size(experiment.region.cells, len(experiment.definition.magnitudes))
     except InputError as error:
         raise InputError(f"model {model.name}: {error}") from None
