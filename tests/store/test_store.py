@@ -12,6 +12,7 @@ from sqlalchemy import exc, text, update
 
 from quakecenter.errors import InputError, OutageError
 from quakecenter.seismology import DenseForecast, FactorisedForecast, MagnitudeBins, RegionDefinition
+from quakecenter.seismology.forecast import Term, sum_of_terms, terms_of
 from quakecenter.seismology.times import parse_time
 from quakecenter.store import registry
 from quakecenter.store.blobs import CHUNK_BYTES, DamagedBlobError, get_blob, put_blobs
@@ -104,7 +105,9 @@ def test_region_and_forecasts_round_trip_exactly(center):
         factorised,
         DenseForecast(region, magnitudes, rates),
         DenseForecast(region, magnitudes, rates, rates > 0.3),
+        sum_of_terms(region, magnitudes, [*terms_of(factorised), Term(rates[:, 0], np.full(4, 0.25))]),
     ]
+    assert max(map(len, pack_forecast(forecasts[-1]).blobs.values())) < rates.nbytes
     with center.database.write() as tx:
         put_blobs(tx, pack_region(region).blobs)
         back = unpack_region(pack_region(region).digest, partial(get_blob, tx))

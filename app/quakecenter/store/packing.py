@@ -27,6 +27,7 @@ from quakecenter.seismology import (
     VaryingBForecast,
 )
 from quakecenter.seismology.binned_catalogs import CATALOG_ARRAYS, BinnedCatalogs
+from quakecenter.seismology.forecast import Term, sum_of_terms, terms_of
 from quakecenter.store.blobs import Bytes
 
 MANIFEST_VERSION = 1
@@ -102,6 +103,9 @@ def pack_forecast(forecast: Forecast) -> Packed:
     if isinstance(forecast, VaryingBForecast):
         by_cell = {"cell_shares": forecast.cell_shares, "b_values": forecast.b_values}
         return pack(header | {"kind": "varying-b"}, by_cell | events)
+    if terms := terms_of(forecast):
+        rows = {name: np.array([getattr(term, name) for term in terms]) for name in Term._fields}
+        return pack(header | {"kind": "sum"}, rows)
     return pack(header | {"kind": "dense"}, {"rates": forecast.rates, "mask": forecast.mask} | events)
 
 
@@ -116,6 +120,9 @@ def unpack_forecast(digest: str, region: Region, fetch: Fetch) -> Forecast:
         return FactorisedForecast(region, magnitudes, header["total"], **arrays, catalogs=catalogs)
     if header["kind"] == "varying-b":
         return VaryingBForecast(region, magnitudes, header["total"], **arrays, catalogs=catalogs)
+    if header["kind"] == "sum":
+        terms = list(map(Term, arrays["cell_rates"], arrays["magnitude_shares"]))
+        return sum_of_terms(region, magnitudes, terms).scaled(header.get("scale", 1))
     return DenseForecast(region, magnitudes, **arrays, catalogs=catalogs).scaled(header.get("scale", 1))
 
 
@@ -126,7 +133,7 @@ def rescale(manifest: Bytes, factor: float) -> Packed:
     """
     header = json.loads(bytes(manifest))
     header["total"] *= factor
-    if header["kind"] == "dense" and factor != 1:
+    if header["kind"] in ("dense", "sum") and factor != 1:
         header["scale"] = header.get("scale", 1) * factor
     if factor != 1 and header.pop("catalogs", None):
         header["parts"] = {name: part for name, part in header["parts"].items() if name not in _CATALOG_PARTS}
