@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import hashlib
 from collections.abc import Iterable, Iterator, Mapping
-from itertools import groupby
+from itertools import count
 from typing import Any
 
 import zstandard
@@ -59,14 +59,21 @@ def get_blob(tx: Transaction, digest: str) -> bytearray:
 
 
 def _read(tx: Transaction, digests: list[str]) -> Iterator[tuple[str, bytearray]]:
-    query = select(BlobChunk.digest, BlobChunk.data).where(BlobChunk.digest.in_(digests))
-    rows = tx.execute(query.order_by(BlobChunk.digest, BlobChunk.position))
+    """Most blobs are one chunk. The rest are read a chunk at a time, or the driver would hold two more copies."""
+    query = select(BlobChunk.digest, BlobChunk.data)
+    firsts = tx.execute(query.where(BlobChunk.digest.in_(digests), BlobChunk.position == 0)).all()
     decompressor = zstandard.ZstdDecompressor()
-    for digest, chunks in groupby(rows, key=lambda row: row.digest):
+    for digest, chunk in firsts:
         data = bytearray()
         try:
-            for chunk in chunks:
-                data += decompressor.decompress(chunk.data)
+            for position in count(1):
+                data += decompressor.decompress(chunk)
+                if len(data) < position * CHUNK_BYTES:
+                    break
+                place = BlobChunk.digest == digest, BlobChunk.position == position
+                if (following := tx.execute(query.where(*place)).first()) is None:
+                    break
+                chunk = following.data
         except zstandard.ZstdError:
             raise DamagedBlobError(f"the blob {digest} cannot be decompressed") from None
         if hashlib.sha256(data).hexdigest() != digest:
