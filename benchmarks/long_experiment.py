@@ -5,7 +5,7 @@
 
 The first runs ten years on a small grid, which takes some minutes. The second takes two databases that have
 been run already. It works on copies of them, so nothing else may be connected to them, and in place of a new
-round it has the last one scored again, with a synthetic event.
+round it revises the magnitudes in the last one that has events, which is then scored again.
 """
 
 import argparse
@@ -15,10 +15,9 @@ import uuid
 from collections.abc import Callable, Iterator
 from concurrent.futures import ProcessPoolExecutor
 from contextlib import ExitStack, closing, contextmanager
-from datetime import datetime, timedelta
+from datetime import datetime
 from time import perf_counter
 
-import numpy as np
 import psycopg
 from fastapi.testclient import TestClient
 
@@ -94,16 +93,16 @@ def score_next_round(center: Center, clock: Clock, name: str) -> None:
 
 def score_last_round_again(center: Center, clock: Clock, name: str) -> None:
     record = record_of(center, name)
-    last, lively = record.rounds[-1], [row for row in record.rounds if row.observed]
+    last = [row for row in record.rounds if row.observed][-1]
     with center.read() as tx:
-        like = pooled_targets(center, tx, record.experiment, lively[:1]).events
-    time = np.datetime64((last.starts_at + timedelta(hours=last.observed + 1)).replace(tzinfo=None))
-    event = edited(like.select(np.arange(len(like)) == 0), ids=[f"synthetic-{uuid.uuid4().hex}"], time=[time])
+        events = pooled_targets(center, tx, record.experiment, [last]).events
+    revised = edited(events, magnitude=events.magnitude + 0.1)
     stated = IngestOptions(complete_from=last.starts_at, complete_until=last.ends_at)
-    ingest(center, Delivery(record.experiment.definition.catalog, event, stated, True, {}))
+    ingest(center, Delivery(record.experiment.definition.catalog, revised, stated, True, {}))
     Runner(center).drain()
-    if record_of(center, name).rounds[-1].observed != last.observed + 1:
-        raise RuntimeError("the last round was not scored again")
+    after = record_of(center, name).rounds
+    if len(after) != len(record.rounds) or last in after:
+        raise RuntimeError(f"round {last.number} was not scored again")
 
 
 def measure(url: str, name: str, score: Callable[[Center, Clock, str], None]) -> dict[tuple[str, str], float]:
