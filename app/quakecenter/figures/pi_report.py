@@ -25,8 +25,6 @@ def report(document: Document) -> Report:
         Section("Scores", _scores(document)),
         Section("Maps", [_map(document, surface, name) for name in document["maps"]]),
     ]
-    if document["notices"]:
-        sections.insert(0, Section("Notices", document["notices"]))
     if document["observed"]:
         sections.append(Section("The largest targets", [_targets(document)]))
         if document["randomised"]["rows"]:
