@@ -13,7 +13,6 @@ from tests.proof.forgery import Unpacked
 from tests.released.test_stored_data import RELEASES
 from tests.support.commands import quakecenter
 from tests.support.deployment import Deployment
-from tests.support.services import wait_until
 from tests.support.small_center import experiment, row_counts
 
 REFUSAL = "the database has schema 9999, written by a newer quakecenter"
@@ -46,8 +45,8 @@ def test_commands_refuse_a_newer_database(newer, tmp_path, monkeypatch):
 def test_worker_refuses_a_newer_database(newer, redis, tmp_path):
     with closing(Deployment(tmp_path, database_url=newer, broker_url=redis.url)) as stack:
         stack.start("worker", "celery", "-A", "quakecenter_worker", "worker", "--concurrency", 1)
-        stack.start_beat()
-        assert wait_until(lambda: REFUSAL in stack.log("worker"), "the refusal")
+        assert stack.processes["worker"].wait(120) == 1
+        assert stack.log("worker").splitlines()[-1].startswith(f"error: {REFUSAL}")
 
 
 def test_newer_archive_is_refused(tmp_path):
