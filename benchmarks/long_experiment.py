@@ -32,6 +32,7 @@ from quakecenter.center.runner import Runner
 from quakecenter.center.settings import Settings
 from quakecenter.center.standings import standings
 from quakecenter.center.track_record import RoundChoice, TrackRecord
+from quakecenter.evaluation import block_bootstrap
 from quakecenter.feedback import collect_notices
 from quakecenter.seismology.coverage_statement import IngestOptions
 from quakecenter.server import create_app
@@ -62,6 +63,7 @@ def asking(url: str, clock: Callable[[], datetime], path: str | None) -> Iterato
         client.get("/readyz").raise_for_status()
 
         def ask() -> float:
+            block_bootstrap._starts.cache_clear()  # the centers of one process would share these draws
             start = perf_counter()
             if path:
                 client.get(path).raise_for_status()

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import functools
 import math
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.special import ndtr, stdtrit
 
 from quakecenter.compute.arrays import Floats
@@ -38,9 +40,7 @@ def bootstrap_interval(
         )
     columns = np.column_stack([scores, events])
     whole, last = _block_sums(columns, length), _block_sums(columns, rest)
-    sums = np.concatenate(
-        map_chunks(lambda low, high: _resample(whole, last, blocks, key, low, high), RESAMPLES, 2_500)
-    )
+    sums = np.concatenate([_resample(whole, last, starts) for starts in _starts(key, rounds, blocks)])
     # The plain 2.5% tails are too narrow when blocks are few, as z is where t belongs. This is the
     # expanded percentile interval (Hesterberg 2015); it tends to the plain one.
     tail = ndtr(math.sqrt(blocks / (blocks - 1)) * stdtrit(blocks - 1, SIGNIFICANCE / 2))
@@ -64,16 +64,31 @@ def _block_sums(columns: Floats, length: int) -> Floats:
     return sums
 
 
+@functools.lru_cache(maxsize=2)
+def _starts(key: np.uint64, rounds: int, blocks: int) -> list[NDArray[np.uint32]]:
+    """In chunks of resamples. The draws cost more than the sums, and all models of a leaderboard have the same."""
+    return map_chunks(lambda low, high: _draw(key, rounds, blocks, low, high), RESAMPLES, 1_000)
+
+
 @kernel
-def _resample(whole: Floats, last: Floats, blocks: int, key: np.uint64, low: int, high: int) -> Floats:
-    """The score and events of resamples: whole blocks, and a short one to make up the number of rounds."""
-    sums = np.empty((high - low, 2))
+def _draw(key: np.uint64, rounds: int, blocks: int, low: int, high: int) -> NDArray[np.uint32]:
+    """The first round of each block (row) of each resample (column). The last row is for the short block."""
+    starts = np.empty((blocks + 1, high - low), np.uint32)
     for resample in range(low, high):
-        start = int(uniform(key, resample, blocks) * len(last))
-        score, events = last[start, 0], last[start, 1]
-        for block in range(blocks):
-            start = int(uniform(key, resample, block) * len(whole))
-            score += whole[start, 0]
-            events += whole[start, 1]
-        sums[resample - low, 0], sums[resample - low, 1] = score, events
+        for block in range(blocks + 1):
+            starts[block, resample - low] = int(uniform(key, resample, block) * rounds)
+    return starts
+
+
+@kernel
+def _resample(whole: Floats, last: Floats, starts: NDArray[np.uint32]) -> Floats:
+    """The score and events of resamples: whole blocks, and a short one to make up the number of rounds."""
+    sums = np.empty((starts.shape[1], 2))
+    for resample, start in enumerate(starts[-1]):
+        sums[resample, 0], sums[resample, 1] = last[start, 0], last[start, 1]
+    for row in starts[:-1]:
+        for resample in range(len(row)):
+            start = row[resample]
+            sums[resample, 0] += whole[start, 0]
+            sums[resample, 1] += whole[start, 1]
     return sums
