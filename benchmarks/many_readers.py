@@ -26,7 +26,7 @@ from quakecenter.center.core import Center
 from quakecenter.center.ingest import ingest
 from quakecenter.center.settings import Settings
 from quakecenter.feedback import collect_notices
-from quakecenter.formats import csep_ascii_chunks
+from quakecenter.formats.csep_ascii_writer import csep_ascii_chunks
 from quakecenter.seismology import DenseForecast, MagnitudeBins
 from quakecenter.seismology.region_definition import BUILTIN_REGIONS
 from quakecenter.store.schema import migrate
