@@ -8,12 +8,13 @@ from quakecenter.errors import InputError
 from quakecenter.feedback import collect_notices
 from quakecenter.formats import write_catalog
 from quakecenter.monitoring.cluster_growth import Growth
-from quakecenter.monitoring.clusters import Linking, unit_vectors
+from quakecenter.monitoring.clusters import Linking
 from quakecenter.monitoring.foreshock_odds import regress
 from quakecenter.monitoring.foreshock_outlook import open_clusters
 from quakecenter.monitoring.foreshock_trial import try_foreshocks
 from quakecenter.monitoring.foreshocks import ForeshockSettings, fit_foreshocks
 from quakecenter.seismology import Window
+from quakecenter.seismology.distances import unit_vectors
 from tests.monitoring.foreshock_cases import DAYS, day, events_at, sequences
 from tests.support.commands import quakecenter
 

@@ -16,8 +16,8 @@ from scipy.spatial import KDTree
 from scipy.special import ndtr
 
 from quakecenter.compute.arrays import Floats, Ints
-from quakecenter.monitoring.clusters import unit_vectors
 from quakecenter.seismology import Catalog, Region
+from quakecenter.seismology.distances import unit_vectors
 from quakecenter.seismology.region import EARTH_RADIUS_KM
 
 GAUSSIANS = ((0.5, 0.6), (1.5, 0.3), (4.5, 0.1))  # deviation / bandwidth, and weight

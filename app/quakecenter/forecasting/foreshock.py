@@ -13,13 +13,14 @@ from quakecenter.forecasting.family import FittedModel, Past, Task
 from quakecenter.forecasting.fit import Fit
 from quakecenter.forecasting.learning import select_learning
 from quakecenter.forecasting.relative_intensity import RelativeIntensity
-from quakecenter.monitoring.clusters import MAGNITUDE_STEP, TOLERANCE, arc_km, unit_vectors
+from quakecenter.monitoring.clusters import MAGNITUDE_STEP, TOLERANCE
 from quakecenter.monitoring.foreshock_map import ForeshockMap
 from quakecenter.monitoring.foreshock_odds import NAMES, ForeshockOdds
 from quakecenter.monitoring.foreshock_outlook import OpenCluster, list_open
 from quakecenter.monitoring.foreshocks import FEWEST_MAINSHOCKS, ForeshockSettings, fit_foreshocks, observe
 from quakecenter.monitoring.mainshock_spread import MainshockSpread
 from quakecenter.seismology import DenseForecast, MagnitudeBins, Region, Window
+from quakecenter.seismology.distances import arc_km, unit_vectors
 from quakecenter.seismology.fields import Time
 from quakecenter.seismology.forecast import check_dense_size
 from quakecenter.seismology.magnitudes import BIN_WIDTH

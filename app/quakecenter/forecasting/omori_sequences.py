@@ -9,12 +9,12 @@ import numpy as np
 
 from quakecenter.compute.arrays import Bools, Floats, Ints
 from quakecenter.forecasting.spatial_omori import SpatialOmori
-from quakecenter.monitoring.clusters import unit_vectors
 from quakecenter.monitoring.omori import fit_omori
 from quakecenter.monitoring.power_law import decay_between
 from quakecenter.monitoring.series import EventSeries, Exposure
 from quakecenter.seismology import Catalog
 from quakecenter.seismology.declustering import longest_window_days, window_angle
+from quakecenter.seismology.distances import unit_vectors
 
 
 @dataclass(frozen=True, eq=False)

@@ -14,13 +14,12 @@ from quakecenter.monitoring.clusters import (
     MAGNITUDE_STEP,
     TOLERANCE,
     Linking,
-    arc_km,
     days_of,
     last_events,
     successors,
-    unit_vectors,
 )
 from quakecenter.seismology import Catalog, Window
+from quakecenter.seismology.distances import arc_km, unit_vectors
 from quakecenter.seismology.times import DAY, to_datetime64
 
 PAIRED_EVENTS = 20  # all pairs of a great sequence would cost its square, and hide what it is doing now

@@ -12,6 +12,7 @@ from quakecenter.compute.arrays import Floats, Ints
 from quakecenter.documents import Document
 from quakecenter.errors import InputError
 from quakecenter.seismology import Catalog
+from quakecenter.seismology.distances import unit_vectors
 from quakecenter.seismology.fields import Definition, Magnitude
 from quakecenter.seismology.region import EARTH_RADIUS_KM
 from quakecenter.seismology.times import format_time, to_datetime
@@ -44,19 +45,6 @@ class Clustering(Linking):
         HORIZON_DAYS, ge=0, le=36_500, description="How long before its mainshock a magnitude window opens"
     )
     listed: int = Field(20, ge=0, description="How many of the largest clusters to describe")
-
-
-def unit_vectors(longitude: Floats, latitude: Floats) -> Floats:
-    lam, phi = np.radians(longitude), np.radians(latitude)
-    return np.column_stack([np.cos(phi) * np.cos(lam), np.cos(phi) * np.sin(lam), np.sin(phi)])
-
-
-def arc_km(here: Floats, there: Floats) -> Floats:
-    """Great-circle distances between unit vectors, which lie along the last axis."""
-    step = here - there
-    chord = np.sqrt(np.einsum("...i,...i->...", step, step))
-    distance: Floats = 2 * EARTH_RADIUS_KM * np.arcsin(np.minimum(chord / 2, 1))
-    return distance
 
 
 def days_of(catalog: Catalog) -> Floats:

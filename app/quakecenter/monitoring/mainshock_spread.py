@@ -9,7 +9,8 @@ import numpy as np
 
 from quakecenter.compute.arrays import Floats, Ints
 from quakecenter.monitoring.cluster_growth import Growth
-from quakecenter.monitoring.clusters import HORIZON_DAYS, Linking, arc_km
+from quakecenter.monitoring.clusters import HORIZON_DAYS, Linking
+from quakecenter.seismology.distances import arc_km
 
 _KNOTS_DAYS = np.r_[0, np.geomspace(0.01, HORIZON_DAYS, 24)]
 _PRIOR_STAGES = 5  # so that every curve and width is defined with no foreshock at all

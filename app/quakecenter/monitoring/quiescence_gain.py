@@ -20,10 +20,10 @@ from quakecenter.feedback import progress
 from quakecenter.monitoring.alarm_gain import Outcome, group_gain, relative_gain
 from quakecenter.monitoring.baseline_fit import Family, fit_baseline
 from quakecenter.monitoring.change_point import MIN_EVENTS, Calibration, find_change_point
-from quakecenter.monitoring.clusters import arc_km, unit_vectors
 from quakecenter.monitoring.series import EventSeries
 from quakecenter.seismology import Catalog, Window
 from quakecenter.seismology.declustering import mainshocks
+from quakecenter.seismology.distances import arc_km, unit_vectors
 from quakecenter.seismology.fields import Magnitude
 from quakecenter.seismology.magnitudes import reaches
 from quakecenter.seismology.times import DAY, format_time, to_datetime

@@ -15,6 +15,7 @@ import numpy as np
 from quakecenter.compute.arrays import Floats, Ints
 from quakecenter.errors import InputError
 from quakecenter.seismology.catalog import Catalog
+from quakecenter.seismology.distances import unit_vectors
 from quakecenter.seismology.region import EARTH_RADIUS_KM
 
 _BREAK_MAGNITUDE = 6.5
@@ -39,7 +40,6 @@ def mainshocks(catalog: Catalog) -> Catalog:
     reach = np.degrees(angle) + 1e-9
     time = catalog.time[rows].astype(np.int64)
     length = (_window_days(magnitude) * _MICROSECONDS_A_DAY).astype(np.int64)
-    phi, lam = np.radians(latitude), np.radians(catalog.longitude[rows])
     place = np.empty_like(rows)
     place[rows] = np.arange(len(rows))
     kept = np.ones(len(rows), np.bool_)
@@ -49,7 +49,7 @@ def mainshocks(catalog: Catalog) -> Catalog:
         np.searchsorted(strip[rows], np.arange(round(180 / _STRIP_DEGREES) + 2)),
         np.column_stack([_strip(latitude - reach), _strip(latitude + reach)]),
         np.column_stack([time, time + length]),
-        np.column_stack([np.cos(phi) * np.cos(lam), np.cos(phi) * np.sin(lam), np.sin(phi)]),
+        unit_vectors(catalog.longitude[rows], latitude),
         2 * np.sin(angle / 2),
         kept,
     )
