@@ -17,7 +17,8 @@ from quakecenter.errors import InputError
 from quakecenter.feedback import notify
 from quakecenter.formats import CatalogOptions, read_catalog_file
 from quakecenter.seismology import Catalog, Coverage, Extent
-from quakecenter.seismology.coverage_statement import IngestOptions, warn_of_gaps, warn_of_short_range
+from quakecenter.seismology.coverage_doubts import warn_of_gaps, warn_of_short_range
+from quakecenter.seismology.coverage_statement import IngestOptions
 from quakecenter.seismology.times import format_time, to_datetime
 from quakecenter.store import registry, rounds, watching
 from quakecenter.store.blobs import put_blobs

@@ -24,7 +24,8 @@ from quakecenter.errors import InputError
 from quakecenter.feedback import collect_notices, notify
 from quakecenter.formats import CatalogOptions
 from quakecenter.seismology import Catalog, Forecast, Period, Window
-from quakecenter.seismology.coverage_statement import CoverageStatement, warn_of_gaps, warn_of_short_range
+from quakecenter.seismology.coverage_doubts import warn_of_gaps, warn_of_short_range
+from quakecenter.seismology.coverage_statement import CoverageStatement
 from quakecenter.seismology.declustering import longest_window_days, mainshocks
 from quakecenter.seismology.times import parse_time
 
@@ -70,8 +71,9 @@ def evaluate(
 ) -> None:
     """Score a forecast against the events of a window."""
     from quakecenter import evaluation
+    from quakecenter.evaluation.suite import check_tests
 
-    window, chosen = Window(start, end), evaluation.check_tests(tests.split(","))
+    window, chosen = Window(start, end), check_tests(tests.split(","))
     _check_options(chosen, tests, reference, number_variance, explain)
     scale = (
         Period.parse(forecast_period).scale_to(window, parse_time(start).tzinfo) if forecast_period else 1.0

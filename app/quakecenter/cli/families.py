@@ -7,7 +7,7 @@ from typer.core import TyperCommand
 from quakecenter.cli.options import describe_fields
 from quakecenter.forecasting import FAMILIES, FittedModel, Model
 from quakecenter.seismology import Catalog, Region
-from quakecenter.seismology.coverage_statement import warn_of_gaps, warn_of_short_range
+from quakecenter.seismology.coverage_doubts import warn_of_gaps, warn_of_short_range
 from quakecenter.seismology.fields import Definition
 
 FITTED = {name: family for name, family in FAMILIES.items() if issubclass(family, FittedModel)}

@@ -12,7 +12,7 @@ from pydantic import BeforeValidator, Field
 from quakecenter.errors import InputError
 from quakecenter.monitoring.series import EventSeries, Exposure, series_of
 from quakecenter.seismology import Catalog, Region, Window
-from quakecenter.seismology.coverage_statement import warn_of_gaps, warn_of_short_range
+from quakecenter.seismology.coverage_doubts import warn_of_gaps, warn_of_short_range
 from quakecenter.seismology.declustering import mainshocks
 from quakecenter.seismology.fields import Definition, Magnitude, Time
 

@@ -18,7 +18,7 @@ from quakecenter.forecasting.learning import Learning, select_learning
 from quakecenter.forecasting.pattern_informatics import PatternInformatics
 from quakecenter.forecasting.relative_intensity import RelativeIntensity
 from quakecenter.seismology import Catalog, MagnitudeBins, Region, RegionDefinition, Window
-from quakecenter.seismology.coverage_statement import warn_of_gaps, warn_of_short_range
+from quakecenter.seismology.coverage_doubts import warn_of_gaps, warn_of_short_range
 from quakecenter.seismology.fields import Magnitude, Time
 from quakecenter.seismology.region_definition import Depth, Latitude, Longitude
 from quakecenter.seismology.times import format_time

@@ -17,7 +17,7 @@ from quakecenter.feedback import notify, progress
 from quakecenter.forecasting.family import Past
 from quakecenter.forecasting.learning import select_learning
 from quakecenter.seismology import Catalog, MagnitudeBins, Region, Window, grids
-from quakecenter.seismology.coverage_statement import warn_of_gaps, warn_of_short_range
+from quakecenter.seismology.coverage_doubts import warn_of_gaps, warn_of_short_range
 from quakecenter.seismology.fields import Magnitude, PeriodText, Time, ZonedTime
 from quakecenter.seismology.region import check_size
 from quakecenter.seismology.region_definition import Depth, Latitude, Longitude

@@ -20,7 +20,8 @@ from quakecenter.cli.reports import present
 from quakecenter.feedback import notify
 from quakecenter.formats import CatalogOptions
 from quakecenter.monitoring.clusters import Clustering, find_clusters
-from quakecenter.seismology.coverage_statement import CoverageStatement, warn_of_gaps
+from quakecenter.seismology.coverage_doubts import warn_of_gaps
+from quakecenter.seismology.coverage_statement import CoverageStatement
 from quakecenter.seismology.times import parse_time
 
 

@@ -24,7 +24,8 @@ from quakecenter.monitoring.foreshock_outlook import open_clusters
 from quakecenter.monitoring.foreshock_trial import try_foreshocks
 from quakecenter.monitoring.foreshocks import ForeshockSettings, fit_foreshocks
 from quakecenter.seismology import Window
-from quakecenter.seismology.coverage_statement import CoverageStatement, warn_of_gaps, warn_of_short_range
+from quakecenter.seismology.coverage_doubts import warn_of_gaps, warn_of_short_range
+from quakecenter.seismology.coverage_statement import CoverageStatement
 from quakecenter.seismology.times import parse_time
 
 

@@ -17,7 +17,8 @@ from quakecenter.cli.options import (
 )
 from quakecenter.cli.reports import present
 from quakecenter.formats import CatalogOptions
-from quakecenter.seismology.coverage_statement import CoverageStatement, warn_of_gaps
+from quakecenter.seismology.coverage_doubts import warn_of_gaps
+from quakecenter.seismology.coverage_statement import CoverageStatement
 
 _SETTINGS = (
     "baseline, mainshock_magnitude, min_events, watch_days, quiet_days, distance_km, magnitude_below, "

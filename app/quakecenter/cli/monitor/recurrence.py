@@ -11,7 +11,8 @@ from quakecenter.cli.reports import present
 from quakecenter.errors import InputError
 from quakecenter.formats import CatalogOptions
 from quakecenter.seismology import Catalog, Region
-from quakecenter.seismology.coverage_statement import CoverageStatement, warn_of_gaps
+from quakecenter.seismology.coverage_doubts import warn_of_gaps
+from quakecenter.seismology.coverage_statement import CoverageStatement
 from quakecenter.seismology.times import Period, format_time, parse_time
 
 
