@@ -6,7 +6,7 @@ from scipy.special import logsumexp
 from scipy.stats import poisson
 
 from quakecenter.errors import InputError
-from quakecenter.evaluation.hotspots import gaussian_log10_likelihood, hits, poisson_log10_likelihood
+from quakecenter.evaluation.hotspots import GaussianLikelihood, hits, poisson_log10_likelihood
 from quakecenter.seismology import RegionDefinition
 from tests.forecasting.cases import SHAPES, catalog_of, random_catalog, region_of
 
@@ -52,7 +52,7 @@ def slow_log10_lg(region, scores, events, sigma):
 def test_lg_equals_the_sum_over_all_pairs(shape, layer_km, hot_share, width):
     region, scores, events = case(shape, layer_km, hot_share)
     usual = 100 * region.cell_degrees
-    found = gaussian_log10_likelihood(region, scores, events, width and width * usual)
+    found = GaussianLikelihood.of(region, events, width and width * usual).log10(scores)
     assert found == pytest.approx(slow_log10_lg(region, scores, events, (width or 1) * usual), rel=1e-10)
 
 
@@ -60,7 +60,7 @@ def test_lg_of_an_event_far_from_the_only_hotspot_does_not_underflow():
     region = RegionDefinition(longitude=(0, 40), latitude=(-0.05, 0.05), cell_degrees=0.1).build()
     step = (6371 * math.radians(0.1) / 10) ** 2
     expected = -(300**2) * step - math.log(sum(math.exp(-(k**2) * step) for k in range(20)))
-    found = gaussian_log10_likelihood(region, np.eye(400)[0], catalog_of(0, 30.05, 0))
+    found = GaussianLikelihood.of(region, catalog_of(0, 30.05, 0)).log10(np.eye(400)[0])
     assert found == pytest.approx(expected / math.log(10), rel=1e-12)
 
 
@@ -89,8 +89,8 @@ def test_edge_cases_are_undefined_or_minus_infinity():
     assert poisson_log10_likelihood(region, one, cells, floor=0) == -math.inf
     assert poisson_log10_likelihood(region, empty, cells) == pytest.approx(math.log10(1 / 80 / math.e))
     assert math.isnan(poisson_log10_likelihood(region, one, cells[:0]))
-    assert math.isnan(gaussian_log10_likelihood(region, empty, event))
-    assert math.isnan(gaussian_log10_likelihood(region, one, event.select(slice(0))))
+    assert math.isnan(GaussianLikelihood.of(region, event).log10(empty))
+    assert math.isnan(GaussianLikelihood.of(region, event.select(slice(0))).log10(one))
 
 
 @pytest.mark.parametrize("scores", [np.ones(79), -np.ones(80), np.full(80, np.nan), np.full(80, np.inf)])
@@ -101,6 +101,6 @@ def test_a_bad_map_is_refused(scores):
 
 def test_events_outside_the_region_are_refused():
     with pytest.raises(InputError, match="inside its region"):
-        gaussian_log10_likelihood(region_of(), np.ones(80), catalog_of(0, longitude=10))
+        GaussianLikelihood.of(region_of(), catalog_of(0, longitude=10))
     with pytest.raises(InputError, match="inside its region"):
         poisson_log10_likelihood(region_of(), np.ones(80), np.array([-1]))

@@ -21,7 +21,7 @@ from quakecenter.evaluation.rates import RateTable, zero_rate_events
 from quakecenter.evaluation.results import NO_EVENT, SimulatedResult, zero_rate_reason
 from quakecenter.evaluation.sampling import stream_key
 from quakecenter.evaluation.simulation import DEFAULT_SIMULATIONS, check_simulations, too_many_events
-from quakecenter.evaluation.targets import Targets, targets_of
+from quakecenter.evaluation.targets import Targets, bin_numbers, targets_of
 from quakecenter.seismology import Forecast
 
 
@@ -39,7 +39,7 @@ def binary_conditional_likelihood_test(
 ) -> SimulatedResult:
     """Are the active bins as likely as those of the forecast's own catalogs with as many active bins?"""
     targets, table = targets_of(forecast, targets), RateTable.of_bins(forecast)
-    return _run("binary CL", table, targets, targets.cells * table.width + targets.bins, simulations, seed)
+    return _run("binary CL", table, targets, bin_numbers(targets), simulations, seed)
 
 
 def _run(
@@ -90,7 +90,7 @@ def _terms(race: Race, active: ActiveBins) -> Floats:
 def first_in_bin(targets: Targets) -> Bools:
     """True for the earliest target of each active bin."""
     first = np.zeros(len(targets), np.bool_)
-    first[np.unique(targets.cells * len(targets.magnitudes) + targets.bins, return_index=True)[1]] = True
+    first[np.unique(bin_numbers(targets), return_index=True)[1]] = True
     return first
 
 

@@ -14,7 +14,7 @@ from quakecenter.evaluation.rates import RateTable, zero_rate_events
 from quakecenter.evaluation.results import NO_EVENT, SimulatedResult
 from quakecenter.evaluation.sampling import stream_key
 from quakecenter.evaluation.simulation import DEFAULT_SIMULATIONS, check_simulations, too_many_events
-from quakecenter.evaluation.targets import Targets, targets_of
+from quakecenter.evaluation.targets import Targets, bin_numbers, targets_of
 from quakecenter.seismology import FactorisedForecast, Forecast
 
 _BINS_PER_CHUNK = 65_536
@@ -73,7 +73,7 @@ def _log_active_chance(active: ActiveBins) -> Floats:
 
 
 def _active(targets: Targets) -> Ints:
-    return np.unique(targets.cells * len(targets.magnitudes) + targets.bins)
+    return np.unique(bin_numbers(targets))
 
 
 def _bin_count(forecast: Forecast) -> int:

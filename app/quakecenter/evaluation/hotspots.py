@@ -50,19 +50,13 @@ def poisson_log10_likelihood(region: Region, scores: Floats, cells: Ints, floor:
     return float((counts * logs).sum() - n - sum(math.lgamma(count + 1) for count in counts)) / math.log(10)
 
 
-def gaussian_log10_likelihood(
-    region: Region, scores: Floats, events: Catalog, sigma_km: float | None = None
-) -> float:
+@dataclass(frozen=True, eq=False)
+class GaussianLikelihood:
     """log10 L_G = Σ log10(Pr(event) / Σ_i Pr(x_i)), where Pr(x) = Σ s_i exp(-|x - x_i|² / σ²) / σ².
 
     σ is by default 10 km for each 0.1° of cell size. Distances are great-circle, and in 3-D take in depth.
+    It holds the parts that do not depend on the map, for scoring many maps on the same events.
     """
-    return GaussianLikelihood.of(region, events, sigma_km).log10(scores)
-
-
-@dataclass(frozen=True, eq=False)
-class GaussianLikelihood:
-    """The parts of L_G that do not depend on the map, for scoring many maps on the same events."""
 
     region: Region
     sigma_km: float

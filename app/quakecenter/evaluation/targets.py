@@ -85,6 +85,11 @@ def targets_of(forecast: Forecast, targets: Targets) -> Targets:
     return targets.unmasked(forecast.mask)
 
 
+def bin_numbers(targets: Targets) -> Ints:
+    """Each target's place among all the grid's bins, counted cell by cell."""
+    return targets.cells * len(targets.magnitudes) + targets.bins
+
+
 def check_same_grid(forecast: Forecast, other: Forecast | Targets, name: str) -> None:
     """Refuse to go on unless a cell's and a bin's numbers mean the same in both."""
     differences = []
