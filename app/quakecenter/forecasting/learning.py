@@ -7,14 +7,26 @@ from datetime import datetime, timedelta
 from itertools import pairwise
 
 import numpy as np
+from pydantic import Field
 
 from quakecenter.compute.arrays import Ints
 from quakecenter.errors import InputError
 from quakecenter.feedback import notify
-from quakecenter.forecasting.family import Past
+from quakecenter.forecasting.family import Model, Past
 from quakecenter.seismology import Extent, Region, Window
+from quakecenter.seismology.fields import Magnitude, Time
 from quakecenter.seismology.magnitudes import reaches
 from quakecenter.seismology.times import DAY, format_time, to_datetime64
+
+
+class LearningModel(Model):
+    """A family that learns from the events above a threshold, and takes magnitudes from one b-value."""
+
+    mc: Magnitude = Field(description="Learn from events of M ≥ mc")
+    b: float = Field(0.9, gt=0, le=3, description="The Gutenberg-Richter b-value")
+    learn_from: Time | None = Field(
+        None, description="The start of learning; by default, where the catalog's coverage starts"
+    )
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,25 +9,19 @@ from pydantic import Field
 
 from quakecenter.compute.arrays import Floats
 from quakecenter.feedback import notify
-from quakecenter.forecasting.family import Model, Task
-from quakecenter.forecasting.learning import Learning, select_learning
+from quakecenter.forecasting.family import Task
+from quakecenter.forecasting.learning import Learning, LearningModel, select_learning
 from quakecenter.seismology import FactorisedForecast
 from quakecenter.seismology.declustering import mainshocks
-from quakecenter.seismology.fields import Magnitude, Time
 
 
-class LongTermModel(Model):
+class LongTermModel(LearningModel):
     """The past rate of the whole region, shared out by a score s ≥ 0 for each cell.
 
     total  = learning events in the region x (window / covered time) x 10^(-b (min_magnitude - mc))
     rate_i = total x ((1 - floor) s_i / Σs + floor / cells)
     """
 
-    mc: Magnitude = Field(description="Learn from events of M ≥ mc")
-    b: float = Field(0.9, gt=0, le=3, description="The Gutenberg-Richter b-value")
-    learn_from: Time | None = Field(
-        None, description="The start of learning; by default, where the catalog's coverage starts"
-    )
     floor: float = Field(0.01, ge=0, le=1, description="The share of the rate spread evenly over all cells")
     decluster: bool = Field(False, description="Learn from mainshocks only, by Gardner-Knopoff windows")
 

@@ -6,22 +6,17 @@ from typing import ClassVar
 
 from pydantic import Field
 
-from quakecenter.forecasting.family import Model, Task
+from quakecenter.forecasting.family import Task
+from quakecenter.forecasting.learning import LearningModel
 from quakecenter.seismology import FactorisedForecast
-from quakecenter.seismology.fields import Magnitude, Time
 
 
-class SpatialOmori(Model):
+class SpatialOmori(LearningModel):
     """Each recent mainshock's aftershocks decay by Omori-Utsu, on top of the smoothed rate of mainshocks."""
 
     family: ClassVar[str] = "spatial-omori"
     revision: ClassVar[int] = 1
 
-    mc: Magnitude = Field(description="Learn from events of M ≥ mc")
-    b: float = Field(0.9, gt=0, le=3, description="The Gutenberg-Richter b-value")
-    learn_from: Time | None = Field(
-        None, description="The start of learning; by default, where the catalog's coverage starts"
-    )
     floor: float = Field(0.01, ge=0, le=1, description="The share of the background that is spread evenly")
     radius_km: float = Field(10.0, gt=0, le=2000, description="The radius of the background's cylinder")
     a: float = Field(-1.67, ge=-6, le=1, description="The generic productivity, as in Reasenberg-Jones")

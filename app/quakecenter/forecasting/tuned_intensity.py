@@ -13,27 +13,21 @@ from quakecenter.errors import InputError
 from quakecenter.feedback import notify
 from quakecenter.forecasting.family import FittedModel, Past, Task
 from quakecenter.forecasting.fit import Fit
-from quakecenter.forecasting.learning import Learning, select_learning
+from quakecenter.forecasting.learning import Learning, LearningModel, select_learning
 from quakecenter.forecasting.long_term import LongTermModel
 from quakecenter.forecasting.relative_intensity import RelativeIntensity
 from quakecenter.seismology import Forecast, Window
 from quakecenter.seismology.declustering import mainshocks
-from quakecenter.seismology.fields import Magnitude, Time
 
 FEWEST_TARGETS = 10
 
 
-class TunedIntensity(FittedModel):
+class TunedIntensity(LearningModel, FittedModel):
     """Relative intensity with the scale and floor that best forecast the later half of the learning period."""
 
     family: ClassVar[str] = "tuned-ri"
     revision: ClassVar[int] = 1
 
-    mc: Magnitude = Field(description="Learn from events of M ≥ mc")
-    b: float = Field(0.9, gt=0, le=3, description="The Gutenberg-Richter b-value")
-    learn_from: Time | None = Field(
-        None, description="The start of learning; by default, where the catalog's coverage starts"
-    )
     decluster: bool = Field(False, description="Learn from mainshocks only, by Gardner-Knopoff windows")
     kernel: Literal["adaptive", "fixed"] = Field(
         "adaptive",
