@@ -8,7 +8,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from quakecenter.errors import InputError, LimitError
-from quakecenter.evaluation import MAX_SIMULATIONS, check_tests, compare, evaluate, number_test
+from quakecenter.evaluation import compare, evaluate, number_test
+from quakecenter.evaluation.simulation import MAX_SIMULATIONS
+from quakecenter.evaluation.suite import check_tests
 from quakecenter.seismology import FactorisedForecast, MagnitudeBins, RegionDefinition
 from tests.evaluation.cases import dense, factorised, strict_document, targets_at
 

@@ -18,7 +18,9 @@ from pydantic import (
 )
 
 from quakecenter.errors import InputError
-from quakecenter.evaluation import DEFAULT_TESTS, MAX_SIMULATIONS, check_tests
+from quakecenter.evaluation import DEFAULT_TESTS
+from quakecenter.evaluation.simulation import MAX_SIMULATIONS
+from quakecenter.evaluation.suite import check_tests
 from quakecenter.feedback import notify
 from quakecenter.forecasting import FAMILIES, Ensemble, Model, make_model
 from quakecenter.seismology import MagnitudeBins, Period, RegionDefinition, Window

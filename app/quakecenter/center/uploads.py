@@ -21,7 +21,7 @@ from quakecenter.feedback import collect_notices, notify
 from quakecenter.formats import read_forecast
 from quakecenter.seismology import Forecast, Period
 from quakecenter.seismology.fields import Definition, PeriodText
-from quakecenter.seismology.forecast import count_zero_bins
+from quakecenter.seismology.forecast import MAX_EXPECTED, count_zero_bins
 from quakecenter.seismology.times import format_time
 from quakecenter.store import ledger, rounds
 from quakecenter.store.database import Transaction
@@ -30,7 +30,6 @@ from quakecenter.store.tables import EntryRow, ForecastRow, Json, LedgerRow, Rou
 
 MAX_VERSIONS = 100
 _LONGEST_PERIOD_YEARS = 500
-_MOST_EXPECTED = 1e15  # no period can scale this past what a score can hold
 # Reading a dense forecast takes a few hundred MB. Other uploads wait their turn on disk.
 _READERS = threading.BoundedSemaphore(2)
 
@@ -91,9 +90,9 @@ def receive(center: Center, upload: Upload, path: Path) -> tuple[Receipt, bool]:
     window = None if upload.options.period else experiment.definition.window(upload.number)
     with _READERS, collect_notices() as notices:
         forecast = read_forecast(path, name="the uploaded file", grid=grid, window=window)
-        if forecast.total > _MOST_EXPECTED:
+        if forecast.total > MAX_EXPECTED:
             raise LimitError(
-                f"the forecast expects {forecast.total:.3g} events, over the limit of {_MOST_EXPECTED:g}"
+                f"the forecast expects {forecast.total:.3g} events, over the limit of {MAX_EXPECTED:g}"
             )
         if zeros := count_zero_bins(forecast):
             notify(

@@ -1,7 +1,7 @@
 """Score forecasts against what happened: consistency tests, comparisons and pooled gains."""
 
 from quakecenter.evaluation.alarms import AlarmScores, alarm_scores
-from quakecenter.evaluation.attribution import Attribution, attribute
+from quakecenter.evaluation.attribution import Attribution, Marginals, attribute
 from quakecenter.evaluation.binary import (
     binary_compare,
     binary_conditional_likelihood_test,
@@ -10,6 +10,8 @@ from quakecenter.evaluation.binary import (
 from quakecenter.evaluation.brier import brier_score, brier_test
 from quakecenter.evaluation.calibration import Calibration, calibration_test
 from quakecenter.evaluation.catalog_tests import (
+    CatalogNumberResult,
+    CatalogResult,
     catalog_magnitude_test,
     catalog_number_test,
     catalog_pseudo_likelihood_test,
@@ -25,26 +27,32 @@ from quakecenter.evaluation.likelihood import (
     magnitude_test,
     spatial_test,
 )
-from quakecenter.evaluation.negative_binomial import negative_binomial_number_test, past_count_variance
+from quakecenter.evaluation.negative_binomial import (
+    NegativeBinomialResult,
+    negative_binomial_number_test,
+    past_count_variance,
+)
 from quakecenter.evaluation.number import NumberResult, number_test
 from quakecenter.evaluation.pooling import PooledGain, pool_rounds
 from quakecenter.evaluation.results import SimulatedResult
-from quakecenter.evaluation.simulation import MAX_SIMULATIONS
-from quakecenter.evaluation.suite import DEFAULT_TESTS, REVISION, Evaluation, check_tests, evaluate
+from quakecenter.evaluation.suite import DEFAULT_TESTS, REVISION, Evaluation, evaluate
 from quakecenter.evaluation.targets import Targets, select_targets
 
 __all__ = [
     "DEFAULT_TESTS",
-    "MAX_SIMULATIONS",
     "REVISION",
     "AlarmScores",
     "Attribution",
     "Calibration",
+    "CatalogNumberResult",
+    "CatalogResult",
     "Comparison",
     "CumulativeTest",
     "DieboldMariano",
     "Evaluation",
     "EventRates",
+    "Marginals",
+    "NegativeBinomialResult",
     "NumberResult",
     "PooledGain",
     "SimulatedResult",
@@ -61,7 +69,6 @@ __all__ = [
     "catalog_number_test",
     "catalog_pseudo_likelihood_test",
     "catalog_spatial_test",
-    "check_tests",
     "compare",
     "compare_rates",
     "conditional_likelihood_test",

@@ -4,6 +4,7 @@ from quakecenter.seismology.binned_catalogs import BinnedCatalogs
 from quakecenter.seismology.catalog import Catalog
 from quakecenter.seismology.catalog_forecast import CatalogForecast
 from quakecenter.seismology.coverage import Coverage, Extent
+from quakecenter.seismology.declustering import mainshocks
 from quakecenter.seismology.forecast import DenseForecast, FactorisedForecast, Forecast, VaryingBForecast
 from quakecenter.seismology.magnitudes import MagnitudeBins
 from quakecenter.seismology.region import Region
@@ -27,6 +28,7 @@ __all__ = [
     "VaryingBForecast",
     "Window",
     "builtin_region",
+    "mainshocks",
     "restrict",
     "summed_over_depth",
 ]

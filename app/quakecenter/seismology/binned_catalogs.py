@@ -57,14 +57,6 @@ class BinnedCatalogs:
             return self
         return replace(self, numbers=self.numbers[keep], cells=self.cells[keep], bins=self.bins[keep])
 
-    def check_grid(self, cells: int, magnitude_bins: int) -> None:
-        for what, last, size in (
-            ("cell", self.cells.max(initial=0), cells),
-            ("magnitude bin", self.bins.max(initial=0), magnitude_bins),
-        ):
-            if last >= size:
-                raise InputError(f"a simulated event is in {what} {last}; the forecast's last is {size - 1}")
-
 
 def check_catalog_size(catalogs: int, events: int) -> None:
     if catalogs > MAX_CATALOGS or events > MAX_CATALOG_EVENTS:

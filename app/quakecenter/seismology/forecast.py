@@ -18,6 +18,7 @@ from quakecenter.seismology.region import Region
 
 MAX_DENSE_BINS = 50_000_000
 MAX_B = 10
+MAX_EXPECTED = 1e15  # of an upload or a product; no period can scale this past what a score can hold
 _BINS_AT_ONCE = 50_000
 
 
@@ -35,6 +36,17 @@ def _shares(values: Floats, size: int, what: str) -> Floats:
     if abs(shares.sum() - 1) > 1e-9:
         raise InputError(f"the forecast's {what} sum to {shares.sum():.12g}, not to 1")
     return shares
+
+
+def _check_catalogs(forecast: Forecast) -> None:
+    if (catalogs := forecast.catalogs) is None:
+        return
+    for what, last, size in (
+        ("cell", catalogs.cells.max(initial=0), forecast.region.cells),
+        ("magnitude bin", catalogs.bins.max(initial=0), len(forecast.magnitudes)),
+    ):
+        if last >= size:
+            raise InputError(f"a simulated event is in {what} {last}; the forecast's last is {size - 1}")
 
 
 def check_dense_size(cells: int, magnitude_bins: int) -> None:
@@ -96,8 +108,7 @@ class FactorisedForecast(_SharedOut):
         super().__post_init__()
         shares = _shares(self.magnitude_shares, len(self.magnitudes), "magnitude_shares")
         object.__setattr__(self, "magnitude_shares", shares)
-        if self.catalogs is not None:
-            self.catalogs.check_grid(self.region.cells, len(self.magnitudes))
+        _check_catalogs(self)
 
     @property
     def magnitude_rates(self) -> Floats:
@@ -154,10 +165,9 @@ class DenseForecast:
         object.__setattr__(
             self, "rates", _checked(rates if mask is None else np.where(mask, rates, 0), shape, "rates")
         )
-        if (catalogs := self.catalogs) is not None:
-            catalogs.check_grid(*shape)
-            if mask is not None:
-                object.__setattr__(self, "catalogs", catalogs.where(mask[catalogs.cells, catalogs.bins]))
+        _check_catalogs(self)
+        if (catalogs := self.catalogs) is not None and mask is not None:
+            object.__setattr__(self, "catalogs", catalogs.where(mask[catalogs.cells, catalogs.bins]))
 
     @cached_property
     def total(self) -> float:
@@ -201,8 +211,7 @@ class VaryingBForecast(_SharedOut):
         object.__setattr__(self, "b_values", _checked(self.b_values, (self.region.cells,), "b_values"))
         if not 0 < self.b_values.min() <= self.b_values.max() <= MAX_B:
             raise InputError(f"the forecast's b_values must be above 0 and at most {MAX_B}")
-        if self.catalogs is not None:
-            self.catalogs.check_grid(self.region.cells, len(self.magnitudes))
+        _check_catalogs(self)
 
     @cached_property
     def rates(self) -> Floats:

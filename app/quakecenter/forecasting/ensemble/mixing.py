@@ -15,6 +15,7 @@ from quakecenter.errors import InputError, LimitError
 from quakecenter.feedback import notify
 from quakecenter.seismology import DenseForecast, FactorisedForecast, Forecast
 from quakecenter.seismology.forecast import (
+    MAX_EXPECTED,
     Term,
     cell_blocks,
     check_dense_size,
@@ -23,8 +24,7 @@ from quakecenter.seismology.forecast import (
     terms_of,
 )
 
-_MOST_EXPECTED = 1e15  # as for an upload
-_TOO_LARGE = f"the product expects over {_MOST_EXPECTED:g} events; is the baseline far below its members?"
+_TOO_LARGE = f"the product expects over {MAX_EXPECTED:g} events; is the baseline far below its members?"
 _BAD_WEIGHTS = "give each member one weight, finite and not negative"
 
 
@@ -149,14 +149,14 @@ class _Product(_OnOneGrid):
         if isinstance(baseline, FactorisedForecast) and self._by_bin is None:
             cells, log_cells = _shares(_log_product(baseline.cell_rates, self._by_cell))
             bins, log_bins = _shares(_log_product(baseline.magnitude_shares, self._by_magnitude))
-            if log_cells + log_bins > math.log(_MOST_EXPECTED):
+            if log_cells + log_bins > math.log(MAX_EXPECTED):
                 raise LimitError(_TOO_LARGE)
             return FactorisedForecast(*grid, math.exp(log_cells + log_bins), cells, bins)
         rates = np.zeros(self._shape) if self._by_bin is None else self._by_bin
         for low, high in cell_blocks(*self._shape):
             gains = rates[low:high] + self._by_cell[low:high, None] + self._by_magnitude
             rates[low:high] = np.exp(_log_product(baseline.rows(low, high), gains))
-        if rates.sum() > _MOST_EXPECTED:
+        if rates.sum() > MAX_EXPECTED:
             raise LimitError(_TOO_LARGE)
         return DenseForecast(*grid, rates, baseline.mask)
 
