@@ -6,7 +6,7 @@ import threading
 import httpx
 
 from quakecenter.api.read_queue import READS_AT_ONCE, QueueReads
-from quakecenter.center import listings
+from quakecenter.center import job_reports
 from quakecenter.center.accounts import create_token
 from quakecenter.server import create_app
 from tests.support.small_center import UNIFORM, dat_bytes, start_experiment
@@ -27,7 +27,7 @@ def test_upload_and_probes_are_answered_while_fifty_readers_are_stuck(center, cl
             go_on.wait()
         return []
 
-    monkeypatch.setattr(listings, "list_jobs", hold_a_thread_and_a_connection)
+    monkeypatch.setattr(job_reports, "list_jobs", hold_a_thread_and_a_connection)
     transport = httpx.ASGITransport(create_app(center), root_path="/quakes")
 
     async def crowd():

@@ -8,7 +8,7 @@ from quakecenter.center import attempts, forecast_jobs
 from quakecenter.center.cache import RecentCache
 from quakecenter.center.core import Center
 from quakecenter.center.ingest import ingest
-from quakecenter.center.listings import list_jobs
+from quakecenter.center.job_reports import list_jobs
 from quakecenter.center.local_run import run_due
 from quakecenter.center.planner import plan
 from quakecenter.center.runner import Runner

@@ -7,7 +7,7 @@ import pytest
 from quakecenter import evaluation
 from quakecenter.center.forecast_reports import Slot, get_forecast
 from quakecenter.center.ingest import ingest
-from quakecenter.center.listings import list_ledger
+from quakecenter.center.ledger_reports import list_ledger
 from quakecenter.center.local_run import run_due
 from quakecenter.errors import ConflictError, ForbiddenError, InputError
 from quakecenter.feedback import collect_notices

@@ -2,7 +2,8 @@ import numpy as np
 
 from quakecenter.center.forecast_reports import Slot, get_forecast
 from quakecenter.center.ingest import ingest
-from quakecenter.center.listings import list_fits, list_jobs
+from quakecenter.center.job_reports import list_jobs
+from quakecenter.center.listings import list_fits
 from quakecenter.center.local_run import run_due
 from quakecenter.forecasting import Past, Task, make_model
 from quakecenter.seismology import Coverage, Window

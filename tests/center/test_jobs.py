@@ -9,7 +9,7 @@ from sqlalchemy import event
 from quakecenter.center import attempts, planner, score_jobs
 from quakecenter.center.core import Center
 from quakecenter.center.ingest import ingest
-from quakecenter.center.listings import list_jobs
+from quakecenter.center.job_reports import list_jobs
 from quakecenter.center.local_run import run_due
 from quakecenter.center.planner import plan
 from quakecenter.center.queue import Output, request_job

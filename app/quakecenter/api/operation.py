@@ -5,8 +5,9 @@ from typing import Annotated
 from fastapi import APIRouter, Path
 
 from quakecenter.api.dependencies import Operator, Page, Paging, Reader, TheCenter
-from quakecenter.center import listings
-from quakecenter.center.listings import JobReport, LedgerReport
+from quakecenter.center import job_reports, ledger_reports
+from quakecenter.center.job_reports import JobReport
+from quakecenter.center.ledger_reports import LedgerReport
 from quakecenter.center.queue import retry_job
 from quakecenter.store.jobs import State
 
@@ -22,7 +23,7 @@ def list_jobs(
     state: State | None = None,
     experiment: str | None = None,
 ) -> Page[JobReport]:
-    reports = listings.list_jobs(center, account, paging.after, paging.fetch, state, experiment)
+    reports = job_reports.list_jobs(center, account, paging.after, paging.fetch, state, experiment)
     return paging.page({job.id: job for job in reports})
 
 
@@ -36,12 +37,12 @@ def retry(_: Operator, id: Annotated[int, Path(ge=1, le=2**62)], center: TheCent
 @router.get("/ledger/head")
 def get_head(center: TheCenter) -> LedgerReport:
     """The last entry. Whoever keeps its hash can tell later whether the chain was rebuilt."""
-    return listings.ledger_head(center)
+    return ledger_reports.ledger_head(center)
 
 
 @router.get("/ledger")
 def list_ledger(center: TheCenter, paging: Paging) -> Page[LedgerReport]:
-    reports = listings.list_ledger(center, paging.after, paging.fetch)
+    reports = ledger_reports.list_ledger(center, paging.after, paging.fetch)
     return paging.page({row.sequence: row for row in reports})
 
 
@@ -54,5 +55,5 @@ async def health() -> dict[str, str]:
 @probes.get("/readyz")
 def readiness(center: TheCenter) -> dict[str, str]:
     """The database answers too."""
-    listings.list_ledger(center, 0, 1)
+    ledger_reports.list_ledger(center, 0, 1)
     return {"status": "ok"}

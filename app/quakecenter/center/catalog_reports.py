@@ -67,7 +67,7 @@ def catalog_record(center: Center, name: str, before: int | None, limit: int) ->
     with center.read() as tx:
         row = registry.require(tx, CatalogRow, name)
         latest = registry.latest_version(tx, row.id)
-        versions = registry.versions_before(tx, row.id, before or latest.version + 1, limit) if latest else ()
+        versions = registry.catalog_versions(tx, row.id, limit, before)
         experiments = [experiment.name for experiment in registry.experiments_on(tx, row.id)]
         return CatalogRecord(row.definition, latest, versions, experiments)
 
@@ -80,8 +80,7 @@ def seismicity(center: Center, version: CatalogVersionRow, region: str | None = 
         with center.read() as tx:
             events = center.catalog(tx, version)
         if area:
-            in_area = area.locate_column(events.longitude, events.latitude) >= 0
-            events = events.select(in_area & (area.locate_layer(events.depth_km) >= 0))
+            events = events.inside(area)
         if not len(events):
             return None
         density, shown = event_density(events.longitude, events.latitude)

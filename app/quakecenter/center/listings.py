@@ -1,23 +1,19 @@
-"""What is registered, the jobs and the ledger, as their readers see them."""
+"""What is registered, as its readers see it."""
 
 from __future__ import annotations
 
-import json
-from datetime import datetime
 from typing import Any, TypeVar
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, ConfigDict
 
-from quakecenter.center.accounts import Account
 from quakecenter.center.completeness_check import completeness_warnings
 from quakecenter.center.core import Center
 from quakecenter.center.experiment import Experiment, experiment_named, load_experiment
 from quakecenter.errors import NotFoundError
 from quakecenter.seismology import Catalog, Coverage
 from quakecenter.seismology.region_definition import BUILTIN_REGIONS
-from quakecenter.store import jobs, ledger, registry, rounds
+from quakecenter.store import registry, rounds
 from quakecenter.store.database import Transaction
-from quakecenter.store.jobs import State
 from quakecenter.store.tables import (
     CatalogRow,
     CatalogVersionRow,
@@ -36,32 +32,6 @@ class Registered(BaseModel):
 
     model_config = ConfigDict(extra="allow")
     name: str
-
-
-class JobReport(BaseModel):
-    model_config = ConfigDict(from_attributes=True)
-    id: int
-    key: str
-    kind: str
-    state: str
-    deadline: datetime
-    attempts: int
-    error: str | None
-    created_at: datetime
-    finished_at: datetime | None
-    worker: str | None = Field(description="Shown to operators")
-    error_detail: str | None = Field(description="Shown to operators")
-
-
-class LedgerReport(BaseModel):
-    sequence: int
-    time: datetime
-    kind: str
-    content: Json
-    software: str
-    previous: str
-    hash: str = Field(description="The SHA-256 of `body`")
-    body: str = Field(description="The text that was hashed; the other fields are read from it")
 
 
 def _registered(definition: Json, **added: Any) -> Registered:
@@ -147,36 +117,6 @@ def list_fits(center: Center, experiment: str, model: str) -> list[Json]:
     return [
         row.document | {"sha256": row.manifest} | {name: getattr(row, name) for name in names} for row in rows
     ]
-
-
-def list_jobs(
-    center: Center,
-    account: Account | None,
-    after: int,
-    limit: int,
-    state: State | None,
-    experiment: str | None,
-) -> list[JobReport]:
-    with center.read() as tx:
-        experiment_id = None if experiment is None else registry.require(tx, ExperimentRow, experiment).id
-        reports = [JobReport.model_validate(job) for job in jobs.page(tx, after, limit, state, experiment_id)]
-    if account and account.is_operator:
-        return reports
-    return [report.model_copy(update={"worker": None, "error_detail": None}) for report in reports]
-
-
-def list_ledger(center: Center, after: int, limit: int) -> list[LedgerReport]:
-    with center.read() as tx:
-        rows = ledger.rows_after(tx, after, limit)
-    return [LedgerReport(**json.loads(row.body), hash=row.hash, body=row.body) for row in rows]
-
-
-def ledger_head(center: Center) -> LedgerReport:
-    with center.read() as tx:
-        head = ledger.head(tx)
-    if head is None:
-        raise NotFoundError("the ledger is empty")
-    return list_ledger(center, head.sequence - 1, 1)[0]
 
 
 def catalog_events(center: Center, name: str, number: int | None) -> tuple[CatalogVersionRow | None, Catalog]:

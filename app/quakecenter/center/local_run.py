@@ -20,8 +20,8 @@ from quakecenter.center.ingest import (
     prepare_ingest,
     warn_of_short_delivery,
 )
+from quakecenter.center.job_reports import list_jobs
 from quakecenter.center.leaderboard import Leaderboard, leaderboard
-from quakecenter.center.listings import list_jobs
 from quakecenter.center.queue import retry_crashed
 from quakecenter.center.registration import register_catalog, register_experiment
 from quakecenter.center.round_reports import RoundReport, list_rounds

@@ -82,9 +82,13 @@ def experiments_on(tx: Transaction, catalog_id: int) -> Sequence[ExperimentRow]:
     return tx.scalars(query.order_by(ExperimentRow.id)).all()
 
 
-def catalog_versions(tx: Transaction, catalog_id: int, newest: int) -> Sequence[CatalogVersionRow]:
+def catalog_versions(
+    tx: Transaction, catalog_id: int, limit: int, before: int | None = None
+) -> Sequence[CatalogVersionRow]:
+    """Newest first."""
     query = select(CatalogVersionRow).where(CatalogVersionRow.catalog_id == catalog_id)
-    return tx.scalars(query.order_by(CatalogVersionRow.version.desc()).limit(newest)).all()
+    query = query.where(CatalogVersionRow.version < before) if before else query
+    return tx.scalars(query.order_by(CatalogVersionRow.version.desc()).limit(limit)).all()
 
 
 def latest_version(tx: Transaction, catalog_id: int) -> CatalogVersionRow | None:
@@ -97,11 +101,3 @@ def changes_up_to(tx: Transaction, version: CatalogVersionRow, after: int = 0) -
         CatalogVersionRow.version.between(after + 1, version.version),
     )
     return [change for change in tx.scalars(query.order_by(CatalogVersionRow.version)) if change]
-
-
-def versions_before(tx: Transaction, catalog_id: int, number: int, limit: int) -> Sequence[CatalogVersionRow]:
-    """Newest first."""
-    query = select(CatalogVersionRow).where(
-        CatalogVersionRow.catalog_id == catalog_id, CatalogVersionRow.version < number
-    )
-    return tx.scalars(query.order_by(CatalogVersionRow.version.desc()).limit(limit)).all()

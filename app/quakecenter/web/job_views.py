@@ -5,7 +5,7 @@ from __future__ import annotations
 from datetime import timedelta
 
 from quakecenter.center.health import Health, measure_health
-from quakecenter.center.job_history import newest_jobs
+from quakecenter.center.job_reports import newest_jobs
 from quakecenter.figures.report import Block, Section, Table
 from quakecenter.store.jobs import State
 from quakecenter.web.page_parts import Choice, choices, link_row, paragraph, roomy

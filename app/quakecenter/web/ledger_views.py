@@ -5,7 +5,7 @@ from __future__ import annotations
 import json
 import shlex
 
-from quakecenter.center import listings
+from quakecenter.center import ledger_reports
 from quakecenter.errors import NotFoundError
 from quakecenter.figures.report import Block, Link, Section, Table, folded
 from quakecenter.web.ledger_wording import describe_entry, subject_of
@@ -23,7 +23,7 @@ _LEAD = (
 def ledger_page(site: Site, after: int | None = None, before: int | None = None) -> Page:
     """The entries next after one sequence or next before another, newest first. By default the latest."""
     try:
-        head = listings.ledger_head(site.center)
+        head = ledger_reports.ledger_head(site.center)
     except NotFoundError:
         return Page("Ledger", f"{_LEAD} Nothing is on record yet.")
     last = min(head.sequence, before - 1) if before else head.sequence
@@ -32,7 +32,7 @@ def ledger_page(site: Site, after: int | None = None, before: int | None = None)
     last = min(last, after + ENTRIES_SHOWN)
     rows = [
         (site.link(e.sequence, f"ledger/{e.sequence}"), describe_entry(e.kind, e.content), local_time(e.time))
-        for e in reversed(listings.list_ledger(site.center, after, last - after))
+        for e in reversed(ledger_reports.list_ledger(site.center, after, last - after))
     ]
     turns: list[Link | str] = []
     if last < head.sequence:
@@ -61,7 +61,7 @@ def ledger_page(site: Site, after: int | None = None, before: int | None = None)
 
 
 def entry_page(site: Site, sequence: int) -> Page:
-    found = listings.list_ledger(site.center, sequence - 1, 2)
+    found = ledger_reports.list_ledger(site.center, sequence - 1, 2)
     if not found or found[0].sequence != sequence:
         raise NotFoundError(f"the ledger has no entry {sequence}")
     entry = found[0]
