@@ -175,7 +175,15 @@ class ExperimentDefinition(Definition):
         end = self.window(number).end
         return end if end.year > 9000 else end + timedelta(days=self.waiting_days)
 
+    def rounds_begun(self, time: datetime) -> int:
+        """How many rounds have started by `time`, counting on past the last."""
+        return self.period.steps_between(self.local_start, time) + 1
+
+    def last_listed_round(self, now: datetime) -> int:
+        """An experiment that runs on is listed up to its next round."""
+        return self.rounds or self.rounds_due(now) + 1
+
     def rounds_due(self, now: datetime) -> int:
         """How many rounds have reached their issue time."""
-        due = self.period.steps_between(self.local_start, now + timedelta(minutes=self.lead_minutes)) + 1
+        due = self.rounds_begun(now + timedelta(minutes=self.lead_minutes))
         return min(due, self.rounds or due)

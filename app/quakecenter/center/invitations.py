@@ -30,7 +30,7 @@ def invitations(center: Center) -> list[Invitation]:
         for row in registry.page(tx, ExperimentRow):
             experiment = load_experiment(center, tx, row)
             definition = experiment.definition
-            coming = max(definition.period.steps_between(definition.local_start, now) + 2, 1)
+            coming = definition.rounds_begun(now) + 1
             number = min(coming, definition.rounds or coming)
             region = tx.get_one(RegionRow, row.region_id).name
             full = len(experiment.entries) >= MAX_MODELS

@@ -150,8 +150,7 @@ def _magnitude(experiment: Experiment, asked: float | None) -> float:
 
 
 def _published(tx: Transaction, experiment: Experiment, now: datetime) -> dict[str, ForecastRow]:
-    definition, entries = experiment.definition, experiment.entries
-    begun = definition.period.steps_between(definition.local_start, now) + 1
+    entries, begun = experiment.entries, experiment.definition.rounds_begun(now)
     number = rounds.last_forecast_round(tx, entries, begun)
     if number is None:
         return {}

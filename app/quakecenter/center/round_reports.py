@@ -62,11 +62,9 @@ def report_seal(forecast: ForecastRow, experiment: Experiment, entry: EntryRow, 
 
 
 def list_rounds(center: Center, name: str, after: int = 0, limit: int | None = None) -> list[RoundReport]:
-    """An experiment that runs on is listed up to its next round."""
     with center.read() as tx:
         experiment = experiment_named(center, tx, name)
-        definition = experiment.definition
-        last = definition.rounds or definition.rounds_due(center.now(tx)) + 1
+        last = experiment.definition.last_listed_round(center.now(tx))
         return _report_rounds(
             center, tx, experiment, range(after + 1, min(last, after + (limit or last)) + 1)
         )

@@ -76,7 +76,7 @@ def view_round(center: Center, name: str, number: int, model: str | None, agains
             experiment=experiment,
             report=report,
             now=now,
-            last_round=experiment.definition.rounds or experiment.definition.rounds_due(now) + 1,
+            last_round=experiment.definition.last_listed_round(now),
             synthetic=bool(latest and latest.synthetic),
             standing=standing,
             published=published,

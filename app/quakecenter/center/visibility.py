@@ -15,8 +15,8 @@ def published_at(experiment: Experiment, number: int, sealed_at: datetime) -> da
     """A round's start. For a standing forecast, that of the first round that begins after it was sealed."""
     definition = experiment.definition
     if number == STANDING:
-        begun = definition.period.steps_between(definition.local_start, sealed_at) + 1
-        number = min(begun + 1, definition.rounds or begun + 1)
+        coming = definition.rounds_begun(sealed_at) + 1
+        number = min(coming, definition.rounds or coming)
     return definition.window(number).start
 
 
@@ -29,9 +29,8 @@ def may_see(
     sealed_at: datetime | None = None,
 ) -> bool:
     """Until it is published, only its owner may. An operator can have models too, and so is a rival."""
-    return bool(account and account.owns(entry.owner)) or now >= published_at(
-        experiment, number, sealed_at or now
-    )
+    is_owner = account is not None and account.owns(entry.owner)
+    return is_owner or now >= published_at(experiment, number, sealed_at or now)
 
 
 def require_sight(
