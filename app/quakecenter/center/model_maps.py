@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+from quakecenter.center.cache import RecentCache
 from quakecenter.center.core import Center
 from quakecenter.center.experiment import Experiment
 from quakecenter.compute.arrays import Floats
 from quakecenter.forecasting import EtasBackground
 from quakecenter.store import rounds
 from quakecenter.store.tables import EntryRow, Json
+
+_maps = RecentCache[dict[str, Floats]](32, 64 << 20, lambda maps: sum(each.nbytes for each in maps.values()))
 
 
 def latest_maps(
@@ -22,7 +25,4 @@ def latest_maps(
         fit = center.fit(tx, rows[-1])
         if fit.family == EtasBackground.family:
             return fit.document(), {"background": fit.arrays["background"]}
-        maps = center.derived(
-            tx, ("fitted maps", rows[-1].manifest), lambda: fitted_maps(fit, experiment.region)
-        )
-    return fit.document(), maps
+    return fit.document(), _maps.get(rows[-1].manifest, lambda: fitted_maps(fit, experiment.region))
