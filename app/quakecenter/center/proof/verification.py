@@ -11,6 +11,7 @@ from quakecenter.center.proof.blobs import BlobCheck
 from quakecenter.center.proof.chain import Link, parse_link, walk
 from quakecenter.center.proof.database_record import POOLS, DatabaseRecord
 from quakecenter.center.proof.history import History
+from quakecenter.center.proof.leaderboards import LeaderboardCheck
 from quakecenter.center.proof.receipts import Anchors, HeldReceipt
 from quakecenter.center.proof.record import Record
 from quakecenter.center.proof.replay import replay
@@ -97,7 +98,7 @@ def _compare(record: Record, history: History, report: Report, recompute: bool) 
                 boards = _published(record, name)
                 require([tuple(board["kinds"]) for board in boards] == list(POOLS), "one is missing")
                 for board in boards:
-                    rescorer.pool(name, scorable, board)
+                    LeaderboardCheck(history, rescorer.shown, report).check(name, scorable, board)
 
 
 def _published(record: Record, name: str) -> list[Json]:
