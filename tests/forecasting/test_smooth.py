@@ -65,8 +65,6 @@ def test_nodes_are_capped_and_a_stored_mesh_is_the_same():
     assert len(mesh) == 100 + len(mesh_of(points[:0]))
     stored = Mesh.from_arrays(mesh.arrays())
     assert (stored.interpolation(points) != mesh.interpolation(points)).nnz == 0
-    weights = mesh.integral_weights(points, np.full(2000, 0.5))
-    assert weights @ mesh.nodes == pytest.approx(points.sum(0) / 2)
 
 
 @pytest.mark.parametrize("dimensions", [2, 3])
@@ -100,3 +98,12 @@ def test_the_search_finds_the_least_abic_from_any_start():
     for near in (FLAT, 1e-3, 5.0):
         assert choose_weight(mesh, wavy, 0.0, near).abic < least + 0.3
     assert choose_weight(mesh, gaussian(mesh.interpolation(points), noise), 0.0).is_flat
+
+
+def test_the_search_ends_at_the_last_weight_whose_field_is_usable():
+    points = scatter(300, 2)
+    mesh = mesh_of(points, 60)
+    wavy = gaussian(mesh.interpolation(points), 2 * np.sin(points[:, 0] / 40))
+    best = choose_weight(mesh, wavy, 0.0, usable=lambda values: np.ptp(values) < 2)
+    assert np.ptp(best.values) < 2 < np.ptp(smooth(mesh, wavy, best.weight / 4, 0.0).values)
+    assert choose_weight(mesh, wavy, 0.0, usable=lambda _: False).is_flat

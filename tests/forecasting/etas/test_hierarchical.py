@@ -14,7 +14,7 @@ from quakecenter.forecasting.etas.ellipses import Ellipses
 from quakecenter.forecasting.etas.fitting import prepare
 from quakecenter.forecasting.etas.parameters import LOGARITHMIC, NAMES, EtasParameters
 from quakecenter.forecasting.etas.plane import Events, Plane
-from quakecenter.forecasting.hist_etas import pairs
+from quakecenter.forecasting.hist_etas import estimation, pairs
 from quakecenter.forecasting.hist_etas.evaluation import Evaluation
 from quakecenter.forecasting.hist_etas.fields import TRIGGERING, Fields, Kernels, mesh_around, mesh_points
 from quakecenter.forecasting.hist_etas.likelihood import State
@@ -277,9 +277,25 @@ def test_too_few_events_and_too_many_pairs_are_refused(monkeypatch):
 
 def test_events_at_one_point_raise_no_spike_that_the_integral_misses():
     region, catalog = box(), history(np.random.default_rng(0).uniform(1, 700, 50), 140, 36, 3.5)
-    with collect_notices() as notices:
-        fit = SMALL.fit(Past(catalog, YEARS.end, region))
-    assert any("background is left flat" in notice for notice in notices)
-    assert not fit.details["fields"]["background"]["varies"]
+    fit = SMALL.fit(Past(catalog, YEARS.end, region))
     plain = SMALL.plain().forecast(task(catalog, region, None))
     assert SMALL.forecast(task(catalog, region, fit)).total == pytest.approx(plain.total, rel=0.01)
+
+
+def test_background_keeps_its_map_and_stops_short_of_a_spike(monkeypatch):
+    # One point to a cell stands in for a real mesh's thin simplices: it cannot see the swarm on a corner.
+    def by_cell(plane, mesh):
+        return quadrature_of(plane, mesh_around(plane, mesh.nodes[:0], 1))
+
+    monkeypatch.setattr(estimation, "quadrature_of", by_cell)
+    region, rng = box(), np.random.default_rng(0)
+    places = np.vstack([rng.normal([139.6, 35.4], 0.12, (100, 2)), rng.normal([140.5, 36.1], 0.01, (20, 2))])
+    catalog = history(rng.uniform(0, YEARS.duration_days, len(places)), *places.T, 3.5)
+    with collect_notices() as notices:
+        fit = SMALL.fit(Past(catalog, YEARS.end, region))
+    assert any("rose to a spike" in notice for notice in notices)
+    assert fit.converged
+    # These are integrated in full, so a hidden spike would show in their sum.
+    counts = SMALL.background_rates(fit, region).reshape(20, 15) * YEARS.duration_days
+    assert counts.sum() == pytest.approx(len(catalog), rel=0.2)
+    assert counts[3:9, 1:7].sum() == pytest.approx(100, rel=0.2)

@@ -21,7 +21,14 @@ from quakecenter.forecasting.hist_etas.likelihood import State
 from quakecenter.forecasting.hist_etas.offspring import Offspring
 from quakecenter.forecasting.hist_etas.pairs import Parentage
 from quakecenter.forecasting.hist_etas.quadrature import quadrature_of
-from quakecenter.forecasting.smooth.abic import FLAT, Expansion, LogLikelihood, choose_weight, smooth
+from quakecenter.forecasting.smooth.abic import (
+    FLAT,
+    Expansion,
+    LogLikelihood,
+    Smoothed,
+    choose_weight,
+    smooth,
+)
 from quakecenter.forecasting.smooth.mesh import Mesh
 
 MOST_ROUNDS = 30
@@ -29,7 +36,9 @@ _CHOOSING_ROUNDS = 3  # after these, the weights are held
 _SETTLED = 0.1  # the gain of a round, in penalised log-likelihood
 _TRIGGERING_NODES = 250
 _FEWEST_OFFSPRING = 20
-_HIDDEN_PEAK = math.log(1000)  # of the background at a target, over its highest in the quadrature
+# The background's highest at a target, over its highest in the quadrature. Sound fits stay near 1, and a
+# spike of 300 has hidden half of the integral.
+_HIDDEN_PEAK = math.log(20)
 _PLAUSIBLE = 0.2  # an event this likely to be background, or with this many offspring, draws nodes to it
 
 
@@ -44,7 +53,7 @@ class Hierarchy:
         self.weights: dict[str, float] = dict.fromkeys(("background", *varying), FLAT)
         self.abic_gains = dict.fromkeys(self.weights, 0.0)  # over a flat field
         self.rounds, self.converged = 0, False
-        self.spiked = False  # a background was refused for a spike that its integral misses
+        self.spiked = False  # a spike that the integral misses set the background's weight, not ABIC alone
 
         local, offspring = np.zeros((len(events), len(TRIGGERING))), Offspring(sample, ellipses)
         kernels, background = (
@@ -86,6 +95,7 @@ class Hierarchy:
         with progress("Fitting HIST-ETAS") as advance:
             while self.rounds < MOST_ROUNDS and not self.converged:
                 self.rounds += 1
+                weights = dict(self.weights)
                 if self.rounds == _CHOOSING_ROUNDS:
                     self._weigh_pairs()
                 self._fit_background()
@@ -93,7 +103,9 @@ class Hierarchy:
                 for name in self._varying[:1] if self.rounds == 1 else self._varying:
                     self._fit_field(name)
                 height = self._fit_parameters() - self._penalty()
-                self.converged = self.rounds > _CHOOSING_ROUNDS and height - before < _SETTLED
+                # A late spike changes a weight, and heights under two weights cannot be compared.
+                held = self.rounds > _CHOOSING_ROUNDS and self.weights == weights
+                self.converged = held and height - before < _SETTLED
                 before = height
                 advance(1)
             self._weigh_pairs()  # which makes the last likelihood exact
@@ -118,22 +130,29 @@ class Hierarchy:
         flat = smooth(mesh, log_likelihood, FLAT, start)
         near = best.values if first else start + (best.values - start).clip(-1, 1)
         best = flat if best.is_flat else smooth(mesh, log_likelihood, best.weight, near)
-        best = best if best.abic < flat.abic else flat
-        self.weights[name], self.abic_gains[name] = (
-            best.weight,
-            0.0 if best.is_flat else flat.abic - best.abic,
-        )
+        return self._adopt(name, best if best.abic < flat.abic else flat, flat)
+
+    def _adopt(self, name: str, best: Smoothed, flat: Smoothed) -> Floats:
+        self.weights[name] = best.weight
+        self.abic_gains[name] = 0.0 if best.is_flat else flat.abic - best.abic
         return best.values
+
+    def _has_no_spike(self, background: Floats) -> bool:
+        peak, seen = (points.at_points(background).max() for points in (self._targets, self._boxes))
+        return bool(peak <= seen + _HIDDEN_PEAK)
 
     def _fit_background(self) -> None:
         log_likelihood = self.state.of_background(self._targets, self._boxes, self._volumes)
-        start = self.fields.log_background
-        values = self._smooth("background", self._background_mesh, log_likelihood, start)
-        if self._targets.at_points(values).max() > self._boxes.at_points(values).max() + _HIDDEN_PEAK:
-            # Events at one point can raise a spike that the integral misses, so the likelihood has no top.
-            self.weights["background"], self.abic_gains["background"] = FLAT, 0.0
-            self.spiked = True
-            values = smooth(self._background_mesh, log_likelihood, FLAT, start).values
+        mesh, start = self._background_mesh, self.fields.log_background
+        values = self._smooth("background", mesh, log_likelihood, start)
+        if not self._has_no_spike(values):
+            # A tight cluster can raise a spike between the quadrature's points, where it costs nothing, so
+            # ABIC falls without end as the weight does. Come down from a flat field, and stop short of it.
+            flat = smooth(mesh, log_likelihood, FLAT, start)
+            best = choose_weight(mesh, log_likelihood, flat.values, usable=self._has_no_spike)
+            values, self.spiked = self._adopt("background", best, flat), True
+        elif self.rounds <= _CHOOSING_ROUNDS:
+            self.spiked = False
         mu = float(self._volumes @ np.exp(self._boxes.at_points(values)))
         self._log_shape = values - math.log(mu)
         self.state = replace(self.state, shape=np.exp(self._targets.at_points(self._log_shape)))

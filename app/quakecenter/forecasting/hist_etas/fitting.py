@@ -64,10 +64,10 @@ def fit_hist_etas(model: HistEtas, past: Past) -> Fit:
     on_bounds = space.on_bounds(space.point(parameters))
     if not hierarchy.converged:
         notify(f"warning: the HIST-ETAS fit had not converged after {hierarchy.rounds} iterations")
-    if hierarchy.spiked and hierarchy.weights["background"] == FLAT:
+    if hierarchy.spiked:
         notify(
-            "warning: the HIST-ETAS background is left flat, since it rose to a spike too narrow to integrate; "
-            "etas may forecast better"
+            "the HIST-ETAS background is smoother than ABIC would have it, since a rougher one rose to a spike "
+            "too narrow to integrate"
         )
     if on_bounds:
         notify(f"the HIST-ETAS fit ended on a bound of {', '.join(on_bounds)}")

@@ -113,12 +113,18 @@ def smooth(mesh: Mesh, log_likelihood: LogLikelihood, weight: float, start: Floa
 
 
 def choose_weight(
-    mesh: Mesh, log_likelihood: LogLikelihood, start: Floats | float, near: float = FLAT
+    mesh: Mesh,
+    log_likelihood: LogLikelihood,
+    start: Floats | float,
+    near: float = FLAT,
+    usable: Callable[[Floats], bool] = lambda _: True,
 ) -> Smoothed:
     """The field of least ABIC, which may be flat.
 
     Weights are tried on a ladder, from so stiff that the field is all but flat, or both ways from `near`
     if that is finite. A parabola through the best rung and its neighbours gives the last trial.
+
+    Node values that are not `usable` are those whose likelihood cannot be trusted. The ladder ends before them.
     """
     flat = smooth(mesh, log_likelihood, FLAT, start)
     sides = mesh.box[1] - mesh.box[0]
@@ -129,17 +135,20 @@ def choose_weight(
         for rung in range(direction, direction * _RUNGS, direction):
             if (weight := first * _RUNG**rung) > stiffest:
                 break
-            tried[rung] = smooth(mesh, log_likelihood, weight, tried[rung - direction].values)
-            if not tried[rung].abic < min(each.abic for each in tried.values()) + _HOPELESS:
+            trial = smooth(mesh, log_likelihood, weight, tried[rung - direction].values)
+            if not usable(trial.values):
+                break
+            tried[rung] = trial
+            if not trial.abic < min(each.abic for each in tried.values()) + _HOPELESS:
                 break
     best = min(tried, key=lambda rung: tried[rung].abic)
-    candidates = [flat, tried[best]]
+    candidates = [tried[best]]
     if best - 1 in tried and best + 1 in tried:
         below, at, above = (tried[best + side].abic for side in (-1, 0, 1))
         if (bend := below - 2 * at + above) > 0:
             weight = first * _RUNG ** (best + (below - above) / (2 * bend))
             candidates.append(smooth(mesh, log_likelihood, weight, tried[best].values))
-    return min(candidates, key=lambda each: each.abic)
+    return min([flat, *(each for each in candidates if usable(each.values))], key=lambda each: each.abic)
 
 
 def _factorise(matrix: csc_array) -> Any:
