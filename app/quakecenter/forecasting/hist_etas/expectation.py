@@ -6,7 +6,6 @@ known place, so later generations multiply at the mean branching ratio of where 
 
 from __future__ import annotations
 
-import functools
 import math
 from dataclasses import replace
 
@@ -26,6 +25,7 @@ from quakecenter.forecasting.etas.plane import Events, Plane
 from quakecenter.forecasting.etas.spreading import Spreads
 from quakecenter.forecasting.family import Task
 from quakecenter.forecasting.fit import Fit
+from quakecenter.forecasting.grid_cache import GridCache
 from quakecenter.forecasting.hist_etas.branching import local_ratios
 from quakecenter.forecasting.hist_etas.fields import (
     Fields,
@@ -139,4 +139,4 @@ class _LocalCascade(Cascade):
         return rates
 
 
-_cascade = functools.lru_cache(maxsize=4)(_LocalCascade)
+_cascade = GridCache(_LocalCascade)

@@ -77,10 +77,6 @@ class Mesh:
         starts = np.arange(len(points) + 1) * (size + 1)
         return csr_array((shares.ravel(), corners.ravel(), starts), shape=(len(points), len(self)))
 
-    def integral_weights(self, points: Floats, volumes: Floats) -> Floats:
-        """w, such that w · values integrates a field over cells with these centres and volumes."""
-        return np.asarray(self.interpolation(points).T @ volumes)
-
     @cached_property
     def penalty(self) -> csc_array:
         """P, such that values · P values = ∫ |∇f|² over the mesh. It is 0 for a flat field alone."""
