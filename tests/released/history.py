@@ -38,7 +38,7 @@ PAUSE = (
 NEXT_ROUND = 4
 LATER = "2005-05-02"  # round 4 has ended
 
-# With one b for all members, the ensemble stays factorised and small.
+# With one b for all members, `mix` stays factorised. `hist` has its own, so `sum` is stored as its terms.
 _UNIFORM = {"name": "uniform", "family": "uniform", "parameters": {"mc": 4.0, "b": 1}}
 _ETAS = {"mc": 4.0, "b": 1, "c": 0.01, "alpha": 1, "p": 1.2, "D": 1e-3, "q": 2, "gamma": 1, "eta": 20}
 _MODELS = [
@@ -48,6 +48,7 @@ _MODELS = [
     {"name": "etas", "family": "etas", "parameters": _ETAS},
     {"name": "hist", "family": "hist-etas", "parameters": {"mc": 4.0, "nodes": 12, "exponents_vary": False}},
     {"name": "mix", "family": "ensemble", "parameters": {"members": ["uniform", "ri", "etas"]}},
+    {"name": "sum", "family": "ensemble", "parameters": {"members": ["uniform", "hist"]}},
 ]
 _SWEEP = {name: REGION[name] for name in ("longitude", "latitude", "depth_km")}
 _SWEEP |= {"mc": 4, "learn_from": "2000-01-01", "start": "2003-01-01", "rounds": 2}

@@ -86,7 +86,8 @@ def _record(center):
 def _kinds_lacking(blobs):
     manifests = [json.loads(data) for data in blobs.values() if data.startswith(b'{"') and b'"parts"' in data]
     found = {word for m in manifests for word in (m["kind"], m.get("fit", {}).get("family"), *m, *m["parts"])}
-    wanted = {"region", "factorised", "varying-b", "dense", "mask", "scale", "catalogs", "etas", "hist-etas"}
+    wanted = {"region", "factorised", "varying-b", "dense", "sum", "mask", "scale", "catalogs"}
+    wanted |= {"etas", "hist-etas"}
     return sorted(wanted - found)
 
 
