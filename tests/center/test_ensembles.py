@@ -67,6 +67,8 @@ def assert_verifies(center):
 
 @pytest.mark.parametrize("database_url", ["postgresql"], indirect=True)
 def test_weights_maximise_the_likelihood_of_the_rounds_due_by_the_cutoff(center, monkeypatch):
+    # No batches: they save a read, and their sizes follow the machine's pace.
+    center.settings = center.settings.model_copy(update={"max_attempts": 1})
     reads, read = [], Center.forecast
     monkeypatch.setattr(Center, "forecast", lambda *given: reads.append(given[2].id) or read(*given))
     models = [*MODELS[1:], ensemble("ri", "mix", name="product", baseline="uniform")]

@@ -8,15 +8,21 @@ import pytest
 from quakecenter.center import attempts
 from quakecenter.center.local_run import run_due
 from quakecenter.center.planner import plan
+from quakecenter.center.proof.verification import verify_database
+from quakecenter.center.queue import fail_attempt, retry_job
 from quakecenter.center.round_reports import get_round
 from quakecenter.center.runner import Runner
+from quakecenter.store import jobs
 from quakecenter.store.jobs import Priority
 from tests.support.services import wait_until
-from tests.support.small_center import UNIFORM, run_experiment, scores, start_experiment
+from tests.support.small_center import RI, UNIFORM, run_experiment, scores, start_experiment
 
 GIVEN = {"mc": 4.0, "c": 0.01, "alpha": 1, "p": 1.2, "D": 1e-3, "q": 2, "gamma": 1, "eta": 20}
 ETAS = {"name": "etas", "family": "etas", "parameters": GIVEN | {"refit": "1-month"}}
 LIVE = {"name": "live", "rounds": 2, "lead_minutes": 60, "tests": ["N"], "models": [UNIFORM, ETAS]}
+MIX = {"name": "mix", "family": "ensemble", "parameters": {"members": ["uniform", "ri"]}}
+MIXED = LIVE | {"rounds": 3, "models": [UNIFORM, RI, MIX]}
+on_sqlite = pytest.mark.parametrize("database_url", ["sqlite"], indirect=True)
 
 
 @contextmanager
@@ -95,3 +101,64 @@ def test_round_under_way_and_its_score_go_ahead_of_a_backfill(center, clock, tim
     start_experiment(center)
     plan(center)
     assert Runner(center).claim()[0].key == f"{kind}/live/1/uniform"
+
+
+def run_down_to(center, lowest):
+    plan(center)
+    worker = Runner(center)
+    while worker.run_one(lowest):
+        pass
+    return worker
+
+
+def test_live_ensemble_waits_half_its_lead_for_its_members_backfill(center, clock):
+    clock.set("2005-02-28T23:00")
+    start_experiment(center, **MIXED)
+    run_down_to(center, Priority.LIVE)
+    assert set(get_round(center, "live", 3).forecasts) == {"uniform", "ri"}
+    clock.set("2005-02-28T23:30")
+    run_down_to(center, Priority.LIVE)
+    clock.set("2005-03-01")
+    seal = run_due(center, "live").rounds[2].forecasts["mix"]
+    assert (seal.kind, seal.version, seal.provenance["learned_from"]["rounds"]) == ("real-time", 1, 0)
+    assert "not all forecast in time" in seal.notices[0]
+    assert verify_database(center).ok
+
+
+@on_sqlite
+def test_ensemble_that_is_late_anyway_learns_from_every_round(center, clock, monkeypatch):
+    clock.set("2005-02-28T23:45")
+    start_experiment(center, **MIXED)
+    commit = attempts._commit
+
+    def late(center, computed):
+        if computed[0].attempt.key.endswith("mix"):
+            clock.set("2005-03-01T00:01")
+        commit(center, computed)
+
+    monkeypatch.setattr(attempts, "_commit", late)
+    run_down_to(center, Priority.LIVE)
+    with center.read() as tx:
+        job = jobs.with_key(tx, "forecast/live/3/mix")
+    assert (job.state, job.priority) == ("blocked", Priority.RECENT)
+    seal = run_due(center, "live").rounds[2].forecasts["mix"]
+    assert (seal.kind, seal.provenance["learned_from"]["rounds"], seal.notices) == ("prospective", 1, [])
+
+
+@on_sqlite
+@pytest.mark.parametrize("failed", [False, True])
+def test_forecast_that_was_live_long_ago_does_not_keep_a_live_one_waiting(center, clock, failed):
+    clock.set("2004-12-31T23:00")
+    start_experiment(center, **LIVE | {"rounds": 3, "models": [UNIFORM]})
+    plan(center)
+    worker = Runner(center)
+    if failed:
+        (old,) = worker.claim()
+        with center.change() as change:
+            fail_attempt(change, jobs.with_key(change.tx, old.key), "a fault", again=False)
+    clock.set("2005-02-28T23:00")
+    plan(center)
+    if failed:
+        with center.change() as change:
+            retry_job(change, old.id)
+    assert worker.claim()[0].key == "forecast/live/3/uniform"

@@ -8,6 +8,7 @@ from datetime import datetime, timedelta
 from quakecenter.center.core import Center, Change
 from quakecenter.center.definitions import ModelDefinition
 from quakecenter.center.experiment import Experiment, experiment_of
+from quakecenter.center.patience import is_pressed, review_when_pressed
 from quakecenter.center.queue import Output, request_job
 from quakecenter.compute.hashing import digest_of
 from quakecenter.errors import InputError
@@ -61,13 +62,8 @@ def request_fit(
     )
     if job.state == jobs.State.QUEUED:
         job.payload = payload
-    if change.now < row.starts_at:
-        patience = row.starts_at - timedelta(minutes=experiment.definition.lead_minutes / 2)
-        if change.now < patience:
-            row.review_at = min(row.review_at or patience, patience)
-        elif stored:
-            return []
-    return [job]
+    review_when_pressed(experiment, row, change.now)
+    return [] if stored and is_pressed(experiment, row, change.now) else [job]
 
 
 def fit_for(

@@ -14,6 +14,7 @@ from quakecenter.center.ensembles.scheduling import request_ensemble
 from quakecenter.center.experiment import Experiment, experiment_of
 from quakecenter.center.fit_jobs import fit_date, fit_for, request_fit
 from quakecenter.center.labels import label_computed
+from quakecenter.center.patience import has_begun
 from quakecenter.center.queue import Output, enqueue, forecast_key, request_job
 from quakecenter.center.score_jobs import RoundTargets, Scoring, find_targets
 from quakecenter.center.sealing import seal_forecast
@@ -111,7 +112,7 @@ def _run(center: Center, order: _Order) -> Output:
         # Read again, since an ensemble that must hear of this forecast may have entered meanwhile.
         experiment = experiment_of(center, change.tx, entry)
         row = change.tx.get_one(RoundRow, (entry.experiment_id, number))
-        if order.fit_stands_in and (row.closed_at or change.now >= row.starts_at):
+        if order.fit_stands_in and has_begun(row, change.now):
             # Too late to be of use, and nobody may choose between two fits once the round has begun.
             request_forecast(change, experiment, row, entry)
             return

@@ -51,7 +51,8 @@ def request_job(
     else:
         urgency = (Priority.RECENT if recent else Priority.BACKLOG, deadline)
     if job is not None and job.state in UNFINISHED:
-        if urgency < (job.priority, job.deadline):
+        # A fit serves many rounds, but a forecast whose one round is over has no more claim to go first.
+        if urgency < (job.priority, job.deadline) or (kind, urgency[0]) == ("forecast", Priority.BACKLOG):
             job.priority, job.deadline = urgency
         return job
     if job is not None and job.state == State.FAILED and job.payload == payload:
@@ -72,6 +73,8 @@ def request_job(
 
 def retry(change: Change, job: JobRow) -> None:
     """Give a failed job new attempts, and with it those that failed for want of it."""
+    if job.deadline <= change.now:  # or its old deadline would put it ahead of every live round
+        job.priority = max(job.priority, Priority.RECENT)
     enqueue(change, job, jobs.prerequisites(change.tx, job.id))
     for dependent in jobs.dependents(change.tx, job.id, State.FAILED):
         retry(change, dependent)

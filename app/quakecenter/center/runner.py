@@ -23,6 +23,7 @@ from quakecenter.store.tables import JobRow
 
 log = logging.getLogger(__name__)
 _LARGEST_BATCH = 100
+_PLANNING_SECONDS = 0.25
 
 
 class Runner:
@@ -91,9 +92,13 @@ class Runner:
             return run_attempts(self.center, attempts)
 
     def _plan_if_due(self) -> bool:
+        """More than one batch, since a live ensemble is planned after all the rounds that an ingest marks."""
         if time.monotonic() < self._next_plan:
             return False
-        planned = plan_batch(self.center)
+        until = time.monotonic() + _PLANNING_SECONDS
+        planned = more = plan_batch(self.center)
+        while more and time.monotonic() < until:
+            more = plan_batch(self.center)
         self._next_plan = 0.0 if planned else time.monotonic() + self.center.settings.plan_seconds
         return planned
 

@@ -14,6 +14,7 @@ from quakecenter.center.ensembles.membership import ensemble_of, members_of
 from quakecenter.center.ensembles.series import HINDSIGHT, Chosen, hindsight_of
 from quakecenter.center.experiment import Experiment, experiment_of
 from quakecenter.center.labels import Kind, label_computed
+from quakecenter.center.patience import has_begun, is_pressed
 from quakecenter.center.queue import Output, request_job
 from quakecenter.center.sealing import seal_forecast
 from quakecenter.errors import InputError
@@ -23,7 +24,7 @@ from quakecenter.seismology import Forecast
 from quakecenter.seismology.times import format_time
 from quakecenter.store import ensembles, rounds
 from quakecenter.store.database import Transaction
-from quakecenter.store.jobs import UNFINISHED, not_done
+from quakecenter.store.jobs import UNFINISHED, Priority, not_done
 from quakecenter.store.packing import pack_forecast
 from quakecenter.store.tables import CatalogVersionRow, EntryRow, ForecastRow, JobRow, Json, RoundRow
 
@@ -40,8 +41,11 @@ def run_ensemble(center: Center, job: JobRow) -> Output:
         # What is uploaded once the round has begun could steer a late job, by the weights too.
         horizon = row.starts_at if entry.entered_at < row.starts_at else None
         chosen = {member.name: series_of(center, member).choose(tx, number, horizon) for member in members}
-        if awaited := _awaited(tx, members, chosen, number, last):
+        if awaited := _unfinished_in_round(tx, members, number):
             return Output(partial(_go_back, job=job, awaited=awaited))
+        backfill = _unfinished_before(tx, members, chosen, number, last)
+        if backfill and not is_pressed(experiment, row, center.now(tx)):
+            return Output(partial(_await_backfill, experiment=experiment, job=job, backfill=backfill))
         present = {name: each for name, each in chosen.items() if each.ids[number]}
         absent = {each.name: _why_absent(tx, each, number) for each in members if each.name not in present}
         _require_enough(model, absent)
@@ -54,6 +58,8 @@ def run_ensemble(center: Center, job: JobRow) -> Output:
     with collect_notices() as notices:
         for name, why in absent.items():
             notify(f"warning: the member {name} is left out: {why}")
+        if backfill:
+            notify("its members' earlier rounds were not all forecast in time, so it learns from the rest")
         packed = pack_forecast(_combined(center, experiment, model, seals, learned))
     provenance = {
         "revision": str(model.revision),
@@ -67,10 +73,14 @@ def run_ensemble(center: Center, job: JobRow) -> Output:
         if change.tx.get_one(JobRow, job.id).payload != job.payload:  # a member has moved on meanwhile
             _go_back(change, job, ())
             return
+        row_now = change.tx.get_one(RoundRow, (entry.experiment_id, number))
+        if backfill and has_begun(row_now, change.now):
+            # Too late to be of use, and a late forecast must not depend on how far the backfill had got.
+            _go_back(change, job, backfill)
+            return
         earlier = rounds.versions(change.tx, ForecastRow, entry.id, number)
         if earlier and (earlier[-1].manifest, earlier[-1].provenance) == (packed.digest, provenance):
             return
-        row_now = change.tx.get_one(RoundRow, (entry.experiment_id, number))
         own = label_computed(change, entry, str(model.revision), row_now)
         kind = max(own, *(Kind(seal.kind) for seal in seals.values()), key=list(Kind).index)
         # Read again, since an ensemble that must hear of this one may have entered meanwhile.
@@ -80,13 +90,16 @@ def run_ensemble(center: Center, job: JobRow) -> Output:
     return Output(commit, packed.blobs)
 
 
-def _awaited(
+def _unfinished_in_round(tx: Transaction, members: Sequence[EntryRow], number: int) -> list[int]:
+    pending = not_done(tx, members, range(number, number + 1)).values()
+    return [job.id for job in pending if job.kind == "forecast" and job.state in UNFINISHED]
+
+
+def _unfinished_before(
     tx: Transaction, members: Sequence[EntryRow], chosen: Mapping[str, Chosen], number: int, last: int
 ) -> list[int]:
-    """The ids of members' unfinished jobs: those of this round, or else the latest that it learns from."""
-    own_round = not_done(tx, members, range(number, number + 1)).values()
-    if awaited := [job.id for job in own_round if job.kind == "forecast" and job.state in UNFINISHED]:
-        return awaited
+    """The id of each member's latest unfinished job in the rounds that the ensemble learns from."""
+    awaited: list[int] = []
     for member in members:
         ids = chosen[member.name].ids
         lacking = np.flatnonzero(ids[1 : last + 1] == 0) + 1
@@ -95,11 +108,18 @@ def _awaited(
     return awaited
 
 
+def _await_backfill(change: Change, experiment: Experiment, job: JobRow, backfill: Sequence[int]) -> None:
+    """The round's patience may have ended since the job looked, and the planner will not free it twice."""
+    row = change.tx.get_one(RoundRow, (experiment.row.id, job.round))
+    _go_back(change, job, () if is_pressed(experiment, row, change.now) else backfill)
+
+
 def _go_back(change: Change, job: JobRow, awaited: Sequence[int]) -> None:
     """Return to the queue, behind the `awaited` jobs."""
-    payload = change.tx.get_one(JobRow, job.id).payload
+    latest = change.tx.get_one(JobRow, job.id)
+    payload, recent = latest.payload, latest.priority < Priority.BACKLOG
     waits_for = [change.tx.get_one(JobRow, other) for other in awaited]
-    request_job(change, job.key, job.kind, job.deadline, payload=payload, waits_for=waits_for)
+    request_job(change, job.key, job.kind, job.deadline, payload=payload, waits_for=waits_for, recent=recent)
 
 
 def _why_absent(tx: Transaction, member: EntryRow, number: int) -> str:

@@ -9,6 +9,7 @@ from quakecenter.center.core import Change
 from quakecenter.center.definitions import UPLOAD
 from quakecenter.center.ensembles.membership import ensemble_of, members_of
 from quakecenter.center.experiment import Experiment
+from quakecenter.center.patience import is_pressed, review_when_pressed
 from quakecenter.center.queue import enqueue, forecast_key, request_job
 from quakecenter.center.visibility import may_see
 from quakecenter.store import ensembles, jobs, rounds
@@ -43,17 +44,13 @@ def request_ensemble(change: Change, experiment: Experiment, row: RoundRow, entr
             elif (member.id, number) not in sealed:
                 return  # an ensemble itself, for which it is too early
     key, payload = forecast_key(experiment.name, number, entry.name), {"catalog_version": row.input_version}
-    request_job(
-        change,
-        key,
-        "forecast",
-        row.starts_at,
-        entry,
-        number,
-        payload,
-        waits_for,
-        recent=change.now < row.ends_at,
+    recent = change.now < row.ends_at
+    job = request_job(
+        change, key, "forecast", row.starts_at, entry, number, payload, waits_for, recent=recent
     )
+    review_when_pressed(experiment, row, change.now)
+    if job.state == jobs.State.BLOCKED and is_pressed(experiment, row, change.now):
+        enqueue(change, job, waits_for)  # no longer behind its members' earlier rounds
 
 
 def tell_ensembles(change: Change, experiment: Experiment, member: EntryRow, sealed: ForecastRow) -> None:
