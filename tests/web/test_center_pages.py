@@ -40,6 +40,7 @@ from tests.support.small_center import (
     every_item,
     experiment,
     run_experiment,
+    start_experiment,
 )
 
 MARKUP = "<img src=x onerror=alert(1)>"
@@ -274,6 +275,14 @@ def test_empty_center_has_every_page(second_center):
     said = {"ledger": "Nothing is on record", "jobs": "no job yet", "take-part": "no experiment yet"}
     for path, words in (said | {"studies": "No study", "docs": 'data-schema="./openapi.json"'}).items():
         assert words in client.get(path).raise_for_status().text
+
+
+def test_catalog_that_covers_no_time_yet_is_on_the_home_page(second_center):
+    client = TestClient(create_app(second_center))
+    start_experiment(second_center, delivery("2021-01-01", "2022-01-01", events().select(slice(0))))
+    assert "no time is covered" in client.get("/").raise_for_status().text
+    for path in ("catalogs/local", "jobs", "take-part", "experiments/trial", "experiments/trial/outlook"):
+        assert client.get(path).status_code == 200
 
 
 @pytest.mark.parametrize(

@@ -1,6 +1,6 @@
 """What routes ask for: the center, the caller, and a page of a list."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Annotated, Generic, TypeVar
 
@@ -78,6 +78,10 @@ class _Paging:
         more = len(items) > self.limit
         link = str(self.request.url.include_query_params(after=shown[-1], **pinned)) if more else None
         return Page(items=[items[cursor] for cursor in shown], next=link)
+
+    def page_of_all(self, items: Sequence[T]) -> Page[T]:
+        """For a list that is read whole. An item's cursor is its place, from 1."""
+        return self.page(dict(enumerate(items[self.after :], self.after + 1)))
 
 
 Paging = Annotated[_Paging, Depends()]

@@ -65,7 +65,7 @@ def list_entries(name: str, center: TheCenter) -> Page[Registered]:
 @router.get("/{name}/models/{model}/fits")
 def list_fits(name: str, model: str, center: TheCenter, paging: Paging) -> Page[Json]:
     """A model's fits in order of time, each as `quakecenter fit --json` prints it."""
-    return paging.page(dict(list(enumerate(listings.list_fits(center, name, model), 1))[paging.after :]))
+    return paging.page_of_all(listings.list_fits(center, name, model))
 
 
 @router.get("/{name}/leaderboard")

@@ -54,7 +54,7 @@ def upload_region(
 @router.get("")
 def list_regions(center: TheCenter, paging: Paging) -> Page[Registered]:
     """The built-in regions, then the registered ones."""
-    return paging.page(dict(list(enumerate(listings.list_regions(center), 1))[paging.after :]))
+    return paging.page_of_all(listings.list_regions(center))
 
 
 @router.get("/{name}")

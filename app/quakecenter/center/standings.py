@@ -8,7 +8,6 @@ from datetime import datetime
 import numpy as np
 
 from quakecenter.center.core import Center
-from quakecenter.center.experiment import Experiment
 from quakecenter.center.explanation import pooled_targets
 from quakecenter.center.leaderboard import Leaderboard, ranking
 from quakecenter.center.score_sheet import ScoreSheet, current_sheet, from_sheet
@@ -114,10 +113,3 @@ def _earthquake(found: Standings, events: Catalog, index: int, number: int, log_
     return Earthquake(
         events.ids[index], number, time, longitude, latitude, depth_km, magnitude, log_ratio, forecasts
     )
-
-
-def next_round(experiment: Experiment, now: datetime) -> int | None:
-    """The first round that has not begun. Its start is the next deadline."""
-    definition = experiment.definition
-    number = 1 if now < definition.start else definition.period.steps_between(definition.local_start, now) + 2
-    return number if number <= (definition.rounds or number) else None

@@ -1,11 +1,14 @@
-"""What the pages of one experiment have in common: the trail, the badges and the tabs."""
+"""What the pages of one experiment have in common: the trail, the badges, the tabs and the deadline."""
 
 from __future__ import annotations
 
 from collections.abc import Iterable
 from dataclasses import replace
+from datetime import datetime
 
+from quakecenter.center.experiment import Experiment
 from quakecenter.web.site import Page, Site
+from quakecenter.web.wording import from_now, local_time
 
 _TABS = {"Standings": "", "Tests over time": "/record", "Current forecast": "/outlook"}
 
@@ -23,3 +26,13 @@ def framed(
         badges=[*badges, *(["synthetic catalog"] if synthetic else []), *page.badges],
         tabs=[link for link in tabs if link == tab or not isinstance(link, str)],
     )
+
+
+def deadline_text(site: Site, experiment: Experiment, now: datetime) -> str:
+    definition = experiment.definition
+    number = definition.rounds_begun(now) + 1
+    if number > (definition.rounds or number):
+        return "No deadline is left: the last round has begun."
+    start = definition.window(number).start
+    wait = f" ({from_now(start, now)})" if site.is_live else ""
+    return f"Next deadline: round {number:,}, {local_time(start, definition.local_start.tzinfo)}{wait}."

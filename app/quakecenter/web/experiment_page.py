@@ -15,8 +15,7 @@ from quakecenter.figures.experiment_plots import gain_over_time, standings_plot
 from quakecenter.figures.report import Block, Partial, Plot, Section, Table, number
 from quakecenter.figures.wording import interval_text
 from quakecenter.store.tables import Json, RegionRow
-from quakecenter.web.experiment_frame import framed
-from quakecenter.web.home_page import deadline_text
+from quakecenter.web.experiment_frame import deadline_text, framed
 from quakecenter.web.round_choice import ChosenRounds, as_query, choice_form
 from quakecenter.web.round_grid import round_grid
 from quakecenter.web.serving import TheVisit, page_router
@@ -72,7 +71,7 @@ def experiment_page(site: Site, name: str, choice: RoundChoice, until: int | Non
             "verdict": verdict(standings),
             "region": site.link(region, f"regions/{region}"),
             "catalog": site.link(definition.catalog, f"catalogs/{definition.catalog}"),
-            "deadline": deadline_text(site, standings, now),
+            "deadline": deadline_text(site, experiment, now),
             "archive": site.url(f"api/v1/experiments/{name}/archive"),
             "retrospective": board.rounds and "retrospective" in board.kinds,
         },

@@ -7,11 +7,12 @@ from datetime import datetime
 from fastapi import Response
 
 from quakecenter.center.core import coverage_of
-from quakecenter.center.standings import Standings, next_round, standings
+from quakecenter.center.standings import Standings, standings
 from quakecenter.center.track_record import RoundChoice
 from quakecenter.figures.report import Table
 from quakecenter.store import registry
 from quakecenter.store.tables import CatalogRow, CatalogVersionRow, ExperimentRow
+from quakecenter.web.experiment_frame import deadline_text
 from quakecenter.web.serving import TheVisit, page_router
 from quakecenter.web.site import Page, Site
 from quakecenter.web.verdict import shown_kinds, verdict
@@ -47,16 +48,6 @@ def home_page(site: Site, only: str | None = None) -> Page:
     )
 
 
-def deadline_text(site: Site, found: Standings, now: datetime) -> str:
-    experiment = found.record.experiment
-    definition, number = experiment.definition, next_round(experiment, now)
-    if number is None:
-        return "No deadline is left: the last round has begun."
-    start = definition.window(number).start
-    wait = f" ({from_now(start, now)})" if site.is_live else ""
-    return f"Next deadline: round {number:,}, {local_time(start, definition.local_start.tzinfo)}{wait}."
-
-
 def _card(site: Site, found: Standings, now: datetime) -> dict[str, object]:
     definition, rounds = found.record.experiment.definition, found.record.rounds
     events = sum(row.observed for row in rounds)
@@ -70,7 +61,7 @@ def _card(site: Site, found: Standings, now: datetime) -> dict[str, object]:
         "verdict": verdict(found),
         "extent": f"{counted(len(found.board.items), 'model')}, {counted(len(rounds), 'scored round')}, "
         f"{counted(events, 'event')}.",
-        "deadline": deadline_text(site, found, now),
+        "deadline": deadline_text(site, found.record.experiment, now),
     }
 
 
@@ -82,12 +73,15 @@ def _catalog_row(
     )
     if version is None:
         return [name, 0, "no events yet", "-"]
-    times = max(extent.end for extent in coverage_of(version).extents), version.ingested_at
+
+    def when(time: datetime) -> str:
+        return local_time(time.replace(second=0)) + (f" ({from_now(time, now)})" if site.is_live else "")
+
+    # A real catalog's coverage stops at the present, which leaves none of a file that is dated later.
+    until = max((extent.end for extent in coverage_of(version).extents), default=None)
     return [
         name,
         f"{version.events:,}",
-        *(
-            local_time(t.replace(second=0)) + (f" ({from_now(t, now)})" if site.is_live else "")
-            for t in times
-        ),
+        when(until) if until else "no time is covered",
+        when(version.ingested_at),
     ]

@@ -11,8 +11,6 @@ from quakecenter.web.job_views import jobs_page
 from quakecenter.web.ledger_views import entry_page, ledger_page
 from quakecenter.web.serving import TheVisit, page_router
 
-__all__ = ["entry_page", "jobs_page", "ledger_page", "router"]
-
 router = page_router()
 _Position = Annotated[int | None, Query(ge=0, le=2**62)]
 
