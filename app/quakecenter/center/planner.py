@@ -18,7 +18,7 @@ from quakecenter.center.forecast_jobs import request_forecast
 from quakecenter.center.live_catalogs import request_sync
 from quakecenter.center.queue import fail_attempt, forecast_key
 from quakecenter.center.score_jobs import request_score, score_job_key
-from quakecenter.center.standing import apply_standing
+from quakecenter.center.standing_forecasts import apply_standing
 from quakecenter.center.watch_jobs import request_update
 from quakecenter.feedback import collect_notices
 from quakecenter.seismology import Window
