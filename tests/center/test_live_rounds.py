@@ -1,17 +1,19 @@
 """Nothing slow may cost a live round its deadline."""
 
 import threading
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 
 import pytest
+from threadpoolctl import threadpool_info, threadpool_limits
 
 from quakecenter.center import attempts
 from quakecenter.center.local_run import run_due
-from quakecenter.center.planner import plan
+from quakecenter.center.planner import plan, plan_batch
 from quakecenter.center.proof.verification import verify_database
 from quakecenter.center.queue import fail_attempt, retry_job
 from quakecenter.center.round_reports import get_round
-from quakecenter.center.runner import Runner
+from quakecenter.center.runner import Runner, running_in_background
+from quakecenter.compute.pool import serial_blas
 from quakecenter.store import jobs
 from quakecenter.store.jobs import Priority
 from tests.support.services import wait_until
@@ -162,3 +164,22 @@ def test_forecast_that_was_live_long_ago_does_not_keep_a_live_one_waiting(center
         with center.change() as change:
             retry_job(change, old.id)
     assert worker.claim()[0].key == "forecast/live/3/uniform"
+
+
+@on_sqlite
+def test_step_plans_more_than_one_batch_of_rounds(center, monkeypatch):
+    monkeypatch.setattr("quakecenter.center.planner._BATCH", 1)
+    monkeypatch.setattr("quakecenter.center.runner._PLANNING_SECONDS", 300)
+    start_experiment(center, models=[UNIFORM])
+    Runner(center).step()
+    assert not plan_batch(center)
+
+
+@on_sqlite
+def test_job_that_ends_gives_no_blas_threads_to_the_one_beside_it(center):
+    first, second = ExitStack(), ExitStack()
+    with threadpool_limits(2), running_in_background(center), second:
+        for job in (first, second):
+            job.enter_context(serial_blas())
+        first.close()
+        assert {each["num_threads"] for each in threadpool_info() if each["user_api"] == "blas"} <= {1}

@@ -16,6 +16,7 @@ from quakecenter.center.core import Center
 from quakecenter.center.labels import note_revisions
 from quakecenter.center.outside_models import announce_programs
 from quakecenter.center.planner import plan, plan_batch
+from quakecenter.compute.pool import serial_blas
 from quakecenter.feedback import progress, show_progress
 from quakecenter.store import jobs
 from quakecenter.store.jobs import Priority, State
@@ -156,9 +157,11 @@ def running_in_background(center: Center) -> Iterator[None]:
                 stop.wait(min(center.settings.plan_seconds, 0.5))
 
     thread = threading.Thread(target=work, name="quakecenter-runner", daemon=True)
-    thread.start()
-    try:
-        yield
-    finally:
-        stop.set()
-        thread.join(10)  # a longer job is taken up again when its lease ends
+    # The limit is the whole process's, so a job that lifted its own would lift that of the job beside it.
+    with serial_blas():
+        thread.start()
+        try:
+            yield
+        finally:
+            stop.set()
+            thread.join(10)  # a longer job is taken up again when its lease ends
