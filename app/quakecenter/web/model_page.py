@@ -105,9 +105,10 @@ def _fits(site: Site, report: ModelReport) -> list[Section]:
         ["Converged", *("yes" if fit["converged"] else "no" for fit in latest)],
         ["Ledger entry", *(site.link(n := fit["ledger_sequence"], f"ledger/{n}") for fit in latest)],
     ]
-    caption = (
-        f"The latest {len(latest)} of {counted(len(fits), 'fit')}, newest first, with one standard error. "
-        "A parameter that is given or on a bound has none."
+    has_errors = any(any(fit["standard_errors"].values()) for fit in fits)
+    caption = f"The latest {len(latest)} of {counted(len(fits), 'fit')}, newest first"
+    caption += (
+        ", with one standard error. A parameter that is given or on a bound has none." if has_errors else "."
     )
     blocks: list[Block] = [Table(["Fitted up to (UTC)", *(fit["end"][:10] for fit in latest)], rows, caption)]
     dates: dict[str, list[str]] = {}
@@ -116,7 +117,7 @@ def _fits(site: Site, report: ModelReport) -> list[Section]:
             dates.setdefault(notice, []).append(fit["end"][:10])
     blocks += [f"Notice ({', '.join(ends)}): {notice}." for notice, ends in dates.items()]
     if len(fits) > 1:
-        bars = " Bars are one standard error." if len(fits) <= MOST_MARKED else ""
+        bars = " Bars are one standard error." if has_errors and len(fits) <= MOST_MARKED else ""
         plots = [
             Plot(parameter_over_time(fits, name), f"{name}: {_meaning(family, name) or 'as fitted'}.{bars}")
             for name in names
