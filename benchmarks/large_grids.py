@@ -6,7 +6,6 @@ Tsuruoka et al. (2014) found too slow, and the globe in 6,480,000. Peaks are Lin
 
 import math
 import os
-import re
 import subprocess
 import tempfile
 import time
@@ -16,6 +15,7 @@ from pathlib import Path
 import numpy as np
 import psycopg
 
+from benchmarks.production import memory_mb
 from quakecenter.feedback import collect_notices
 from quakecenter.formats import read_catalog, write_forecast
 from quakecenter.seismology import FactorisedForecast, MagnitudeBins, RegionDefinition
@@ -50,7 +50,7 @@ KANTO = {
             model("uniform", "uniform", **_KANTO),
             model("ri", "ri", kernel="sphere", radius_km=7.5, **_KANTO),
             model("pi", "pi", variant="moore", mc=3.5, learn_from="1965-01-01"),
-            model("etas", "etas", **_KANTO),  # it estimates its own b, so the ensemble lists every bin
+            model("etas", "etas", **_KANTO),  # it estimates its own b, so the ensemble is not factorised
             model("ensemble", "ensemble", members=["ri", "pi", "etas"]),
         ],
     },
@@ -80,15 +80,7 @@ GLOBE = {
 
 class Stack(Deployment):
     def memory_mb(self, name, field="VmHWM"):
-        """Of the largest process in the group: a worker's jobs run in a child."""
-        sizes = []
-        for folder in Path("/proc").glob("[0-9]*"):
-            try:
-                if os.getpgid(int(folder.name)) == self.processes[name].pid:
-                    sizes += re.findall(rf"{field}:\s+(\d+)", (folder / "status").read_text())
-            except OSError:  # it has ended meanwhile
-                continue
-        return max(map(int, sizes)) * 1024 / 1e6
+        return memory_mb(self.processes[name], field)
 
     def database_mb(self):
         with psycopg.connect(self.environment["QUAKECENTER_DATABASE_URL"]) as connection:

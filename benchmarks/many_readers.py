@@ -7,7 +7,6 @@ never pause, and the worker has a backfill to do, so the standings that they ask
 import asyncio
 import multiprocessing
 import random
-import re
 import tempfile
 import time
 from collections import Counter
@@ -22,6 +21,7 @@ import httpx
 import numpy as np
 
 from benchmarks import small_kanto
+from benchmarks.production import memory_mb
 from quakecenter.center.core import Center
 from quakecenter.center.ingest import ingest
 from quakecenter.center.settings import Settings
@@ -116,11 +116,6 @@ async def read_during_upload(center: Deployment, token: str, path: Path) -> tupl
     return load, await uploading
 
 
-def peak_megabytes(center: Deployment) -> float:
-    status = Path(f"/proc/{center.processes['api'].pid}/status").read_text()
-    return int(re.findall(r"VmHWM:\s*(\d+)", status)[0]) * 1024 / 1e6
-
-
 def spread(load: Load) -> np.ndarray:
     return np.percentile(load.seconds, [50, 99, 100]) * 1000
 
@@ -152,7 +147,7 @@ def main() -> None:
         enter_upload(operator, experiment="kanto")
         for page in PATHS:  # loads the code
             operator.get(center.url + page).raise_for_status()
-        idle, before = prober.submit(probe, center.port, file).result(), peak_megabytes(center)
+        idle, before = prober.submit(probe, center.port, file).result(), memory_mb(center.processes["api"])
         center.start_beat()
         center.start_worker("worker")
 
@@ -175,7 +170,9 @@ def main() -> None:
             sep="\n",
         )
         print(f"upload: {file.stat().st_size / 1e6:.0f} MB in {sent.seconds[0]:.1f} s")
-        print(f"the API's peak memory: {peak_megabytes(center):.0f} MB; {before:.0f} MB before the load")
+        print(
+            f"the API's peak memory: {memory_mb(center.processes['api']):.0f} MB; {before:.0f} MB before the load"
+        )
         print(f"{'':24}{'median':>9}{'99%':>9}{'worst':>9}")
         for name, figures in {
             "/healthz, idle (ms)": spread(idle),

@@ -54,11 +54,11 @@ def finished_jobs(center, workers):
     )
 
 
-def peak_megabytes(process):
-    """The most that the process, or any child of it, has held."""
+def memory_mb(process, field="VmHWM"):
+    """Of the process or its largest child, since a worker's jobs run in one. By default the peak."""
     children = Path(f"/proc/{process.pid}/task/{process.pid}/children").read_text().split()
     statuses = (Path(f"/proc/{pid}/status").read_text() for pid in (process.pid, *children))
-    return max(int(status.partition("VmHWM:")[2].split()[0]) for status in statuses) * 1024 / 1e6
+    return max(int(status.partition(f"{field}:")[2].split()[0]) for status in statuses) * 1024 / 1e6
 
 
 def ask(database_url, query):

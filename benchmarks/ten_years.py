@@ -17,7 +17,7 @@ from benchmarks.production import (
     database_server,
     deployed,
     finished_jobs,
-    peak_megabytes,
+    memory_mb,
     post_experiment,
 )
 from quakecenter.formats.definitions import read_definition
@@ -62,7 +62,7 @@ def run(postgres, rounds, workers):
             time.sleep(5)
         time.sleep(1)  # the last lines of the log
         return Run(
-            url, began, finished_jobs(center, names), max(peak_megabytes(center.processes[n]) for n in names)
+            url, began, finished_jobs(center, names), max(memory_mb(center.processes[n]) for n in names)
         )
 
 
