@@ -20,6 +20,7 @@ from quakecenter.errors import InputError
 from quakecenter.evaluation import select_targets
 from quakecenter.seismology import FactorisedForecast, Window
 from quakecenter.seismology.times import to_datetime64
+from quakecenter.store import jobs
 from quakecenter.web.model_page import model_page
 from quakecenter.web.site import Site
 from tests.proof.forgery import assert_names, enter, find, rebuild_database_chain, upload, write_archive
@@ -215,6 +216,24 @@ def test_retrospective_uploads_give_one_result_in_any_order_and_no_rank(center, 
     assert made(center, "mix", "outer") == made(second_center, "mix", "outer")
     assert {row.model for row in leaderboard(center, "trial").items if row.rank} == {"ri"}
     assert_verifies(center)
+
+
+@on_sqlite
+def test_upload_reweights_a_later_round_that_ran_before_its_own(center, second_center, tmp_path):
+    for where in (center, second_center):
+        start_experiment(where, models=[RI], rounds=2, **QUICK)
+        enter(where, MINE)
+        upload(where, tmp_path, 2, seed=2, retrospective=True)
+        run_due(where, "trial")
+        enter(where, ensemble("ri", "mine"))
+    plan(center)
+    with center.change() as change:
+        jobs.with_key(change.tx, "forecast/trial/2/mix").priority = jobs.Priority.RECENT
+    assert Runner(center).run_one()
+    for where in (center, second_center):
+        upload(where, tmp_path, 1, seed=1, retrospective=True)
+        run_due(where, "trial")
+    assert made(center, "mix") == made(second_center, "mix")
 
 
 @on_sqlite

@@ -68,7 +68,9 @@ def tell_ensembles(change: Change, experiment: Experiment, member: EntryRow, sea
             continue
         if job.state != jobs.State.DONE or job.deadline <= entry.entered_at:
             _start_again(change, job, sealed)
-        if job.attempts and ensemble.method == "additive":
+        # Later rounds wait for a computed member's first version, but may have run ahead of any other.
+        unawaited = sealed.version > 1 or member.definition["family"] == UPLOAD
+        if (job.attempts or unawaited) and ensemble.method == "additive":
             for later in ensembles.later_jobs_in_hindsight(change.tx, entry, member, sealed.round):
                 _start_again(change, later, sealed)
 
