@@ -4,6 +4,7 @@ import asyncio
 import threading
 
 import httpx
+import pytest
 
 from quakecenter.api.read_queue import READS_AT_ONCE, QueueReads
 from quakecenter.center import job_reports
@@ -70,6 +71,27 @@ def test_slow_downloads_and_errors_give_up_their_places():
         for _ in scopes:
             await asyncio.sleep(0)
         assert begun == scopes
+        requests.cancel()
+
+    asyncio.run(crowd())
+
+
+@pytest.mark.parametrize("file", ["archive", "forecasts/mine", "rounds/7/forecasts/mine"])
+def test_pages_are_answered_while_many_files_are_being_prepared(file):
+    download = GET | {"path": f"/api/v1/experiments/trial/{file}"}
+    pages = [GET, GET | {"path": "/api/v1/experiments/trial/forecasts/mine/versions"}]
+    begun = []
+
+    async def app(scope, receive, send):
+        begun.append(scope)
+        await asyncio.Event().wait()
+
+    async def crowd():
+        queue = QueueReads(app)
+        requests = asyncio.gather(*(queue(scope, None, None) for scope in [download] * 20 + pages))
+        await asyncio.sleep(0)
+        assert begun[-2:] == pages
+        assert 0 < begun.count(download) <= READS_AT_ONCE
         requests.cancel()
 
     asyncio.run(crowd())
