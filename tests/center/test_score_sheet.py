@@ -22,7 +22,7 @@ from quakecenter.center.score_sheet import current_sheet, read_sheet
 from quakecenter.center.track_record import RoundChoice
 from quakecenter.center.uploads import Upload, UploadOptions, receive
 from quakecenter.evaluation import Targets
-from quakecenter.store import jobs, scores
+from quakecenter.store import job_listings, jobs, scores
 from tests.support.small_center import (
     RI,
     UNIFORM,
@@ -98,7 +98,7 @@ class Happenings:
 
     def retry(self):
         with self.center.change() as change:
-            for job in jobs.page(change.tx, 0, 1, jobs.State.FAILED, None):
+            for job in job_listings.page(change.tx, 0, 1, jobs.State.FAILED, None):
                 retry_job(change, job.id)
 
 

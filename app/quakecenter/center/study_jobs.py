@@ -15,7 +15,7 @@ from quakecenter.compute.hashing import digest_of
 from quakecenter.errors import BusyError, ConflictError, NotFoundError
 from quakecenter.feedback import collect_notices
 from quakecenter.seismology.fields import Definition, Name
-from quakecenter.store import jobs, registry
+from quakecenter.store import jobs, registry, studies
 from quakecenter.store.database import Transaction
 from quakecenter.store.tables import CatalogRow, CatalogVersionRow, JobRow, Json, StudyRow
 from quakecenter.studies.registry import STUDIES, make_study, run_study
@@ -53,9 +53,9 @@ def request_study(change: Change, account: Account, request: StudyRequest) -> tu
         raise ConflictError(f"the catalog {catalog.name} has no events yet")
     digest = digest_of([request.study, parameters, catalog.name, version.version, __version__])
     key = f"study/{request.study}/{digest[:32]}"
-    if (job := jobs.with_key(tx, key)) and (known := jobs.study_of(tx, job.id)):
+    if (job := jobs.with_key(tx, key)) and (known := studies.of_job(tx, job.id)):
         return known.id, False
-    if not account.is_operator and jobs.count_pending_studies(tx, account.name) >= MOST_PENDING:
+    if not account.is_operator and studies.count_pending(tx, account.name) >= MOST_PENDING:
         raise BusyError(
             f"{account.name} has {MOST_PENDING} studies waiting, which is the limit; let one finish"
         )
@@ -72,7 +72,7 @@ def request_study(change: Change, account: Account, request: StudyRequest) -> tu
 
 def run_study_job(center: Center, job: JobRow) -> Output:
     with center.read() as tx:
-        row = jobs.study_of(tx, job.id)
+        row = studies.of_job(tx, job.id)
         assert row is not None
         version = tx.get_one(CatalogVersionRow, (row.catalog_id, row.catalog_version))
         catalog = center.catalog(tx, version)
@@ -94,7 +94,7 @@ def get_study(center: Center, study_id: int) -> StudyReport:
 
 def list_studies(center: Center, after: int = 0, limit: int | None = None) -> list[StudyReport]:
     with center.read() as tx:
-        return [_report(tx, row) for row in jobs.studies(tx, after, limit)]
+        return [_report(tx, row) for row in studies.page(tx, after, limit)]
 
 
 def _report(tx: Transaction, row: StudyRow) -> StudyReport:

@@ -18,7 +18,7 @@ from sqlalchemy import ColumnElement, func, or_, select, true, tuple_, update
 from sqlalchemy.orm import aliased
 
 from quakecenter.store.database import Transaction, remembered
-from quakecenter.store.tables import EntryRow, JobRow, JobWaitRow, RoundRow, StudyRow
+from quakecenter.store.tables import EntryRow, JobRow, JobWaitRow, RoundRow
 
 
 class State(StrEnum):
@@ -163,25 +163,6 @@ def count_in(tx: Transaction, *states: State, kind: str | None = None) -> int:
     return tx.execute(query.where(JobRow.kind == kind) if kind else query).scalar_one()
 
 
-def count_by_kind_and_state(tx: Transaction) -> dict[tuple[str, str], int]:
-    query = select(JobRow.kind, JobRow.state, func.count()).where(
-        JobRow.state.in_((*UNFINISHED, State.FAILED))
-    )
-    return {
-        (kind, state): count for kind, state, count in tx.execute(query.group_by(JobRow.kind, JobRow.state))
-    }
-
-
-def count_retrying(tx: Transaction) -> int:
-    return tx.execute(
-        select(func.count()).where(JobRow.state.in_(UNFINISHED), JobRow.error.is_not(None))
-    ).scalar_one()
-
-
-def ready_since(tx: Transaction) -> datetime | None:
-    return tx.scalar(select(func.min(JobRow.available_at)).where(JobRow.state == State.QUEUED))
-
-
 def count_owed_to(tx: Transaction, owner: str) -> int:
     """The owner's unfinished jobs, and one for each due round of an entry that the planner has yet to reach."""
     theirs = select(EntryRow.id).where(EntryRow.owner == owner)
@@ -206,38 +187,3 @@ def not_done(tx: Transaction, entries: Sequence[EntryRow], numbers: range) -> di
         JobRow.state.in_((*UNFINISHED, State.FAILED)),
     )
     return {(job.entry_id or 0, job.round or 0): job for job in tx.scalars(query.order_by(JobRow.id))}
-
-
-def page(
-    tx: Transaction, after_id: int, limit: int, state: State | None, experiment_id: int | None
-) -> Sequence[JobRow]:
-    query = select(JobRow).where(JobRow.id > after_id)
-    if state is not None:
-        query = query.where(JobRow.state == state)
-    if experiment_id is not None:
-        query = query.join(EntryRow).where(EntryRow.experiment_id == experiment_id)
-    return tx.scalars(query.order_by(JobRow.id).limit(limit)).all()
-
-
-def study_of(tx: Transaction, job_id: int) -> StudyRow | None:
-    return tx.scalar(select(StudyRow).where(StudyRow.job_id == job_id))
-
-
-def studies(tx: Transaction, after_id: int, limit: int | None) -> Sequence[StudyRow]:
-    return tx.scalars(select(StudyRow).where(StudyRow.id > after_id).order_by(StudyRow.id).limit(limit)).all()
-
-
-def count_pending_studies(tx: Transaction, owner: str) -> int:
-    query = select(func.count()).select_from(StudyRow).join(JobRow)
-    return tx.execute(query.where(StudyRow.owner == owner, JobRow.state.in_(UNFINISHED))).scalar_one()
-
-
-def newest(
-    tx: Transaction, before_id: int | None, limit: int, state: State | None, experiment_id: int | None
-) -> Sequence[JobRow]:
-    query = select(JobRow) if before_id is None else select(JobRow).where(JobRow.id < before_id)
-    if state is not None:
-        query = query.where(JobRow.state == state)
-    if experiment_id is not None:
-        query = query.join(EntryRow).where(EntryRow.experiment_id == experiment_id)
-    return tx.scalars(query.order_by(JobRow.id.desc()).limit(limit)).all()
