@@ -167,5 +167,7 @@ def test_log_lines_are_json_with_the_jobs_fields(center, operator, caplog):
     post_experiment(operator, rounds=1)
     with caplog.at_level(logging.INFO, "quakecenter"):
         Runner(center).drain()
-    line = json.loads(JsonFormatter().format(caplog.records[-1]))
-    assert line.items() >= {"level": "info", "job": "score/trial/1/ri", "attempt": 1}.items()
+    lines = [json.loads(JsonFormatter().format(record)) for record in caplog.records]
+    (line,) = (line for line in lines if line["message"] == "finished forecast/trial/1/ri")
+    assert line.items() >= {"level": "info", "job": "forecast/trial/1/ri", "attempt": 1}.items()
+    assert 0 < line["science_seconds"] <= line["seconds"]

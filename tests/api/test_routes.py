@@ -89,7 +89,9 @@ def test_results_need_no_token_and_equal_the_in_process_run(
     assert scores(rounds) == scores(local["rounds"])
     assert reader.get("/experiments/trial/rounds/2").json() == rounds[1]
     assert reader.get("/experiments/trial/leaderboard").json()["items"] == local["leaderboard"]
-    assert [job["state"] for job in every_item(reader, "/jobs?experiment=trial&limit=5")] == ["done"] * 12
+    jobs = every_item(reader, "/jobs?experiment=trial&limit=5")
+    assert {job["state"] for job in jobs} == {"done"}
+    assert sum(job["kind"] == "forecast" for job in jobs) == 6
     assert_problem(reader.get("/experiments/trial/rounds/4"), 404, "no round 4")
 
     (tmp_path / "ri.dat").write_bytes(reader.get("/experiments/trial/rounds/1/forecasts/ri").content)
