@@ -1,6 +1,6 @@
 """Ten years of 1-day Kanto 3-D rounds with uniform, RI, PI and ETAS, on PostgreSQL, Redis and Celery.
 
-Run `python -m benchmarks.ten_years`: one worker for ten years, and then one and two workers for the first year.
+Run `python -m benchmarks.ten_years`: once with one worker, and once with two.
 Science is the time inside a model's fit or forecast, or inside the tests. All else that passes between
 registering the experiment and its last result is the center's overhead, waits and PostgreSQL's work included.
 """
@@ -24,6 +24,9 @@ from quakecenter.formats.definitions import read_definition
 from tests.support.shared import CHECKOUT
 
 YEAR = 365
+_SCORES = (
+    "SELECT name, round, key, document::text FROM results JOIN entries e ON e.id = entry_id ORDER BY 1, 2"
+)
 
 
 @dataclass
@@ -93,22 +96,20 @@ def report(whole, years):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--years", type=int, default=10)
-    parser.add_argument("--keep", action="store_true", help="print the databases' URLs, and wait for Ctrl-C")
+    parser.add_argument("--keep", action="store_true", help="leave databases for benchmarks.long_experiment")
     options = parser.parse_args()
     with database_server() as postgres:
         run(postgres, 4, 1)  # compiles the kernels
-        whole = run(postgres, options.years * YEAR, 1)
-        report(whole, options.years)
-        one, two = (run(postgres, YEAR, workers) for workers in (1, 2))
-        sooner = one.seconds / two.seconds
-        print(
-            f"{YEAR} rounds: one worker {one.seconds:.0f} s, two {two.seconds:.0f} s: {sooner:.2f} times sooner"
-        )
-        print(f"  their science took {two.science / one.science:.2f} times as long", flush=True)
-        scores = "SELECT name, round, key, document::text FROM results JOIN entries e ON e.id = entry_id ORDER BY 1, 2"
-        assert ask(one.url, scores) == ask(two.url, scores), "two workers gave other scores than one"
+        one = run(postgres, options.years * YEAR, 1)
+        report(one, options.years)
+        two = run(postgres, options.years * YEAR, 2)
+        print(f"two workers: {two.seconds:.0f} s, or {one.seconds / two.seconds:.2f} times sooner")
+        print(f"  their science took {two.science / one.science:.2f} times as long")
+        print(f"  the larger peak: {two.peak_megabytes:.0f} MB")
+        assert ask(one.url, _SCORES) == ask(two.url, _SCORES), "two workers gave other scores than one"
+        print("  every score is the same")
         if options.keep:
-            print(one.url, whole.url, flush=True)
+            print("until Ctrl-C:", run(postgres, YEAR, 2).url, one.url, flush=True)
             signal.pause()
 
 
