@@ -66,6 +66,8 @@ def test_grid_too_large_to_list_takes_a_factorised_upload(owner, finish, monkeyp
     assert "over the limit" in owner.put(FIRST, content=text).json()["detail"]
     assert owner.put(FIRST, content=b"".join(forecast_chunks(forecast, "npz"))).status_code == 201
     assert finish()[0]["expected"] == forecast.total
+    assert "choose the format npz" in owner.get(FIRST).json()["detail"]
+    assert owner.get(FIRST, params={"format": "npz"}).is_success
 
 
 def test_upload_is_sealed_with_a_receipt_and_scored_as_the_file_would_be(owner, reader, finish):

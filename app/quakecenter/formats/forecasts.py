@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from itertools import chain
 from pathlib import Path
 
-from quakecenter.errors import InputError
+from quakecenter.errors import InputError, LimitError
 from quakecenter.feedback import notify, progress
 from quakecenter.formats import csep_ascii, csep_xml, floatcsep_csv, npz, simulated_csv
 from quakecenter.formats.block_table import opening
@@ -109,6 +109,11 @@ def write_catalog_forecast(forecast: CatalogForecast, path: str | Path) -> None:
 def forecast_chunks(forecast: Forecast, format: str) -> Iterator[bytes]:
     """The file, a few megabytes at a time. A refusal comes from this call, not from the first chunk."""
     writer = _writer(format)
+    if format != _NPZ:
+        try:
+            check_dense_size(forecast.region.cells, len(forecast.magnitudes))
+        except LimitError as error:  # tens of gigabytes, which could not be read back
+            raise LimitError(f"{error}, as {format} does; choose the format {_NPZ}") from None
     chunks = writer.chunks(forecast)
     if forecast.catalogs is not None and not writer.holds_catalogs:
         notify(f"{format} holds only rates, so the simulated catalogs are left out; {_NPZ} keeps them")

@@ -13,6 +13,7 @@ from quakecenter.figures.report import number as figure_text
 from quakecenter.figures.round_report import Side, round_sections
 from quakecenter.figures.wording import interval_text, likelihood_text, verdict_text
 from quakecenter.formats.forecasts import FORECAST_WRITERS
+from quakecenter.seismology.forecast import MAX_DENSE_BINS
 from quakecenter.web.experiment_frame import framed
 from quakecenter.web.page_parts import Choice, choices
 from quakecenter.web.serving import TheVisit, page_router
@@ -168,11 +169,12 @@ def _state(view: RoundView, name: str) -> str:
 
 def _seals(site: Site, view: RoundView) -> list[Block]:
     api = f"api/v1/experiments/{view.experiment.name}/rounds/{view.report.number}"
+    listable = view.experiment.region.cells * len(view.experiment.definition.magnitudes) <= MAX_DENSE_BINS
     seals = []
     for name in (name for name in view.standing if name in view.report.forecasts):
         seal, path = view.report.forecasts[name], f"{api}/forecasts/{name}"
-        links = [site.link(form, path, format=form) for form in FORECAST_WRITERS]
-        if view.experiment.region.is_3d:
+        links = [site.link(form, path, format=form) for form in (FORECAST_WRITERS if listable else ["npz"])]
+        if listable and view.experiment.region.is_3d:
             links.append(site.link("csep-ascii, summed over depth", path, layers="summed"))
         seals.append(
             {
