@@ -11,6 +11,7 @@ import time
 from collections import Counter
 from dataclasses import dataclass
 from datetime import UTC, datetime
+from itertools import groupby
 
 from benchmarks.production import (
     ask,
@@ -44,14 +45,6 @@ class Run:
     def science(self):
         return sum(job["science_seconds"] for job in self.jobs)
 
-    def forecasts_of_year(self, year):
-        rounds = range(year * YEAR + 1, (year + 1) * YEAR + 1)
-        return [
-            job
-            for job in self.jobs
-            if job["job"].startswith("forecast") and int(job["job"].split("/")[2]) in rounds
-        ]
-
 
 def run(postgres, rounds, workers):
     url, names = postgres.new_database(), [f"worker{n}" for n in range(workers)]
@@ -67,6 +60,21 @@ def run(postgres, rounds, workers):
         return Run(
             url, began, finished_jobs(center, names), max(memory_mb(center.processes[n]) for n in names)
         )
+
+
+def seconds_by_year(url, years):
+    """With one worker. Jobs do not run in order, so the time up to each commit is shared among its jobs."""
+    ((before,),) = ask(url, "SELECT created_at FROM experiments")
+    ((start,),) = ask(url, "SELECT min(starts_at) FROM rounds")
+    seconds = [0.0] * years
+    jobs = ask(url, "SELECT finished_at, key, round FROM jobs ORDER BY 1")
+    for end, group in groupby(jobs, key=lambda job: job[0]):
+        batch = list(group)
+        for _, key, number in batch:
+            day = number - 1 if number else (datetime.fromisoformat(key.split("/")[2]) - start).days
+            seconds[day // YEAR] += (end - before).total_seconds() / len(batch)
+        before = end
+    return seconds
 
 
 def report(whole, years):
@@ -86,9 +94,7 @@ def report(whole, years):
         f"  the database: {total / 1e6:.0f} MB;",
         ", ".join(f"{name} {size / 1e6:.0f}" for name, size in sizes[:5]),
     )
-    # Jobs run in order of their rounds, so a year lasts from the end of the one before to its own.
-    ends = [whole.began] + [whole.forecasts_of_year(year)[-1]["time"] for year in range(years)]
-    lengths = [(ends[year + 1] - ends[year]).total_seconds() for year in range(years)]
+    lengths = seconds_by_year(whole.url, years)
     print("  each year:", ", ".join(f"{seconds:.0f} s" for seconds in lengths))
     print(f"  the last year over the first: {lengths[-1] / lengths[0]:.2f}")
 
