@@ -89,8 +89,17 @@ def read_region(name_or_path: str | Path) -> Region:
             f"unknown region {name!r:.200}: no such file, and the built-in ones are "
             + ", ".join(BUILTIN_REGIONS)
         )
-    definition = RegionDefinition.parse(with_shape_file(read_shape(name, {}), name), name)
+    fields = with_shape_file(read_shape(name, {}), name)
+    # A center's answer to `GET /regions/{name}` is the definition with its size added.
+    size = (fields.pop("cell_count"), fields.pop("layers", None)) if "cell_count" in fields else None
+    definition = RegionDefinition.parse(fields, name)
     try:
-        return definition.build()
+        region = definition.build()
     except InputError as error:
         raise type(error)(f"{name}: {error}") from None
+    if size not in (None, (region.cells, region.layers)):
+        raise InputError(
+            f"{name}: cell_count and layers are not those of its grid, {region.cells} and {region.layers}; "
+            "leave both out if you have changed it"
+        )
+    return region

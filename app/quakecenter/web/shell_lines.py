@@ -9,11 +9,6 @@ from quakecenter.center.invitations import Invitation
 from quakecenter.seismology.region_definition import BUILTIN_REGIONS
 from quakecenter.seismology.times import format_time
 
-# The API adds two fields to a region's definition, which a definition file must not have.
-_DEFINITION_ONLY = (
-    'import json, sys; r = json.load(sys.stdin); del r["cell_count"], r["layers"]; print(json.dumps(r))'
-)
-
 
 def connect_lines(origin: str) -> list[str]:
     return [
@@ -42,9 +37,7 @@ def template_lines(invitation: Invitation, model: str) -> list[str]:
     window, magnitude = definition.window(invitation.round), f"{definition.min_magnitude:g}"
     lines = [f"send {quote(f'/catalogs/{definition.catalog}/events?format=csv')} -o catalog.csv"]
     if region not in BUILTIN_REGIONS:
-        lines.append(
-            f"send {quote(f'/regions/{region}')} |\n  python3 -c {quote(_DEFINITION_ONLY)} > region.json"
-        )
+        lines.append(f"send {quote(f'/regions/{region}')} -o region.json")
         region = "region.json"
     # A file states no coverage, and the time after its last event would be learnt from as if it were quiet.
     until = invitation.covered_until
