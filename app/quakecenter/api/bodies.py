@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import tempfile
 from collections.abc import AsyncIterator
 from pathlib import Path
@@ -18,6 +19,7 @@ from quakecenter.errors import InputError
 
 MAX_DEFINITION_BYTES = 16 << 20
 _WRITE_BYTES = 4 << 20  # on a busy server, each trip to a thread costs more than the write
+_ONE_LINE = "The body is a single line: with curl, send a file as `--data-binary @FILE`"
 FILE_BODY: dict[str, Any] = {
     "requestBody": {
         "required": True,
@@ -71,7 +73,20 @@ async def _spool(request: Request, center: TheCenter) -> AsyncIterator[Path]:
             await run_in_threadpool(file.write, pending)
             if not file.tell():
                 raise InputError("the body is empty; send the file as the body")
-        yield path
+        try:
+            yield path
+        except InputError as error:
+            if type(error) is InputError and _lost_its_lines(request, path):
+                raise InputError(f"{error}. {_ONE_LINE}") from None
+            raise
+
+
+def _lost_its_lines(request: Request, path: Path) -> bool:
+    """Without the `@`, curl sends the file's name. With `-d`, it sends the file without its line ends."""
+    with path.open("rb") as file:
+        start = file.read(1 << 16)
+    as_curl_does = request.headers.get("content-type") == "application/x-www-form-urlencoded"
+    return as_curl_does and not re.search(rb"^\s*[{<]|[\0\r\n]", start)
 
 
 # List it after the route's check of the token, so that a stranger's body is never read.

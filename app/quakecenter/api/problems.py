@@ -20,6 +20,7 @@ from quakecenter.errors import (
     NotFoundError,
     describe_problems,
 )
+from quakecenter.seismology.fields import field_hint
 from quakecenter.store.database import DatabaseUnavailableError
 
 log = logging.getLogger(__name__)
@@ -40,6 +41,16 @@ def problem(status: int, detail: str, headers: Mapping[str, str] | None = None) 
     return Response(document.model_dump_json(), status, headers, MEDIA_TYPE)
 
 
+def _field_hint(request: Request, error: RequestValidationError) -> str:
+    unknown = next((p for p in error.errors() if p["type"] == "extra_forbidden"), None)
+    if unknown is None:
+        return ""
+    (part, *place), takes = unknown["loc"], request.scope["route"].dependant
+    parameters = takes.body_params if part == "body" else takes.query_params
+    hints = (field_hint(p.field_info.annotation, [unknown | {"loc": place}]) for p in parameters)
+    return next(filter(None, hints), "")
+
+
 def _as_problem(request: Request, error: Exception) -> Response:
     match error:
         case InputError():
@@ -50,7 +61,13 @@ def _as_problem(request: Request, error: Exception) -> Response:
                 return problem(400, f"the body is not JSON: {problems[0]['ctx']['error']}")
             if isinstance(problems[0].get("input"), bytes):
                 return problem(415, "send the definition as JSON, with Content-Type: application/json")
-            return problem(422, describe_problems(problems))
+            return problem(422, describe_problems(problems) + _field_hint(request, error))
+        case HTTPException(status_code=404, detail="Not Found"):
+            root = request.scope.get("root_path", "")
+            return problem(
+                404,
+                f"there is no page at this address; the API is under {root}/api/v1, and {root}/docs lists it",
+            )
         case HTTPException():
             return problem(error.status_code, str(error.detail), error.headers)
         case ClientDisconnect():

@@ -38,7 +38,7 @@ class RoundReport(BaseModel):
     start: datetime
     end: datetime
     status: RoundStatus
-    reason: str | None = Field(description="What a waiting round waits for")
+    reason: str | None = Field(description="What holds the round up, if that is known")
     cutoff: datetime | None
     observed: int | None
     forecasts: dict[str, SealReport]
@@ -155,6 +155,8 @@ def _status(
         return "running", None
     if now < scoring_time:
         return "waiting", f"the catalog is left to settle until {scoring_time:%Y-%m-%d %H:%M} UTC"
-    if row is None or row.review_at is not None or any(job.state != State.FAILED for job in its_jobs):
+    if row is None or (row.review_at is not None and row.review_at <= now):
+        return "computing", "the planner has not reached it; if that lasts, beat or the workers may be down"
+    if row.review_at is not None or any(job.state != State.FAILED for job in its_jobs):
         return "computing", None
     return ("scored", None) if scored else ("failed", "no model has a score")

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from datetime import UTC, date, datetime
-from typing import Annotated, Any, Self
+from difflib import get_close_matches
+from typing import Annotated, Any, Self, get_args
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
 
@@ -48,6 +49,30 @@ PeriodText = Annotated[str, AfterValidator(lambda text: str(Period.parse(text)))
 Magnitude = Annotated[float, Field(ge=-3, le=9)]
 
 
+def field_hint(annotation: object, problems: Iterable[Mapping[str, Any]]) -> str:
+    """For the first unknown field among `problems`: the names that `annotation` has there, and the nearest."""
+    place = next((problem["loc"] for problem in problems if problem["type"] == "extra_forbidden"), None)
+    if not place:
+        return ""
+    models = _models_in(annotation)
+    for step in place[:-1]:  # a step that is no field is a list's index or a union's branch
+        inner = [model.model_fields[step].annotation for model in models if step in model.model_fields]
+        models = [model for kind in inner for model in _models_in(kind)] if inner else models
+    known, given = [name for model in models for name in model.model_fields], str(place[-1])[:80].lower()
+    if not known:
+        return ""
+    near = [name for name in known if name.startswith(f"{given}_")] or get_close_matches(
+        given, known, 1, 0.75
+    )
+    return f". Known: {', '.join(known)}" + (f". Did you mean {' or '.join(near)}?" if near else "")
+
+
+def _models_in(annotation: object) -> list[type[BaseModel]]:
+    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
+        return [annotation]
+    return [model for argument in get_args(annotation) for model in _models_in(argument)]
+
+
 class Definition(BaseModel):
     """Checked once, then frozen. An unknown field is an error, since it is most likely a typo."""
 
@@ -60,10 +85,7 @@ class Definition(BaseModel):
             return cls.model_validate(values)
         except ValidationError as error:
             problems = error.errors()
-            message = f"{source}: {describe_problems(problems)}"
-            if any(p["type"] == "extra_forbidden" and len(p["loc"]) == 1 for p in problems):
-                message += f". Known: {', '.join(cls.model_fields)}"
-            raise InputError(message) from None
+            raise InputError(f"{source}: {describe_problems(problems)}{field_hint(cls, problems)}") from None
 
     def document(self) -> dict[str, Any]:
         """As JSON, with the defaults filled in."""

@@ -66,7 +66,6 @@ def _as_page(as_problem: Callable[..., Any]) -> Callable[[Request, Exception], R
         if visit.site.path.startswith(_FOR_PROGRAMS) or request.method != "GET":
             return problem
         detail, phrase = json.loads(bytes(problem.body))["detail"], HTTPStatus(problem.status_code).phrase
-        detail = "there is no page at this address" if detail == phrase == "Not Found" else detail
         page = Page(
             _TITLES.get(problem.status_code, phrase.capitalize()), sentence(detail), template="error.html"
         )
