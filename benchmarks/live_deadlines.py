@@ -15,7 +15,7 @@ ROUND_SECONDS, LEAD_SECONDS, IDLE_ROUNDS, BUSY_ROUNDS = 20, 15, 3, 12
 HIST_ETAS = {
     "name": "hist-etas",
     "family": "hist-etas",
-    "parameters": {"mc": 3.5, "learn_from": "1998-01-01"},
+    "parameters": {"mc": 3.0, "learn_from": "1998-01-01"},
 }
 
 
@@ -43,7 +43,7 @@ def main():
             daily
             | {
                 "name": "fits",
-                "start": "2009-01-01",
+                "start": "2013-01-01",
                 "round": "1-year",
                 "rounds": 2,
                 "reference": None,
