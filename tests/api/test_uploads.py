@@ -101,7 +101,9 @@ def test_upload_can_be_replaced_until_the_start_and_every_version_stays(center, 
     last = owner.put(FIRST, content=dat_bytes(7)).json()
     clock.set("2005-01-01")
     counts = row_counts(center.database)
-    assert_problem(owner.put(FIRST, content=dat_bytes(8)), 409, "round 1 started at 2005-01-01T00:00:00Z")
+    late = owner.put(FIRST, content=dat_bytes(8))
+    assert_problem(late, 409, "round 1 started at 2005-01-01T00:00:00Z")
+    assert "--retrospective (API: retrospective=true)" in late.text
     assert owner.put(FIRST, content=dat_bytes(7)).json() == last  # a retry whose first answer was lost
     assert row_counts(center.database) == counts
     assert [(v["version"], v["current"]) for v in every_item(owner, f"{FIRST}/versions")][2:] == [

@@ -155,6 +155,8 @@ def test_a_deciding_earthquake_is_on_the_page_that_it_links_to_even_in_a_missed_
         second_center, tests=["N"], models=[HOPELESS, RI, UNIFORM], reference="uniform"
     ).board
     assert [(row.model, row.missed) for row in board.items[:2]] == [("ri", 0), ("hopeless", 3)]
-    link = read(site, "/experiments/trial").xpath("//section[@id='what-decided-it']//a/@href")[0]
+    (section,) = read(site, "/experiments/trial").xpath("//section[@id='what-decided-it']")
+    assert "Where hopeless missed a round, the rates are those of uniform" in section.text_content()
+    link = section.xpath(".//a/@href")[0]
     path, _, row = link.partition("#")
     assert read(site, f"/experiments/{path}").xpath("//tr[@id=$row]", row=row)

@@ -165,7 +165,7 @@ def _kind(tx: Transaction, experiment: Experiment, upload: Upload, now: datetime
     if late and not upload.options.retrospective:
         raise ConflictError(
             f"round {number} started at {format_time(start)}, and it is now {format_time(now)}; "
-            "only a forecast that is marked retrospective is still taken"
+            "send it for a later round, or with --retrospective (API: retrospective=true)"
         )
     return "standing" if upload.number == STANDING else Kind.RETROSPECTIVE if late else Kind.REAL_TIME
 

@@ -152,6 +152,10 @@ def _deciders(site: Site, found: Race) -> list[Block]:
     ]
     header = ["Earthquake", "M", "Favours", "Rate ratio", "Share of the lead", "Place", "Depth (km)", "Round"]
     caption = f"The earthquakes that weighed most between {first} and {second}. Shares are in nats per event."
+    board = found.standings.board
+    for row in board.items:
+        if row.missed and row.model in (first, second):
+            caption += f" Where {row.model} missed a round, the rates are those of {board.reference}."
     return [Table(header, rows, caption, left=(0, 2))]
 
 
