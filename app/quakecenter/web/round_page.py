@@ -70,7 +70,7 @@ def _lead(view: RoundView) -> str:
         "upcoming": f"It starts {from_now(report.start, view.now)}. Until then its forecasts are sealed.",
         "running": f"It is running, and ends {from_now(report.end, view.now)}. The events appear once it is scored.",
         "waiting": f"It is waiting: {report.reason}.",
-        "computing": "Its scores are being computed.",
+        "computing": f"It is due: {report.reason}." if report.reason else "Its scores are being computed.",
         "failed": f"It failed: {report.reason}.",
         "scored": "",
     }[report.status]
