@@ -50,6 +50,8 @@ def main():
                 "models": [HIST_ETAS],
             },
         )
+        # Later, or its older rounds would go ahead of the fits.
+        sleep_until(start + timedelta(seconds=(IDLE_ROUNDS + BUSY_ROUNDS / 2) * ROUND_SECONDS))
         post_experiment(operator, daily | {"name": "backfill", "rounds": 1825})
         sleep_until(start + timedelta(seconds=(IDLE_ROUNDS + BUSY_ROUNDS) * ROUND_SECONDS))
 
