@@ -107,7 +107,7 @@ class Runner:
         """The size follows the jobs' pace, so that a batch seldom runs out of time."""
         attempts, started = self.claim(self._batch_size), time.monotonic()
         tried = self.run(attempts)
-        if attempts and attempts[0].kind in ("forecast", "score"):
+        if attempts and attempts[0].kind in jobs.BATCHED_KINDS:
             fitting = int(tried * BATCH_SECONDS / 2 / (time.monotonic() - started + 1e-6))
             room = tried if tried < len(attempts) else 2 * self._batch_size
             self._batch_size = max(2, min(fitting, room, _LARGEST_BATCH))

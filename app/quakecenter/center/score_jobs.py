@@ -97,10 +97,8 @@ def request_score(
     key = score_key(experiment.definition, forecast.manifest, row.targets_digest)
     if result is None or (result.forecast_id, result.key) != (forecast.id, key):
         due = experiment.definition.scoring_time(row.number)
-        name, live = (
-            score_job_key(experiment.name, row.number, entry.name),
-            forecast.kind != Kind.RETROSPECTIVE,
-        )
+        name = score_job_key(experiment.name, row.number, entry.name)
+        live = forecast.kind != Kind.RETROSPECTIVE
         request_job(change, name, "score", due, entry, row.number, {"score": key}, recent=live)
 
 

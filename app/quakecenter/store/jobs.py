@@ -30,6 +30,7 @@ class State(StrEnum):
 
 
 UNFINISHED = (State.BLOCKED, State.QUEUED, State.RUNNING)
+BATCHED_KINDS = ("forecast", "score")
 
 
 class Priority(IntEnum):
@@ -93,7 +94,7 @@ def claim(
 def _may_share_a_batch(job: JobRow) -> bool:
     """A crash costs every job of a batch an attempt, and each then runs alone, so only its cause can fail."""
     untroubled = job.error is None and job.attempts + 1 < job.attempts_allowed
-    routine = job.kind in ("forecast", "score") and job.needs is None
+    routine = job.kind in BATCHED_KINDS and job.needs is None
     return untroubled and routine and job.priority >= Priority.RECENT
 
 
