@@ -24,7 +24,6 @@ from quakecenter.errors import InputError
 from quakecenter.feedback import collect_notices, notify
 from quakecenter.formats import CatalogOptions
 from quakecenter.seismology import Catalog, Forecast, Period, Window
-from quakecenter.seismology.coverage_doubts import warn_of_gaps, warn_of_short_range
 from quakecenter.seismology.coverage_statement import CoverageStatement
 from quakecenter.seismology.declustering import longest_window_days, mainshocks
 from quakecenter.seismology.times import parse_time
@@ -140,8 +139,6 @@ def _check_options(
 def _check_coverage(path: Path, events: Catalog, forecast: Forecast, window: Window) -> None:
     if not events.coverage.covers(window, forecast.region, forecast.magnitudes.threshold):
         raise InputError(f"{path}: its stated coverage does not hold the forecast's grid from {window}")
-    warn_of_gaps(events, window)
-    warn_of_short_range(events, forecast.region, forecast.magnitudes.threshold)
 
 
 def _mainshocks(events: Catalog, window: Window) -> Catalog:

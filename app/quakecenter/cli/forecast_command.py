@@ -7,7 +7,6 @@ import typer
 
 from quakecenter import formats
 from quakecenter.cli.catalog_files import load_history
-from quakecenter.cli.families import warn_of_doubts
 from quakecenter.cli.forecast_files import combine_files
 from quakecenter.cli.options import (
     CatalogFile,
@@ -68,7 +67,6 @@ def forecast(
         model.check(grid)
         history = load_history(catalog, reading, coverage, window.start)
         task = Task(history, window.start, window, grid, magnitudes, catalogs=catalogs or 0)
-        warn_of_doubts(model, task.history, grid)
         made = model.forecast(task)
     formats.write_forecast(made, output, format=to)
     say(
