@@ -51,3 +51,13 @@ def test_edges_that_do_not_rise_are_refused(edges):
 def test_impossible_threshold_is_refused(threshold):
     with pytest.raises(InputError, match="minimum magnitude"):
         MagnitudeBins.from_threshold(threshold)
+
+
+@pytest.mark.parametrize("tenths", range(-29, 91, 7))
+def test_threshold_half_way_between_tenths_is_the_first_edge(tenths):
+    assert MagnitudeBins.from_threshold((10 * tenths - 5) / 100) == MagnitudeBins.from_threshold(tenths / 10)
+
+
+def test_bins_that_start_on_a_tenth_come_back_from_their_threshold():
+    bins = MagnitudeBins(np.arange(40, 90) / 10)
+    assert MagnitudeBins.from_threshold(bins.threshold) == bins

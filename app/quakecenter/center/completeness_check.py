@@ -39,7 +39,7 @@ def completeness_warnings(center: Center, tx: Transaction, experiment: Experimen
     numbers = sorted({1, max(experiment.row.rounds_opened, 1)})
     warnings = {}
     for entry in experiment.entries:
-        model = ModelDefinition.model_validate(entry.definition).build()
+        model = ModelDefinition.stored(entry.definition).build()
         mc, learn_from = getattr(model, "mc", None), getattr(model, "learn_from", None)
         if mc is None:
             continue

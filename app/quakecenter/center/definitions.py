@@ -24,7 +24,7 @@ from quakecenter.evaluation.suite import check_tests
 from quakecenter.feedback import notify
 from quakecenter.forecasting import FAMILIES, Ensemble, Model, make_model
 from quakecenter.seismology import MagnitudeBins, Period, RegionDefinition, Window
-from quakecenter.seismology.fields import Definition, Magnitude, Name, PeriodText, Text, ZonedTime
+from quakecenter.seismology.fields import STORED, Definition, Magnitude, Name, PeriodText, Text, ZonedTime
 from quakecenter.seismology.times import parse_timezone
 
 MAX_ROUNDS = 100_000
@@ -50,7 +50,7 @@ class ModelDefinition(Definition):
     @classmethod
     def _fill_in_defaults(cls, parameters: dict[str, Any], info: ValidationInfo) -> dict[str, Any]:
         # Stored in full, so that a later change of a default cannot change a registered model.
-        if "family" not in info.data:
+        if "family" not in info.data or info.context == STORED:
             return parameters
         if info.data["family"] in (UPLOAD, OUTSIDE):
             if parameters:
@@ -64,7 +64,7 @@ class ModelDefinition(Definition):
 
     def build(self) -> Model | None:
         """None for uploads and outside programs."""
-        return make_model(self.family, self.parameters) if self.family in FAMILIES else None
+        return FAMILIES[self.family].stored(self.parameters) if self.family in FAMILIES else None
 
 
 def _known_zone(name: str) -> str:
@@ -92,7 +92,14 @@ class ExperimentDefinition(Definition):
     min_magnitude: Magnitude | None = Field(
         None, validate_default=True, description="By default 4.0 for rounds under a year, else 5.0"
     )
-    lead_minutes: float = Field(0, ge=0, le=527_040, description="Issue forecasts this long before the start")
+    lead_minutes: float | None = Field(
+        None,
+        ge=0,
+        le=527_040,
+        description="Issue forecasts this long before the start. By default, rounds that are still to come "
+        "get a lead that suits their length, such as 30 for a day, and past rounds get none",
+    )
+    lead_from_round: int | None = Field(None, ge=1, description="Earlier rounds have no lead")
     waiting_days: float = Field(0, ge=0, le=3660, description="Between a round's end and its scoring")
     tests: Annotated[tuple[str, ...], AfterValidator(check_tests)] = DEFAULT_TESTS
     simulations: int = Field(10_000, ge=1, le=MAX_SIMULATIONS)
@@ -169,7 +176,27 @@ class ExperimentDefinition(Definition):
 
     def issue_time(self, number: int) -> datetime:
         """When the round's forecasts fall due, and the latest that their cutoff can be."""
-        return self.window(number).start - timedelta(minutes=self.lead_minutes)
+        return self.window(number).start - self.lead(number)
+
+    def lead(self, number: int) -> timedelta:
+        has_lead = number >= (self.lead_from_round or 1)
+        return timedelta(minutes=self.lead_minutes or 0) if has_lead else timedelta()
+
+    @property
+    def usual_lead_minutes(self) -> float:
+        """A 48th of a round, held between 5 minutes and a day, and never over half a round."""
+        minutes = self.period.mean_days * 1440
+        return round(min(max(minutes / 48, 5), 1440, minutes / 2), 3)
+
+    def registered_at(self, now: datetime) -> Self:
+        """With its lead settled. Only a forecast that is sealed before its round starts is real-time."""
+        if self.lead_minutes is not None:
+            return self
+        coming = max(self.rounds_begun(now) + 1, self.lead_from_round or 1)
+        if coming > (self.rounds or coming):
+            return self.model_copy(update={"lead_minutes": 0.0})
+        first = coming if coming > 1 else None
+        return self.model_copy(update={"lead_minutes": self.usual_lead_minutes, "lead_from_round": first})
 
     def scoring_time(self, number: int) -> datetime:
         end = self.window(number).end
@@ -185,5 +212,6 @@ class ExperimentDefinition(Definition):
 
     def rounds_due(self, now: datetime) -> int:
         """How many rounds have reached their issue time."""
-        due = self.rounds_begun(now + timedelta(minutes=self.lead_minutes))
+        ahead = self.rounds_begun(now + timedelta(minutes=self.lead_minutes or 0))
+        due = ahead if self.lead(ahead) else self.rounds_begun(now)
         return min(due, self.rounds or due)

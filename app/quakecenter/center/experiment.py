@@ -67,7 +67,7 @@ def round_targets(definition: ExperimentDefinition, region: Region, events: Cata
 
 def load_experiment(center: Center, tx: Transaction, row: ExperimentRow) -> Experiment:
     definition = _definitions.get(
-        canonical_json(row.definition), lambda: ExperimentDefinition.model_validate(row.definition)
+        canonical_json(row.definition), lambda: ExperimentDefinition.stored(row.definition)
     )
     region = center.region(tx, tx.get_one(RegionRow, row.region_id))
     return Experiment(row, definition, region, registry.entries(tx, row.id))

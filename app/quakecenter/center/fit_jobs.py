@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import time
-from datetime import datetime, timedelta
+from datetime import datetime
 
 from quakecenter.center.core import Center, Change
 from quakecenter.center.definitions import ModelDefinition
@@ -25,9 +25,10 @@ from quakecenter.store.tables import CatalogVersionRow, EntryRow, FitRow, JobRow
 def fit_date(experiment: Experiment, model: FittedModel, row: RoundRow) -> datetime:
     """The last date of the schedule by the round's start, less the lead, and never past the round's cutoff."""
     assert row.cutoff is not None
-    period, origin = Period.parse(model.refit), experiment.definition.local_start
+    definition = experiment.definition
+    period, origin = Period.parse(model.refit), definition.local_start
     scheduled = period.after(origin, period.steps_between(origin, row.starts_at))
-    return min(scheduled - timedelta(minutes=experiment.definition.lead_minutes), row.cutoff)
+    return min(scheduled - definition.lead(definition.rounds_begun(scheduled)), row.cutoff)
 
 
 def _key(experiment: Experiment, entry: EntryRow, until: datetime) -> str:
@@ -89,7 +90,7 @@ def run_fit(center: Center, job: JobRow) -> Output:
         experiment = experiment_of(center, tx, entry)
         version = tx.get_one(CatalogVersionRow, (experiment.row.catalog_id, job.payload["catalog_version"]))
         catalog = center.catalog(tx, version)
-    model, until = ModelDefinition.model_validate(entry.definition).build(), parse_time(job.payload["until"])
+    model, until = ModelDefinition.stored(entry.definition).build(), parse_time(job.payload["until"])
     assert isinstance(model, FittedModel)
     started = time.perf_counter()
     with collect_notices() as notices:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from datetime import datetime, timedelta
+from datetime import datetime
 
 from quakecenter.center.experiment import Experiment
 from quakecenter.store.tables import RoundRow
@@ -24,4 +24,4 @@ def review_when_pressed(experiment: Experiment, row: RoundRow, now: datetime) ->
 
 
 def _end_of_patience(experiment: Experiment, row: RoundRow) -> datetime:
-    return row.starts_at - timedelta(minutes=experiment.definition.lead_minutes / 2)
+    return row.starts_at - experiment.definition.lead(row.number) / 2

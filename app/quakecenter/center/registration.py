@@ -23,8 +23,10 @@ from quakecenter.center.experiment import experiment_named
 from quakecenter.center.labels import note_revisions
 from quakecenter.compute.hashing import digest_of
 from quakecenter.errors import BusyError, ConflictError, ForbiddenError, InputError, LimitError, NotFoundError
+from quakecenter.feedback import notify
 from quakecenter.forecasting import Ensemble
 from quakecenter.seismology import Region, RegionDefinition
+from quakecenter.seismology.b_value import USUAL_B
 from quakecenter.seismology.fields import Definition
 from quakecenter.seismology.forecast import check_dense_size
 from quakecenter.seismology.region_definition import BUILTIN_REGIONS
@@ -36,12 +38,34 @@ from quakecenter.store.tables import CatalogRow, EntryRow, ExperimentRow, Json, 
 
 def require_same(stored: Json, definition: Definition, what: str) -> None:
     # Parsed again, so that a field which a later release adds has its default on both sides.
-    old, new = type(definition).model_validate(stored).document(), definition.document()
+    registered = type(definition).model_validate(stored)
+    old, new = registered.document(), _with_values_of(registered, definition).document()
     if differing := sorted(key for key in old | new if old.get(key) != new.get(key)):
         raise ConflictError(
             f"{what} already exists and differs in {', '.join(differing)}. What is registered never changes; "
             "choose another name"
         )
+
+
+def _with_values_of(registered: Definition, definition: Definition) -> Definition:
+    """Where a definition is silent, the lead and the b that were filled in at its registration stand."""
+    kept: dict[str, object] = {}
+    if isinstance(definition, ExperimentDefinition) and isinstance(registered, ExperimentDefinition):
+        if definition.lead_minutes is None and registered.lead_minutes in (0, registered.usual_lead_minutes):
+            kept = registered.model_dump(include={"lead_minutes", "lead_from_round"})
+        if len(definition.models) == len(registered.models):
+            kept["models"] = list(map(_with_values_of, registered.models, definition.models))
+    elif (
+        isinstance(definition, ModelDefinition)
+        and isinstance(registered, ModelDefinition)
+        and registered.parameters == definition.parameters | {"b": USUAL_B} != definition.parameters
+    ):
+        notify(
+            f"warning: {definition.name} was registered with b = {USUAL_B}, and keeps it. "
+            "Under another name, it would estimate b"
+        )
+        kept["parameters"] = registered.parameters
+    return definition.model_copy(update=kept)
 
 
 def _refuse_foreign_program(account: Account, model: ModelDefinition) -> None:
@@ -111,6 +135,7 @@ def register_experiment(change: Change, account: Account, definition: Experiment
     if row := registry.find(tx, ExperimentRow, name):
         require_same(row.definition, definition, f"the experiment {name}")
         return False
+    definition = definition.registered_at(change.now)
     if (due := definition.rounds_due(change.now)) > MAX_ROUNDS:
         raise LimitError(
             f"{due:,} rounds are already due, over the limit of {MAX_ROUNDS:,}; set rounds, or start later"
@@ -142,7 +167,7 @@ def register_experiment(change: Change, account: Account, definition: Experiment
     if reference and reference not in (model.name for model in models):
         if (found := registry.find(tx, ModelRow, reference)) is None:
             raise InputError(f"the reference {reference} is neither one of the models nor a registered model")
-        models.append(registered := ModelDefinition.model_validate(found.definition))
+        models.append(registered := ModelDefinition.stored(found.definition))
     for model in members_first(models):
         if model is registered:
             enter_model(change, account, name, model.name)
@@ -174,7 +199,7 @@ def enter_model(change: Change, account: Account, experiment_name: str, model_na
     model = registry.require(change.tx, ModelRow, model_name)
     if not account.is_operator and model.owner != account.name:
         raise ForbiddenError(f"the model {model.name} belongs to {model.owner}")
-    created = _enter(change, experiment_name, model.owner, ModelDefinition.model_validate(model.definition))
+    created = _enter(change, experiment_name, model.owner, ModelDefinition.stored(model.definition))
     limit = change.center.settings.max_queued_jobs
     if created and not account.is_operator and (owed := jobs.count_owed_to(change.tx, account.name)) > limit:
         raise BusyError(

@@ -5,9 +5,7 @@ from typing import Any
 from typer.core import TyperCommand
 
 from quakecenter.cli.options import describe_fields
-from quakecenter.forecasting import FAMILIES, FittedModel, Model
-from quakecenter.seismology import Catalog, Region
-from quakecenter.seismology.coverage_doubts import warn_of_gaps, warn_of_short_range
+from quakecenter.forecasting import FAMILIES, FittedModel
 from quakecenter.seismology.fields import Definition
 
 FITTED = {name: family for name, family in FAMILIES.items() if issubclass(family, FittedModel)}
@@ -23,8 +21,3 @@ class CommandWithFamilies(TyperCommand):
         for name, family in (listed | BASELINES if self.name == "fit" else listed).items():
             with formatter.section(f"Parameters of {name}"):
                 formatter.write_dl(describe_fields(family))
-
-
-def warn_of_doubts(model: Model, history: Catalog, region: Region) -> None:
-    warn_of_gaps(history.between(getattr(model, "learn_from", None), None))
-    warn_of_short_range(history, region, getattr(model, "mc", 9.0))

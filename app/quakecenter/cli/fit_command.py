@@ -7,7 +7,7 @@ import typer
 
 from quakecenter import formats
 from quakecenter.cli.catalog_files import load_history
-from quakecenter.cli.families import FITTED, warn_of_doubts
+from quakecenter.cli.families import FITTED
 from quakecenter.cli.options import (
     REGION_HELP,
     AsJson,
@@ -80,8 +80,6 @@ def fit(
         fitted = history.during(window).above(getattr(model, "mc", -3.0))
         grid = enclosing_region(fitted.longitude, fitted.latitude)
         notify(f"with no --region, the region is the box around the events: {grid}")
-    else:
-        warn_of_doubts(model, history, grid)
     result = model.fit(Past(history, window.end, grid))
     if events:
         if result.catalog is None:

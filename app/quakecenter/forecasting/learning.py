@@ -49,10 +49,6 @@ def select_learning(
 ) -> Learning:
     """The events of M ≥ mc in the part of [learn_from, cutoff) that the catalog covers."""
     history, region = past.history, past.region
-    if abs(mc * 10 - round(mc * 10)) > 1e-6:
-        notify(
-            f"mc names the centre of a bin, so mc = {mc:g} takes m ≥ {mc - 0.05:.6g}; for m ≥ 3.95, write 4.0"
-        )
     spans = _covered_spans(past, mc, learn_from)
     start = learn_from or spans[0].start
     _report_uncovered_time(spans, start, past.cutoff)

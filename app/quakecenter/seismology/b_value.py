@@ -10,6 +10,8 @@ from quakecenter.compute.arrays import Floats, Ints
 from quakecenter.errors import InputError
 from quakecenter.seismology.magnitudes import BIN_WIDTH, MagnitudeBins
 
+USUAL_B = 0.9
+
 
 def estimate_b_value(magnitudes: Floats, mc: float) -> float:
     """Maximum likelihood for binned magnitudes: b = log10(1 + 1 / mean bin number) / 0.1.

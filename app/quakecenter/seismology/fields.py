@@ -8,12 +8,24 @@ from datetime import UTC, date, datetime
 from difflib import get_close_matches
 from typing import Annotated, Any, Self, get_args
 
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    ValidationError,
+    ValidationInfo,
+    ValidatorFunctionWrapHandler,
+    WrapValidator,
+)
 
 from quakecenter.errors import InputError, describe_problems
+from quakecenter.seismology.magnitudes import Centre, bin_centre
 from quakecenter.seismology.times import Period, parse_time
 
 _NAME = r"^[A-Za-z0-9][A-Za-z0-9._-]{0,63}$"
+STORED = "stored"  # the context in which a definition is read back from a database or an archive
 
 
 def is_name(text: str) -> bool:
@@ -41,12 +53,18 @@ def _text(value: str) -> str:
     return value
 
 
+def _threshold(value: object, check: ValidatorFunctionWrapHandler, info: ValidationInfo) -> float:
+    is_centre = isinstance(value, Centre) or info.context == STORED
+    return Centre(check(value)) if is_centre else bin_centre(check(value))
+
+
 Name = Annotated[str, Field(pattern=_NAME), BeforeValidator(check_name)]
 Text = Annotated[str, Field(max_length=2000), AfterValidator(_text)]
 ZonedTime = Annotated[datetime, BeforeValidator(_time)]
 Time = Annotated[ZonedTime, AfterValidator(lambda time: time.astimezone(UTC))]
 PeriodText = Annotated[str, AfterValidator(lambda text: str(Period.parse(text)))]
-Magnitude = Annotated[float, Field(ge=-3, le=9)]
+PlainMagnitude = Annotated[float, Field(ge=-3, le=9)]
+Magnitude = Annotated[PlainMagnitude, WrapValidator(_threshold)]  # of "M ≥ ...", as its first bin's centre
 
 
 def field_hint(annotation: object, problems: Iterable[Mapping[str, Any]]) -> str:
@@ -86,6 +104,11 @@ class Definition(BaseModel):
         except ValidationError as error:
             problems = error.errors()
             raise InputError(f"{source}: {describe_problems(problems)}{field_hint(cls, problems)}") from None
+
+    @classmethod
+    def stored(cls, document: Mapping[str, Any]) -> Self:
+        """Read back a `document()`. It means what it did when it was written."""
+        return cls.model_validate(document, context=STORED)
 
     def document(self) -> dict[str, Any]:
         """As JSON, with the defaults filled in."""

@@ -16,6 +16,19 @@ LAST_BIN = 9.0
 _TOLERANCE = 1e-9
 
 
+class Centre(float):
+    """A magnitude that is known to be a bin's centre, even if it lies half-way between tenths."""
+
+
+def bin_centre(threshold: float) -> float:
+    """The centre of the first bin of a threshold that a user gave.
+
+    A value half-way between tenths, such as CSEP's 4.95, is that bin's lower edge. Any other is its centre.
+    """
+    is_edge = abs(threshold / BIN_WIDTH % 1 - 0.5) < 1e-5 and not isinstance(threshold, Centre)
+    return round(threshold + BIN_WIDTH / 2, 1) + 0.0 if is_edge else threshold
+
+
 def reaches(magnitudes: Floats, threshold: float) -> Bools:
     """Which magnitudes are "M ≥ threshold"? Bins are named by their centres, so M ≥ 4.0 is m ≥ 3.95."""
     return magnitudes >= threshold - BIN_WIDTH / 2 - _TOLERANCE
@@ -35,7 +48,8 @@ class MagnitudeBins:
 
     @classmethod
     def from_threshold(cls, min_magnitude: float) -> Self:
-        """Bins 0.1 wide, centred on `min_magnitude` and on up to 9.0."""
+        """Bins 0.1 wide, on up to 9.0. The first is from 4.95 to 5.05 for a `min_magnitude` of 5.0 or 4.95."""
+        min_magnitude = bin_centre(min_magnitude)
         if not -3 <= min_magnitude <= LAST_BIN:
             raise InputError(f"the minimum magnitude {min_magnitude:g} is outside -3..{LAST_BIN:g}")
         count = math.floor((LAST_BIN - min_magnitude) / BIN_WIDTH + _TOLERANCE) + 1
@@ -53,7 +67,7 @@ class MagnitudeBins:
     @property
     def threshold(self) -> float:
         """The M of "M ≥ ..." that selects the same events as these bins."""
-        return round(float(self.edges[0]) + BIN_WIDTH / 2, 9)
+        return Centre(round(float(self.edges[0]) + BIN_WIDTH / 2, 9))
 
     def locate(self, magnitudes: Floats) -> Ints:
         """The bin of each magnitude, or -1 below the first. A value on an edge is in the bin above."""

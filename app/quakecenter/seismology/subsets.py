@@ -11,7 +11,7 @@ from quakecenter.errors import InputError
 from quakecenter.feedback import notify
 from quakecenter.seismology.binned_catalogs import BinnedCatalogs
 from quakecenter.seismology.forecast import DenseForecast, FactorisedForecast, Forecast
-from quakecenter.seismology.magnitudes import BIN_WIDTH, MagnitudeBins
+from quakecenter.seismology.magnitudes import BIN_WIDTH, MagnitudeBins, bin_centre
 from quakecenter.seismology.region import Region
 
 _TOLERANCE = 1e-6
@@ -75,9 +75,11 @@ def _cut(forecast: Forecast, columns: Ints, edges: Ints, first_bin: int) -> Binn
 
 
 def _first_bin(magnitudes: MagnitudeBins, min_magnitude: float) -> int:
-    found = np.flatnonzero(np.abs(magnitudes.edges - (min_magnitude - BIN_WIDTH / 2)) < _TOLERANCE)
-    if not found.size:  # a file whose bins start at 5.0, or a threshold given as the edge, 4.95
-        found = np.flatnonzero(np.abs(magnitudes.edges - min_magnitude) < _TOLERANCE)
+    found = np.flatnonzero(
+        np.abs(magnitudes.edges - (bin_centre(min_magnitude) - BIN_WIDTH / 2)) < _TOLERANCE
+    )
+    if not found.size:  # a file whose bins start at 5.0
+        found = np.flatnonzero(np.abs(magnitudes.edges - bin_centre(min_magnitude)) < _TOLERANCE)
     if not found.size:
         edges = ", ".join(f"{edge:g}" for edge in magnitudes.edges[:3])
         raise InputError(f"no magnitude bin starts at M {min_magnitude:g}; the lower edges are {edges}, ...")
