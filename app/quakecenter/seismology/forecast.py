@@ -14,6 +14,7 @@ from quakecenter.compute.arrays import Bools, Floats, Ints, frozen
 from quakecenter.errors import InputError, LimitError
 from quakecenter.seismology.binned_catalogs import BinnedCatalogs
 from quakecenter.seismology.magnitudes import MagnitudeBins
+from quakecenter.seismology.rate_period import RatePeriod, scale_between
 from quakecenter.seismology.region import Region
 
 MAX_DENSE_BINS = 50_000_000
@@ -63,8 +64,35 @@ def cell_blocks(cells: int, magnitude_bins: int) -> Iterator[tuple[int, int]]:
     return ((low, min(low + step, cells)) for low in range(0, cells, step))
 
 
+@dataclass(frozen=True, eq=False, kw_only=True)
+class _Rates:
+    """What the rates mean, however they are held.
+
+    `period` is the time that they are for. Without one, they are for the window that they are scored on.
+    `sampled` rates are only the mean count of simulated catalogs, so a zero is a bin that none of them
+    reached, and not one that the model rules out.
+    """
+
+    period: RatePeriod | None = None
+    sampled: bool = False
+
+    def scaled(self, factor: float) -> Self:
+        """The rates times `factor`. That takes the place of a period, which is never applied as well."""
+        forecast = self if factor == 1 else self._times(factor)
+        return forecast if self.period is None else replace(forecast, period=None)
+
+    def for_period(self, period: RatePeriod | None) -> Self:
+        """The rates for another window, or for a year. If either period is unknown, they stay as they are."""
+        if self.period is None or period is None or period == self.period:
+            return self
+        return replace(self.scaled(scale_between(self.period, period)), period=period)
+
+    def _times(self, factor: float) -> Self:
+        raise NotImplementedError
+
+
 @dataclass(frozen=True, eq=False)
-class _SharedOut:
+class _SharedOut(_Rates):
     """A total, shared out over the cells. A subclass shares each cell's rate out over the magnitudes."""
 
     region: Region
@@ -87,9 +115,7 @@ class _SharedOut:
     def cell_rates(self) -> Floats:
         return self.total * self.cell_shares
 
-    def scaled(self, factor: float) -> Self:
-        if factor == 1:
-            return self
+    def _times(self, factor: float) -> Self:
         return replace(self, total=self.total * factor, catalogs=None)  # type: ignore[call-arg]
 
 
@@ -123,9 +149,8 @@ class FactorisedForecast(_SharedOut):
 
     def dense(self) -> DenseForecast:
         check_dense_size(self.region.cells, len(self.magnitudes))
-        return DenseForecast(
-            self.region, self.magnitudes, self.rows(0, self.region.cells), None, self.catalogs
-        )
+        rates = self.rows(0, self.region.cells)
+        return DenseForecast(self.region, self.magnitudes, rates, None, self.catalogs, period=self.period)
 
 
 class Term(NamedTuple):
@@ -136,7 +161,7 @@ class Term(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class DenseForecast:
+class DenseForecast(_Rates):
     """A rate for each (cell, magnitude bin).
 
     `mask` is True for the bins that are forecast, or None if all are. The others take no part in any
@@ -188,8 +213,8 @@ class DenseForecast:
         """The rates of cells `low` to `high`, with a column for each magnitude bin."""
         return self.rates[low:high]
 
-    def scaled(self, factor: float) -> Self:
-        return self if factor == 1 else replace(self, rates=self.rates * factor, catalogs=None)
+    def _times(self, factor: float) -> Self:
+        return replace(self, rates=self.rates * factor, catalogs=None)
 
     def dense(self) -> Self:
         return self
@@ -235,7 +260,7 @@ class VaryingBForecast(_SharedOut):
         return rates
 
     def dense(self) -> DenseForecast:
-        return DenseForecast(self.region, self.magnitudes, self.rates, None, self.catalogs)
+        return DenseForecast(self.region, self.magnitudes, self.rates, None, self.catalogs, period=self.period)
 
 
 Forecast: TypeAlias = FactorisedForecast | VaryingBForecast | DenseForecast
