@@ -15,9 +15,10 @@ from quakecenter.center.score_sheet import current_sheet
 from quakecenter.center.track_record import RoundChoice, TrackRecord
 from quakecenter.documents import explained
 from quakecenter.errors import NotFoundError
-from quakecenter.evaluation import Attribution, Targets, select_targets
+from quakecenter.evaluation import Attribution, Targets
 from quakecenter.evaluation.attribution import Marginals
 from quakecenter.evaluation.pooling import log_ratios
+from quakecenter.evaluation.targets import listed_targets
 from quakecenter.feedback import collect_notices
 from quakecenter.seismology import Window
 from quakecenter.seismology.times import parse_time, to_datetime64
@@ -83,7 +84,7 @@ def pooled_targets(
     lively = [row for row in rows if row.observed] or rows[:1]
     with collect_notices():  # the scores have them
         span = Window(lively[0].starts_at, lively[-1].ends_at)
-        whole = select_targets(events, experiment.region, experiment.definition.magnitudes, span)
+        whole = listed_targets(events, experiment.region, experiment.definition.magnitudes, span)
         if _are_targets_of(whole, lively):
             return Targets.joined([whole])
         for row in lively:

@@ -94,7 +94,7 @@ def run_sync(center: Center, job: JobRow) -> Output:
         row, now = tx.get(SourceRow, catalog.id), center.now(tx)
     if row is None:
         return Output(lambda change: None)
-    source = SourceDefinition.model_validate(row.definition)
+    source = SourceDefinition.stored(row.definition)
     reached, present = row.synced_until or source.start, now - timedelta(minutes=source.lag_minutes)
     start = max(source.start, reached - timedelta(days=source.revisit_days))
     end = min(present, reached + _LONGEST_SYNC)

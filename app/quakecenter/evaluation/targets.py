@@ -28,6 +28,7 @@ class Targets:
     region: Region
     magnitudes: MagnitudeBins
     count_variance: float = math.nan  # how much such a window's count varies; the NB test needs it
+    window: Window | None = None  # a forecast that states its period is scaled to it
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "cells", frozen(self.cells, np.int64))
@@ -68,6 +69,11 @@ class Targets:
 
 def select_targets(catalog: Catalog, region: Region, magnitudes: MagnitudeBins, window: Window) -> Targets:
     """The events of a window that fall in one of the grid's bins."""
+    return listed_targets(catalog, region, magnitudes, window)
+
+
+def listed_targets(catalog: Catalog, region: Region, magnitudes: MagnitudeBins, window: Window) -> Targets:
+    """Those that the catalog lists, covered or not: for a span of many rounds, only some of which are used."""
     events = catalog.during(window)
     events = events.select(magnitudes.locate(events.magnitude) >= 0)
     cells = events.cells_in(region)
@@ -76,7 +82,8 @@ def select_targets(catalog: Catalog, region: Region, magnitudes: MagnitudeBins, 
     if lost.size:
         notify(f"left out of the targets of {window} because the depth is unknown: {listed(lost)}")
     events = events.select(cells >= 0)
-    return Targets(events, cells[cells >= 0], magnitudes.locate(events.magnitude), region, magnitudes)
+    bins = magnitudes.locate(events.magnitude)
+    return Targets(events, cells[cells >= 0], bins, region, magnitudes, window=window)
 
 
 def targets_of(forecast: Forecast, targets: Targets) -> Targets:

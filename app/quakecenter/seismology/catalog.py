@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike, NDArray
 from quakecenter.compute.arrays import Bools, Floats, Ints, as_typed, frozen
 from quakecenter.errors import InputError
 from quakecenter.seismology.coverage import Coverage
-from quakecenter.seismology.magnitudes import reaches
+from quakecenter.seismology.magnitudes import bin_centre, reaches
 from quakecenter.seismology.region import Region, wrap_longitude
 from quakecenter.seismology.times import MICROSECOND, Window, to_datetime, to_datetime64
 
@@ -109,7 +109,7 @@ class Catalog:
 
     def above(self, min_magnitude: float) -> Self:
         """The events of "M ≥ min_magnitude", which is m ≥ min_magnitude - 0.05."""
-        return self.select(reaches(self.magnitude, min_magnitude))
+        return self.select(reaches(self.magnitude, bin_centre(min_magnitude)))
 
     def cells_in(self, region: Region) -> Ints:
         """Each event's cell, or -1."""

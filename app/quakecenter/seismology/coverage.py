@@ -9,7 +9,7 @@ from typing import Self
 from pydantic import model_validator
 
 from quakecenter.errors import InputError
-from quakecenter.seismology.fields import Definition, Magnitude, Time
+from quakecenter.seismology.fields import Definition, PlainMagnitude, Time
 from quakecenter.seismology.region import EDGE_TOLERANCE, Region
 from quakecenter.seismology.region_definition import Depth, Latitude, Longitude
 from quakecenter.seismology.times import Window, format_time, zoned
@@ -20,7 +20,7 @@ class Extent(Definition):
 
     start: Time
     end: Time
-    min_magnitude: Magnitude | None = None
+    min_magnitude: PlainMagnitude | None = None
     depth_km: tuple[Depth, Depth] | None = None
     longitude: tuple[Longitude, Longitude] | None = None
     latitude: tuple[Latitude, Latitude] | None = None
