@@ -106,8 +106,7 @@ def test_internal_error_is_retried_with_back_off_and_leaves_no_half(center, cloc
         for wait in (5, 10, 20):
             assert worker.run_one()
             clock.advance(seconds=wait - 1)
-            with pytest.raises(OutageError, match="internal error"):
-                run_due(center, "trial").raise_for_failure()
+            assert not worker.run_one()
             clock.advance(seconds=1)
     assert row_counts(center.database) == before
     assert "secret" not in jobs(center)[0].model_dump_json()
@@ -198,6 +197,7 @@ def test_fault_in_planning_one_experiment_does_not_stop_another(center, clock, m
             planner, "request_forecast", lambda *call: 1 / 0 if call[1].name == "faulty" else request(*call)
         )
         assert run_experiment(center).board.rounds == [(1, 3)]
-        assert "could not plan" in run_due(center, "faulty").rounds[0].reason
+        with pytest.raises(OutageError, match=r"faulty is unfinished.*round 1: the center could not plan"):
+            run_due(center, "faulty").require_whole()
     clock.advance(minutes=1)
     assert run_due(center, "faulty").board.rounds == [(1, 3)]

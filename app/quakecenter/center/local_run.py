@@ -12,15 +12,8 @@ from quakecenter.center.accounts import LOCAL_OPERATOR
 from quakecenter.center.completeness_check import completeness_warnings
 from quakecenter.center.core import Center, Change
 from quakecenter.center.definitions import CatalogDefinition, ExperimentDefinition
-from quakecenter.center.experiment import experiment_named
-from quakecenter.center.ingest import (
-    Delivery,
-    PreparedIngest,
-    commit_ingest,
-    prepare_ingest,
-    warn_of_short_delivery,
-)
-from quakecenter.center.job_reports import list_jobs
+from quakecenter.center.experiment import Experiment, experiment_named
+from quakecenter.center.ingest import Delivery, commit_ingest, prepare_ingest
 from quakecenter.center.leaderboard import Leaderboard, leaderboard
 from quakecenter.center.queue import retry_crashed
 from quakecenter.center.registration import register_catalog, register_experiment
@@ -31,8 +24,8 @@ from quakecenter.errors import InputError, OutageError
 from quakecenter.feedback import notify
 from quakecenter.formats.definitions import read_definition, with_shape_file
 from quakecenter.seismology.fields import Definition
-from quakecenter.store import registry
-from quakecenter.store.jobs import State
+from quakecenter.store import jobs, registry
+from quakecenter.store.database import Transaction
 from quakecenter.store.tables import CatalogRow, Json
 
 D = TypeVar("D", bound=Definition)
@@ -42,7 +35,7 @@ D = TypeVar("D", bound=Definition)
 class RunReport:
     rounds: list[RoundReport]
     board: Leaderboard
-    retrying: int  # jobs that met an internal error, and wait to be tried again
+    undone: list[str]  # the due work that this process could not do, each with its cause
 
     def document(self) -> Json:
         board = self.board.model_dump(mode="json")
@@ -52,10 +45,17 @@ class RunReport:
             "leaderboard": board["items"],
         }
 
+    def require_whole(self) -> None:
+        """A table of part of the work would pass for the experiment's result."""
+        if self.undone:
+            more = f"; and {len(self.undone) - 1:,} more" if len(self.undone) > 1 else ""
+            raise OutageError(
+                f"{self.board.experiment} is unfinished, so there is no table: {self.undone[0]}{more}. "
+                "What is done is kept; mend the cause, and run this again"
+            )
+
     def raise_for_failure(self) -> None:
         """A model that fails has missed its rounds, and the run stands. It does not if none could forecast."""
-        if self.retrying:
-            raise OutageError(f"{self.retrying} jobs met an internal error; run this again to retry them")
         causes = [f"{model}: {cause}" for report in self.rounds for model, cause in report.failures.items()]
         if causes and not any(report.forecasts for report in self.rounds):
             raise InputError(f"no model could make a forecast. {causes[0]}")
@@ -75,9 +75,7 @@ def read_experiment(path: Path) -> ExperimentDefinition:
 def set_up(center: Center, definition: ExperimentDefinition, delivery: Delivery | None) -> None:
     """Register the experiment and all that it needs, and ingest the events: all of it, or none."""
     register = partial(register_experiment, account=LOCAL_OPERATOR, definition=definition)
-    if prepared := _register_with_events(center, definition.catalog, delivery, register):
-        with center.read() as tx:
-            warn_of_short_delivery(prepared, experiment_named(center, tx, definition.name))
+    _register_with_events(center, definition.catalog, delivery, register)
 
 
 def run_watch(center: Center, definition: WatchDefinition, delivery: Delivery | None) -> WatchReport:
@@ -90,7 +88,7 @@ def run_watch(center: Center, definition: WatchDefinition, delivery: Delivery | 
 
 def _register_with_events(
     center: Center, catalog: str, delivery: Delivery | None, register: Callable[[Change], bool]
-) -> PreparedIngest | None:
+) -> None:
     with center.read() as tx:
         prepared = prepare_ingest(center, tx, delivery) if delivery else None
     with center.change() as change:
@@ -104,14 +102,15 @@ def _register_with_events(
     if ingested:
         counts = ", ".join(f"{count:,} {what}" for what, count in ingested.counts.items() if count)
         notify(f"catalog {catalog}, version {ingested.version.version}: {counts or 'no events'}")
-    return prepared
 
 
 def run_due(center: Center, name: str) -> RunReport:
     """Run every job that is due, and report on one experiment. The models' notices are passed on."""
     Runner(center).drain()
     with center.read() as tx:
-        for model, warning in completeness_warnings(center, tx, experiment_named(center, tx, name)).items():
+        experiment = experiment_named(center, tx, name)
+        undone = _undone_jobs(center, tx, experiment)
+        for model, warning in completeness_warnings(center, tx, experiment).items():
             notify(f"warning: {model}: {warning}")
     rounds = list_rounds(center, name)
     failed: dict[str, list[str]] = {}
@@ -126,5 +125,16 @@ def run_due(center: Center, name: str) -> RunReport:
             failed.setdefault(model, []).append(f"round {report.number}: {cause}")
     for model, causes in failed.items():
         notify(f"warning: {model} failed in {len(causes)} of {len(rounds)} rounds, first in {causes[0]}")
-    queued = list_jobs(center, None, 0, 1000, State.QUEUED, name)
-    return RunReport(rounds, leaderboard(center, name), sum(job.error is not None for job in queued))
+    undone += [f"round {r.number}: {r.reason}" for r in rounds if "could not plan" in (r.reason or "")]
+    return RunReport(rounds, leaderboard(center, name), undone)
+
+
+def _undone_jobs(center: Center, tx: Transaction, experiment: Experiment) -> list[str]:
+    """A job that ran out of attempts is the center's fault, and not a round that its model missed."""
+    own = {entry.id for entry in experiment.entries}
+    crashed = [f"{job.key}: {job.error}" for job in jobs.exhausted(tx) if job.entry_id in own]
+    return crashed + [
+        f"{job.key} needs the program {job.needs}, which QUAKECENTER_OUTSIDE_MODELS does not name here"
+        for job in jobs.beyond(tx, center.programs)
+        if job.entry_id in own
+    ]

@@ -123,6 +123,8 @@ def finish(change: Change, ended: Sequence[JobRow], state: State) -> None:
 def fail_attempt(change: Change, job: JobRow, error: str, detail: str | None = None, *, again: bool) -> None:
     """Try again after a wait that doubles each time, until the attempts run out."""
     job.error, job.error_detail = storable(error), detail and storable(detail)
+    if not again:  # so that it never passes for one that ran out of attempts
+        job.attempts_allowed = max(job.attempts_allowed, job.attempts + 1)
     if not again or job.attempts >= job.attempts_allowed:
         finish(change, [job], State.FAILED)
         return
@@ -130,6 +132,17 @@ def fail_attempt(change: Change, job: JobRow, error: str, detail: str | None = N
     failures = max(settings.max_attempts - (job.attempts_allowed - job.attempts), 1)
     job.state = State.QUEUED
     job.available_at = change.now + timedelta(seconds=settings.retry_seconds * 2 ** (failures - 1))
+
+
+def release(change: Change, job: JobRow) -> None:
+    """Return a job that was interrupted to the queue. The attempt is not held against it."""
+    job.state, job.available_at, job.attempts_allowed = State.QUEUED, change.now, job.attempts_allowed + 1
+
+
+def count_crash(change: Change, job: JobRow) -> None:
+    """As `release`, but the attempt counts, or a job that kills a server would do so at every restart."""
+    fail_attempt(change, job, "its worker stopped before the job ended", again=True)
+    job.available_at = change.now
 
 
 def storable(text: str) -> str:

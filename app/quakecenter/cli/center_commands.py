@@ -52,6 +52,7 @@ def run(
     with open_center(scratch=scratch) as center:
         local_run.set_up(center, definition, delivery)
         report = local_run.run_due(center, definition.name)
+        report.require_whole()
         overall = summarise(center, definition.name, RoundChoice()) if summary else None
     if as_json:
         show_json(report.document() | ({"summary": overall.model_dump(mode="json")} if overall else {}))
@@ -95,6 +96,7 @@ def demo(
         listener = stack.enter_context(listen(host, port)) if then_serve else None
         center = stack.enter_context(open_center(scratch=True))
         for report in run_demo(center, catalog, reading):
+            report.require_whole()
             show_leaderboard(report.board)
             show()
             report.raise_for_failure()

@@ -3,8 +3,8 @@
     blocked -> queued -> running -> done
                   ^---------'-----> failed
 
-A running job whose lease has ended goes back to the queue. Only claims and renewals happen outside the
-ledger's lock, and neither waits for a row.
+A running job whose lease has ended, or whose worker is dead, goes back to the queue. Only claims and renewals
+happen outside the ledger's lock, and neither waits for a row.
 """
 
 from __future__ import annotations
@@ -60,9 +60,12 @@ def add(tx: Transaction, job: JobRow) -> None:
     tx.info[JobRow, job.key] = job
 
 
+def _able(programs: Collection[str] | None) -> ColumnElement[bool]:
+    return true() if programs is None else or_(JobRow.needs.is_(None), JobRow.needs.in_(programs))
+
+
 def _ready(now: datetime, programs: Collection[str] | None) -> tuple[ColumnElement[bool], ...]:
-    able = true() if programs is None else or_(JobRow.needs.is_(None), JobRow.needs.in_(programs))
-    return JobRow.state == State.QUEUED, JobRow.available_at <= now, able
+    return JobRow.state == State.QUEUED, JobRow.available_at <= now, _able(programs)
 
 
 def claim(
@@ -118,6 +121,33 @@ def still_own(tx: Transaction, attempts: Sequence[JobRow]) -> Sequence[JobRow]:
 def abandoned(tx: Transaction, now: datetime, *, lock: bool = False) -> Sequence[JobRow]:
     query = select(JobRow).where(JobRow.state == State.RUNNING, JobRow.available_at < now)
     return tx.scalars(query.with_for_update(skip_locked=True, key_share=True) if lock else query).all()
+
+
+def workers(tx: Transaction) -> list[str]:
+    """Those that have running jobs."""
+    query = select(JobRow.worker).where(JobRow.state == State.RUNNING).distinct()
+    return [name for name in tx.scalars(query) if name]
+
+
+def held_by(tx: Transaction, names: Collection[str]) -> Sequence[JobRow]:
+    """The running jobs of these workers, locked."""
+    query = select(JobRow).where(JobRow.state == State.RUNNING, JobRow.worker.in_(names))
+    return tx.scalars(query.with_for_update(key_share=True)).all()
+
+
+def backing_off(
+    tx: Transaction, now: datetime, programs: Collection[str], *, lock: bool = False
+) -> Sequence[JobRow]:
+    """The jobs that wait to be tried again. Not syncs, whose wait is owed to another's service."""
+    waiting = JobRow.state == State.QUEUED, JobRow.available_at > now, JobRow.kind != "sync"
+    query = select(JobRow).where(*waiting, _able(programs))
+    return tx.scalars(query.with_for_update(key_share=True) if lock else query).all()
+
+
+def beyond(tx: Transaction, programs: Collection[str]) -> Sequence[JobRow]:
+    """The queued jobs that need some other program than these."""
+    query = select(JobRow).where(JobRow.state == State.QUEUED, ~_able(programs))
+    return tx.scalars(query.order_by(JobRow.id)).all()
 
 
 def exhausted(tx: Transaction) -> Sequence[JobRow]:
