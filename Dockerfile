@@ -9,6 +9,10 @@ RUN python -m venv /opt/quakecenter \
     && /opt/quakecenter/bin/pip install --no-cache-dir --constraint constraints.txt .
 
 FROM python:3.11-slim-bookworm
+# bubblewrap makes the sandbox of outside models, as an ordinary user.
+RUN apt-get update \
+    && apt-get install --yes --no-install-recommends bubblewrap \
+    && rm -rf /var/lib/apt/lists/*
 RUN useradd --create-home --uid 10001 quakecenter
 COPY --from=build /opt/quakecenter /opt/quakecenter
 ENV PATH=/opt/quakecenter/bin:$PATH PYTHONUNBUFFERED=1

@@ -4,6 +4,8 @@ name: quakecenter
 x-center: &center
   build: .
   init: true
+  cap_drop: [ALL]
+  security_opt: ["no-new-privileges:true"]
   restart: unless-stopped
   environment:
     QUAKECENTER_DATABASE_URL: postgresql://quakecenter@postgres/quakecenter
@@ -61,6 +63,12 @@ services:
     <<: *center
     command: [celery, -A, quakecenter_worker, worker, --loglevel, info]
     stop_grace_period: 60s
+    # What bubblewrap needs for the sandbox of outside models. See docs/center/outside-models.md.
+    security_opt:
+      - no-new-privileges:true
+      - seccomp=./worker/seccomp.json # Docker's own profile forbids new namespaces
+      - apparmor=unconfined # Docker's own profile forbids mounts, even in those
+      - systempaths=unconfined # the kernel gives no fresh /proc while parts of this one are masked
     healthcheck:
       test: [CMD-SHELL, "celery -A quakecenter_worker inspect ping --timeout 10 --destination celery@$$HOSTNAME"]
       interval: 60s

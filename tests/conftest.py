@@ -35,6 +35,12 @@ def needs_redis():
 
 
 @pytest.fixture(scope="session")
+def needs_sandbox():
+    if shutil.which("bwrap") is None:
+        missing("bubblewrap (bwrap)")
+
+
+@pytest.fixture(scope="session")
 def postgres(needs_postgres):
     with closing(Postgres()) as server:
         yield server

@@ -17,7 +17,7 @@ from tests.support.small_center import UNIFORM, delivery, start_experiment
 
 
 @pytest.fixture
-def program(tmp_path):
+def program(tmp_path, needs_sandbox):
     return shutil.copytree(CHECKOUT / "examples/outside-model", tmp_path / "models") / "smoothed/model.py"
 
 

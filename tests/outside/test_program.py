@@ -1,54 +1,25 @@
 import json
-import os
 import shutil
-import subprocess
-import sys
-import time
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 import pytest
 
 from quakecenter.errors import InputError
-from quakecenter.outside.program import OutsideProgram, ProgramError, read_programs, run_program
-from quakecenter.seismology import MagnitudeBins, Window, builtin_region
+from quakecenter.outside.program import ProgramError, read_programs
 from tests.outside.events import listed, scattered
+from tests.outside.trials import FINISH, OUTPUT, run, trial
 
 ROOT = Path(__file__).parents[2]
-WINDOW = Window("2021-01-01", "2021-01-11")
-OUTPUT = "forecasts/mine_2021-01-01_2021-01-11.csv"
-FINISH = f"\nopen({OUTPUT!r}, 'w').write('140,35,5,2021-01-02T00:00:00,10,1,')\n"
-on_linux = pytest.mark.skipif(sys.platform != "linux", reason="needs /proc")
 
 
 @pytest.fixture
-def program(tmp_path):
-    def program(code, **fields):
-        (tmp_path / "mine").mkdir(exist_ok=True)
-        (tmp_path / "mine/model.py").write_text("import json, os, subprocess, sys, time\n" + code)
-        usual = {"name": "mine", "folder": tmp_path / "mine", "command": ["python", "model.py"]}
-        return OutsideProgram.parse(usual | fields, "test")
-
-    return program
+def program(tmp_path, needs_sandbox):
+    return partial(trial, tmp_path)
 
 
-def run(program, history=None):
-    history = scattered(3) if history is None else history
-    return run_program(program, history, WINDOW, builtin_region("kanto"), MagnitudeBins.from_threshold(4))
-
-
-def ends(pid):
-    for _ in range(500):
-        try:
-            if ") Z " in Path(f"/proc/{pid}/stat").read_text():
-                return True
-        except OSError:
-            return True
-        time.sleep(0.01)
-    return False
-
-
-def test_example_forecasts_the_past_rate_and_repeats():
+def test_example_forecasts_the_past_rate_and_repeats(needs_sandbox):
     example, history = read_programs(ROOT / "examples/outside-model/models.toml")["smoothed"], scattered(300)
     first, second = run(example, history), run(example, history)
     assert first.forecast.total == pytest.approx(len(history.above(4)) * 10 / 366, rel=0.05)
@@ -97,12 +68,22 @@ def test_program_runs_in_a_copy_with_nothing_of_the_workers(program, monkeypatch
         (FINISH + "sys.exit(3)", {}, "exit code 3"),
         ("os.abort()", {}, "SIGABRT"),
         ("time.sleep(60)", {"timeout_seconds": 1.5}, "time limit of 1.5 s"),
-        pytest.param("bytearray(300 * 2**20)", {"memory_mb": 100}, "out of memory", marks=on_linux),
-        pytest.param(
-            "os.fork(); os.fork(); data = b'x' * (40 * 2**20); time.sleep(60)",
+        ("bytearray(300 * 2**20)", {"memory_mb": 100}, "out of memory"),
+        (
+            "os.fork(); os.fork() or os.setsid(); data = b'x' * (40 * 2**20); time.sleep(60)",
             {"memory_mb": 100},
             "memory limit of 100 MiB",
-            marks=on_linux,
+        ),
+        ("[subprocess.Popen(['sleep', '60']) for _ in range(9)]", {"max_processes": 5}, "max_processes at 5"),
+        (
+            "[open(f'{place}/{n}', 'w').write('x' * 900_000) for n, place in enumerate(['.', '/tmp', '/dev/shm'])]",
+            {"file_mb": 1},
+            "filled its disk_mb of 2 MiB",
+        ),
+        (
+            f"os.write(os.open({OUTPUT!r}, os.O_CREAT | os.O_WRONLY), b',,,,,0,\\n' * 2**18)",
+            {"file_mb": 1},
+            "file_mb",
         ),
         ("open('big', 'w').write('x' * 2**21)", {"file_mb": 1}, "file over its limit"),
         ("open('forecasts/other.csv', 'w')", {}, f"wrote no {OUTPUT}, only 'other.csv'"),
@@ -147,32 +128,6 @@ def test_long_log_keeps_its_head_and_tail_as_text(program):
     assert len(log.encode()) < 66_000
 
 
-@on_linux
-def test_children_end_with_the_program(program):
-    assert ends(int(run(program("print(subprocess.Popen(['sleep', '60']).pid)" + FINISH)).log))
-
-
-@on_linux
-def test_program_ends_when_its_worker_is_killed(tmp_path):
-    script = (
-        "from pathlib import Path; from quakecenter.outside.process import *; "
-        "run_limited(['/bin/sh', '-c', 'echo $$ > new; mv new pid; sleep 60'], Path(), {}, Limits(60, 100, 1), None)"
-    )
-    with subprocess.Popen([sys.executable, "-c", script], cwd=tmp_path) as worker:
-        while not (tmp_path / "pid").exists() and worker.poll() is None:
-            time.sleep(0.02)
-        worker.kill()
-    assert ends(int((tmp_path / "pid").read_text()))
-
-
-@pytest.mark.skipif(os.geteuid() != 0, reason="only root can change user")
-def test_root_runs_the_program_as_the_given_user(program):
-    command = ["sh", "-c", f"id -un; id -G; echo ,,,,,0, > {OUTPUT}"]
-    user, groups = run(program("", command=command, user="nobody")).log.splitlines()
-    assert user == "nobody"
-    assert "0" not in groups.split()
-
-
 def test_digest_follows_what_shapes_a_forecast(program, tmp_path):
     mine = program("", arguments={"a": 1, "b": 2})
     digest = mine.digest()
@@ -211,6 +166,7 @@ ENTRY = '[[models]]\nname = "a"\nfolder = "."\ncommand = ["x"]\n'
         (ENTRY.replace('"."', '"absent"'), "no folder"),
         (ENTRY.replace('["x"]', '"x y"'), "must be a list"),
         (ENTRY.replace("models", "model"), r"\[\[models\]\]"),
+        (ENTRY + 'readable = ["absent"]', "readable: there is no"),
         (ENTRY + "timeout = 3", "timeout: unknown field"),
         (ENTRY + 'arguments = {start_date = "2000"}', "set for each round"),
         (ENTRY + 'arguments = {a = "1\\nend_date = 2"}', "one line"),

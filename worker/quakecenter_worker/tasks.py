@@ -13,10 +13,10 @@ from threadpoolctl import threadpool_limits
 
 from quakecenter.center.core import Center
 from quakecenter.center.logs import configure_logs
+from quakecenter.center.outside_models import program_digests
 from quakecenter.center.runner import Runner
 from quakecenter.center.settings import load_settings
 from quakecenter.errors import InputError, OutageError
-from quakecenter.store.database import Database
 from quakecenter.store.schema import require_schema
 
 _MOST_WAKE_UPS = 32
@@ -76,11 +76,12 @@ def work() -> None:
             return
 
 
-def _refuse_other_schema(**_: object) -> None:
+def _refuse_to_start_unfit(**_: object) -> None:
     """Or the worker would look healthy while every task failed. A database that is down may come back."""
     try:
-        with suppress(OutageError), closing(Database(settings.database_url)) as database:
-            require_schema(database)
+        with suppress(OutageError), closing(Center(settings)) as center:
+            program_digests(center)
+            require_schema(center.database)
     except InputError as error:
         raise SystemExit(f"error: {error}") from None
 
@@ -89,7 +90,7 @@ def _set_up_logs(loglevel: int | None = None, **_: object) -> None:
     configure_logs(settings.log_format, loglevel or logging.INFO)
 
 
-signals.worker_init.connect(_refuse_other_schema)
+signals.worker_init.connect(_refuse_to_start_unfit)
 signals.setup_logging.connect(_set_up_logs)
 app.task(name="quakecenter.plan")(plan)
 _work = app.task(name="quakecenter.work")(work)

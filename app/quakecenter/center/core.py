@@ -76,7 +76,8 @@ class Center:
     @cached_property
     def programs(self) -> dict[str, OutsideProgram]:
         """The outside models that this machine can run."""
-        return read_programs(self.settings.outside_models) if self.settings.outside_models else {}
+        path = self.settings.outside_models
+        return read_programs(path, private=self.database.files) if path else {}
 
     def now(self, tx: Transaction) -> datetime:
         return self._clock() if self._clock else wall_clock(tx)

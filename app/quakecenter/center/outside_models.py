@@ -5,13 +5,20 @@ from __future__ import annotations
 import logging
 
 from quakecenter.center.accounts import LOCAL_OPERATOR
-from quakecenter.center.core import Change
+from quakecenter.center.core import Center, Change
 from quakecenter.center.definitions import OUTSIDE, ModelDefinition
 from quakecenter.center.labels import note_revision
 from quakecenter.center.registration import register_model
 from quakecenter.errors import ConflictError
+from quakecenter.outside.program import check_programs
 
 log = logging.getLogger(__name__)
+
+
+def program_digests(center: Center) -> dict[str, str]:
+    """A runner starts with this, so one that could not keep its programs in a sandbox takes no job."""
+    check_programs(center.programs.values())
+    return {name: program.digest() for name, program in center.programs.items()}
 
 
 def announce_programs(change: Change, digests: dict[str, str]) -> None:

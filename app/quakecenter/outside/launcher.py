@@ -1,28 +1,30 @@
-"""Start a command under limits, and kill it if the worker dies. Run as a script, with no other module of ours.
+"""The first process of a sandbox. It is run from its text, with no other module of ours.
 
-The worker has threads, so it cannot safely set limits between its own fork and exec. This process can.
-It leads the process group. Its stdin is a pipe that only closes when the worker has gone.
+When it ends, the kernel kills every other process of the sandbox. It ends when the command does, and when
+its stdin, a socket to the worker, closes.
 """
 
-from __future__ import annotations
-
+import ctypes
 import json
 import os
 import resource
-import signal
+import select
+import shutil
+import socket
 import subprocess
 import sys
-import threading
 
-
-def _end_with_worker() -> None:
-    while os.read(0, 1):
-        pass
-    os.killpg(0, signal.SIGKILL)
+_PR_SET_DUMPABLE = 4
 
 
 def main() -> None:
+    # The command has the same user, and must not be able to take this process over.
+    if ctypes.CDLL(None).prctl(_PR_SET_DUMPABLE, ctypes.c_ulong(0)):
+        sys.exit("cannot protect the sandbox's first process")
     orders = json.loads(sys.stdin.buffer.readline())
+    worker = socket.socket(fileno=0)
+    socket.send_fds(worker, [b"."], [os.open(folder, os.O_RDONLY) for folder in orders["watched"]])
+    shutil.copytree(orders["original"], orders["folder"])
 
     def set_limits() -> None:
         for name, wanted in orders["limits"].items():
@@ -34,17 +36,21 @@ def main() -> None:
     try:
         child = subprocess.Popen(
             orders["command"],
+            cwd=orders["folder"],
             env=orders["environment"],
             stdin=subprocess.DEVNULL,
             preexec_fn=set_limits,
-            **orders["identity"],
         )
     except (OSError, subprocess.SubprocessError) as error:
         print(f"cannot start {orders['command'][0]}: {error}", flush=True)
         os._exit(127)
-    threading.Thread(target=_end_with_worker, daemon=True).start()
-    code = child.wait()
-    os._exit(code if code >= 0 else 128 - code)  # as a shell reports a signal
+    while True:
+        pid, status = os.waitpid(-1, os.WNOHANG)  # orphans come here too
+        if pid == child.pid:
+            code = os.waitstatus_to_exitcode(status)
+            os._exit(code if code >= 0 else 128 - code)  # as a shell reports a signal
+        if select.select([worker], [], [], 0 if pid else 0.02)[0]:
+            os._exit(1)
 
 
 if __name__ == "__main__":

@@ -2,21 +2,26 @@
 
 from __future__ import annotations
 
-import os
 import re
 import sys
 import tempfile
+from collections.abc import Collection, Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated
 
-from pydantic import Field, field_validator
+from pydantic import Field, PrivateAttr, field_validator
 
 from quakecenter.errors import InputError
 from quakecenter.formats.definitions import read_definition
-from quakecenter.formats.source import MEBIBYTE, Source
+from quakecenter.formats.source import MEBIBYTE
 from quakecenter.outside import program_files as files
-from quakecenter.outside.process import Account, Limits, run_limited
+from quakecenter.outside.bubblewrap import SCRATCH, NoSandboxError, find_account
+from quakecenter.outside.file_view import FileView
+from quakecenter.outside.installations import software_of, system_software
+from quakecenter.outside.program_output import open_output
+from quakecenter.outside.sandbox import Limits, run_sandboxed
 from quakecenter.outside.simulated_catalogs import read_mean_counts
 from quakecenter.seismology import Catalog, Forecast, MagnitudeBins, Region, Window
 from quakecenter.seismology.catalog_forecast import MAX_SIMULATIONS
@@ -46,7 +51,19 @@ class OutsideProgram(Definition):
     timeout_seconds: float = Field(3600, gt=0, le=7 * 86_400, description="The longest that a run may take")
     memory_mb: int = Field(4096, ge=16, le=2**24, description="The most memory that a run may use, in MiB")
     file_mb: int = Field(2048, ge=1, le=2**20, description="The largest file that a run may write, in MiB")
+    disk_mb: int | None = Field(
+        None,
+        ge=1,
+        le=2**21,
+        description="The most that a run may write in all, in MiB. Twice file_mb if not given",
+    )
+    max_processes: int = Field(512, ge=1, le=2**20, description="The most processes and threads at one time")
+    readable: tuple[Path, ...] = Field(
+        (), description="More files and folders that it may read, in their own places"
+    )
     user: Text | None = Field(None, description="The account to run as. The worker must be root")
+    # The center's own, which stay out of the sandbox wherever they lie.
+    _private: tuple[Path, ...] = PrivateAttr(())
 
     @field_validator("command", mode="before")
     @classmethod
@@ -85,72 +102,110 @@ class ProgramRun:
     digest: str  # of the copy that ran
 
 
-def read_programs(path: str | Path) -> dict[str, OutsideProgram]:
-    """The `[[models]]` of a TOML file, by name. Their folders are relative to the file."""
+def read_programs(path: str | Path, private: Iterable[Path] = ()) -> dict[str, OutsideProgram]:
+    """The `[[models]]` of a TOML file, by name. Their paths are relative to the file. None will see `private`."""
     values = read_definition(path)
     entries = values.pop("models", [])
     if values or not isinstance(entries, list) or not all(isinstance(entry, dict) for entry in entries):
         raise InputError(f"{path}: must hold a [[models]] table for each program, and nothing else")
-    programs = {}
+    programs, beside = {}, Path(path).absolute().parent
     for number, entry in enumerate(entries, 1):
         place = f"{path}: model {number}"
         program = OutsideProgram.parse(entry, place)
-        folder = Path(path).absolute().parent / program.folder
+        folder = beside / program.folder
         if program.name in programs:
             raise InputError(f"{place}: the name {program.name} is given twice")
         if not folder.is_dir():
             raise InputError(f"{place}: there is no folder {folder}")
-        programs[program.name] = program.model_copy(update={"folder": folder.resolve()})
+        readable = tuple(beside / other for other in program.readable)
+        if absent := [other for other in readable if not other.exists()]:
+            raise InputError(f"{place}: readable: there is no {absent[0]}")
+        programs[program.name] = program.model_copy(update={"folder": folder.resolve(), "readable": readable})
+    hidden = (*private, beside, *(program.folder for program in programs.values()))
+    for program in programs.values():
+        program._private = hidden
     return programs
+
+
+def check_programs(programs: Collection[OutsideProgram]) -> None:
+    """Refuse now what would otherwise fail in every round: a machine with no sandbox, or a folder that leaks."""
+    if not programs:
+        return
+    account, view = find_account(None), FileView(system_software(), ())
+    with _empty_place() as folder:
+        folder.mkdir()
+        command, limits = [sys.executable, "-S", "-c", ""], Limits(60, 256, 1, 1, 8)
+        with run_sandboxed(command, folder, {}, limits, view, account) as outcome:
+            if outcome.failure:
+                raise NoSandboxError(f"a trial {outcome.failure}")
+    for program in programs:
+        with _failing_as(program):
+            _own_files(program, _view(program))
 
 
 def run_program(
     program: OutsideProgram, history: Catalog, window: Window, region: Region, magnitudes: MagnitudeBins
 ) -> ProgramRun:
-    """Run a fresh copy of the program for one window. Any failure is a ProgramError."""
-    log = ""
-    try:
+    """Run a fresh copy of the program for one window, in a sandbox. Any failure is a ProgramError."""
+    disk_mb = program.disk_mb or 2 * program.file_mb
+    limits = Limits(
+        program.timeout_seconds, program.memory_mb, program.file_mb, disk_mb, program.max_processes
+    )
+    with _failing_as(program), _empty_place() as copy:
         check_dense_size(region.cells, len(magnitudes))
-        account = _account(program.user)
-        with tempfile.TemporaryDirectory(prefix="quakecenter-run-", ignore_cleanup_errors=True) as temporary:
-            home = Path(temporary).resolve()
-            copy = home / "model"
-            files.copy_folder(program.folder, copy)
-            digest = program._digest_of(copy)
-            simulations = _write_inputs(program, copy, history, window)
-            (home / "tmp").mkdir()
-            if account:
-                files.give_away(home, account.uid, account.gid)
-            limits = Limits(program.timeout_seconds, program.memory_mb, program.file_mb)
-            outcome = run_limited(program.command, copy, _environment(program, home), limits, account)
-            log = outcome.log
+        account, view = find_account(program.user), _view(program)
+        files.copy_files(_own_files(program, view), copy)
+        digest = program._digest_of(copy)
+        simulations = _write_inputs(program, copy, history, window)
+        with (
+            run_sandboxed(program.command, copy, _environment(program), limits, view, account) as outcome,
+            _failing_as(program, outcome.log),
+        ):
             if outcome.failure:
                 raise InputError(outcome.failure)
-            forecast = read_mean_counts(
-                _output(program, copy, window), window, region, magnitudes, simulations
-            )
+            with open_output(outcome.scratch, program.name, window, program.file_mb * MEBIBYTE) as output:
+                forecast = read_mean_counts(output, window, region, magnitudes, simulations)
+    return ProgramRun(forecast, outcome.log, digest)
+
+
+@contextmanager
+def _failing_as(program: OutsideProgram, log: str = "") -> Iterator[None]:
+    try:
+        yield
+    except ProgramError:
+        raise
     except (InputError, OSError) as error:
         raise ProgramError(f"the program {program.name}: {error}", log) from None
-    return ProgramRun(forecast, log, digest)
 
 
-def _account(user: str | None) -> Account | None:
-    """Whom to become. A `user` that cannot be honoured is an error, since the operator relies on it."""
-    if sys.platform == "win32":
-        raise InputError("outside programs need Linux or macOS")
-    import pwd
+@contextmanager
+def _empty_place() -> Iterator[Path]:
+    with tempfile.TemporaryDirectory(prefix="quakecenter-run-") as temporary:
+        yield Path(temporary).resolve() / "program"
 
-    if user is None:
-        return None
-    try:
-        entry = pwd.getpwnam(user)
-    except KeyError:
-        raise InputError(f"this machine has no user {user!r:.60}") from None
-    if entry.pw_uid == os.geteuid():
-        return None
-    if os.geteuid() != 0:
-        raise InputError(f"only a worker that runs as root can run it as {user}")
-    return Account(entry.pw_uid, entry.pw_gid)
+
+def _private(program: OutsideProgram) -> list[Path]:
+    return [*program._private, Path.cwd(), Path.cwd() / ".env", Path.home(), Path.home() / ".pgpass"]
+
+
+def _view(program: OutsideProgram) -> FileView:
+    needed = software_of(program.command[0], _environment(program), program.folder)
+    return FileView([*system_software(), *needed, *program.readable], _private(program))
+
+
+def _own_files(program: OutsideProgram, view: FileView) -> dict[str, Path]:
+    """The worker copies these with its own rights, so they must not bring in what the sandbox keeps out."""
+    found, folder = files.list_files(program.folder), program.folder.resolve()
+    private = {path.resolve() for path in _private(program)}
+    for name, path in found.items():
+        real = path.resolve()
+        if real in private:
+            raise InputError(f"its folder holds the center's own {name}; give the program a folder to itself")
+        if not real.is_relative_to(folder) and not view.shows(real):
+            raise InputError(
+                f"{name} is a link out of its folder; if it may read the target, list that in readable"
+            )
+    return found
 
 
 def _write_inputs(program: OutsideProgram, copy: Path, history: Catalog, window: Window) -> int | None:
@@ -173,31 +228,13 @@ def _simulations(text: str) -> int:
     return int(text)
 
 
-def _environment(program: OutsideProgram, home: Path) -> dict[str, str]:
+def _environment(program: OutsideProgram) -> dict[str, str]:
     return {
         "PATH": f"{Path(sys.executable).parent}:/usr/local/bin:/usr/bin:/bin",
-        "HOME": str(home),
-        "TMPDIR": str(home / "tmp"),
+        "HOME": SCRATCH,
+        "TMPDIR": SCRATCH,
         "LANG": "C.UTF-8",
         "TZ": "UTC",
         "PYTHONUNBUFFERED": "1",  # or the log of a program that is killed would lack its last lines
         **program.environment,
     }
-
-
-def _output(program: OutsideProgram, copy: Path, window: Window) -> Source:
-    ending = f"_{window.start.date()}_{window.end.date()}.csv"
-    folder = copy / files.FORECASTS_FOLDER
-    written = sorted(folder.glob("*"))
-    path = folder / f"{program.name}{ending}"
-    # The program may know itself by another name than the center does.
-    if path not in written and len(dated := [p for p in written if p.name.endswith(ending)]) == 1:
-        path = dated[0]
-    name = ascii(f"{files.FORECASTS_FOLDER}/{path.name}")[1:-1]
-    if path not in written:
-        others = ", ".join(f"{other.name!r:.80}" for other in written[:3])
-        raise InputError(f"wrote no {name}" + (f", only {others}" if others else ""))
-    # The worker may be able to read files that the program cannot.
-    if os.path.realpath(path) != str(path) or not path.is_file():
-        raise InputError(f"{name} is a link, or not a regular file")
-    return Source(path, name, program.file_mb * MEBIBYTE)

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import hashlib
 import json
-import os
 import shutil
 from collections.abc import Iterator, Mapping
 from pathlib import Path
@@ -71,18 +70,13 @@ def folder_digest(folder: Path, settings: Mapping[str, Any]) -> str:
     return hashlib.sha256(document.encode()).hexdigest()
 
 
-def copy_folder(folder: Path, copy: Path) -> None:
+def copy_files(files: Mapping[str, Path], copy: Path) -> None:
     """Nothing that the digest leaves out is carried over: no times, owners, links or empty folders."""
     copy.mkdir()
-    for name, path in list_files(folder).items():
+    for name, path in files.items():
         (copy / name).parent.mkdir(parents=True, exist_ok=True)
         shutil.copyfile(path, copy / name)
         (copy / name).chmod(0o755 if _is_executable(path) else 0o644)
-
-
-def give_away(folder: Path, uid: int, gid: int) -> None:
-    for path in (*folder.rglob("*"), folder):
-        os.chown(path, uid, gid)
 
 
 def write_arguments(path: Path, values: Mapping[str, str]) -> dict[str, str]:

@@ -6,6 +6,7 @@ import sqlite3
 from collections.abc import Callable, Hashable, Iterator
 from contextlib import contextmanager
 from datetime import UTC, datetime
+from pathlib import Path
 from typing import Any, TypeAlias, TypeVar
 
 from sqlalchemy import URL, Connection, Engine, create_engine, event, exc, func, make_url, select
@@ -37,6 +38,14 @@ class Database:
             )
             self._reader = self.engine.execution_options(isolation_level="REPEATABLE READ")
             self._writer = self.engine
+
+    @property
+    def files(self) -> list[Path]:
+        """Those of this machine that hold its data."""
+        if self.engine.dialect.name != "sqlite":
+            return []
+        file = Path(self.engine.url.database or "").resolve()
+        return [Path(f"{file}{ending}") for ending in ("", "-wal", "-shm", "-journal")]
 
     @contextmanager
     def read(self) -> Iterator[Transaction]:
