@@ -13,7 +13,7 @@ from pathlib import Path
 import pytest
 
 from quakecenter.center.core import Center
-from quakecenter.center.outside_models import program_digests
+from quakecenter.center.runner import Runner
 from quakecenter.center.settings import Settings
 from quakecenter.errors import InputError
 from quakecenter.outside.program import ProgramError
@@ -134,7 +134,7 @@ def test_folder_that_holds_the_database_is_refused_at_the_start(needs_sandbox, t
         center_with(models, written(tmp_path / "center.db")) as center,
         pytest.raises(InputError, match=r"holds the center's own center\.db"),
     ):
-        program_digests(center)
+        Runner(center)
 
 
 def test_children_in_their_own_session_end_with_the_program_and_at_its_time_limit(program):
@@ -188,7 +188,7 @@ def test_without_a_sandbox_nothing_runs_and_the_error_says_what_to_install(
             refusing = "#!/bin/sh\necho 'bwrap: No permissions to create new namespace' >&2; exit 1"
             written(tmp_path / "bwrap", refusing).chmod(0o755)
             monkeypatch.setenv("PATH", f"{tmp_path}:{os.environ['PATH']}")
-        for attempt in (partial(program_digests, center), partial(run, mine)):
+        for attempt in (partial(Runner, center), partial(run, mine)):
             with pytest.raises(InputError, match=f"{cause}.*apt install bubblewrap"):
                 attempt()
     assert not (tmp_path / "ran").exists()

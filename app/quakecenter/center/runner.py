@@ -12,7 +12,7 @@ from datetime import timedelta
 from quakecenter.center.attempts import BATCH_SECONDS, run_attempts
 from quakecenter.center.core import Center, Change
 from quakecenter.center.labels import note_revisions
-from quakecenter.center.outside_models import announce_programs
+from quakecenter.center.outside_models import announce_programs, program_digests
 from quakecenter.center.planner import plan, plan_batch
 from quakecenter.center.queue import count_crash, release
 from quakecenter.compute.pool import serial_blas
@@ -36,7 +36,7 @@ class Runner:
         self._lease = timedelta(seconds=center.settings.lease_seconds)
         self._next_plan = 0.0
         self._batch_size = 4
-        digests = {name: program.digest() for name, program in center.programs.items()}
+        digests = program_digests(center)
         with center.change() as change:
             note_revisions(change)
             announce_programs(change, digests)
