@@ -69,7 +69,7 @@ def test_flat_b_stays_flat_and_is_the_usual_estimate():
     [("uniform", {}), ("spatial-omori", {}), ("etas", {"preset": "tsuruoka", "background": "uniform"})],
 )
 def test_each_cell_keeps_its_rate_at_mc_whatever_the_threshold(family, parameters):
-    plain = make_model(family, {"mc": 3, **parameters})
+    plain = make_model(family, {"mc": 3, "b": 0.9, **parameters})
     task = task_of(SLOPED, min_magnitude=3.0)
     task = replace(task, fit=plain.fit(task.past)) if family == "etas" else task
     model = make_model(family, {**plain.document(), "vary_b": True})
@@ -84,7 +84,7 @@ def test_each_cell_keeps_its_rate_at_mc_whatever_the_threshold(family, parameter
 
 
 def test_dense_forecast_keeps_its_departures_from_gutenberg_richter():
-    even = make_model("uniform", {"mc": 3}).forecast(task_of(SLOPED))
+    even = make_model("uniform", {"mc": 3, "b": 0.9}).forecast(task_of(SLOPED))
     b, gains = np.linspace(0.7, 1.2, BOX.cells), np.linspace(1, 9, len(even.magnitudes))
     raised = replace(even.dense(), rates=even.dense().rates * gains)
     expected = varying_b.with_b_values(even, b, 3.0, 0.9).rates * gains

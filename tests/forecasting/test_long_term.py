@@ -31,7 +31,7 @@ def test_floor_is_shared_evenly_and_the_rest_by_score():
 
 
 def test_scores_that_are_all_zero_give_a_uniform_forecast_and_a_notice(notices):
-    forecast = RelativeIntensity(mc=4, radius_km=1, floor=0).forecast(task_of(catalog_of(1, 139.5, 35.5)))
+    forecast = RelativeIntensity(mc=4, b=1, radius_km=1, floor=0).forecast(task_of(catalog_of(1, 139.5, 35.5)))
     assert forecast.cell_shares == pytest.approx(np.full(80, 1 / 80))
     assert "forecast is uniform" in notices[0]
 
@@ -72,9 +72,9 @@ def test_learning_starts_where_the_catalog_is_complete_for_mc(notices):
     early = Extent(start=START, end="2001-01-01", min_magnitude=5)
     late = Extent(start="2001-01-01", end="2003-01-01", min_magnitude=3)
     task = task_of(catalog_of([10, 400], magnitude=6.0, coverage=Coverage((early, late))), min_magnitude=5)
-    assert Uniform(mc=5).forecast(task).total == pytest.approx(2 * 30 / 731)
     assert Uniform(mc=4, b=1).forecast(task).total == pytest.approx(30 / 365 / 10)
     assert not notices
+    assert Uniform(mc=5).forecast(task).total == pytest.approx(2 * 30 / 731)
 
 
 def test_events_of_unknown_depth_are_left_out_with_a_notice(notices):
@@ -93,7 +93,7 @@ ALWAYS = ("1990-01-01", "2010-01-01")
         (catalog_of(800, coverage=None), None, "covers no time before the cutoff"),
         (catalog_of([1, 2], coverage=None), "2001-01-01", "covers no time between learn_from"),
         (catalog_of(1, coverage=coverage_of(ALWAYS, min_magnitude=4.5)), None, "4.5, above mc = 4"),
-        (catalog_of(1, coverage=coverage_of(ALWAYS, depth_km=(0, 20))), None, "only for depth_km 0 to 20"),
+        (catalog_of(1, coverage=coverage_of(ALWAYS, depth_km=(0, 20))), None, "only depth_km 0 to 20"),
         (catalog_of(1, magnitude=3.9), None, "has none of M ≥ 4"),
         (catalog_of([1, 2], depth_km=-30.0), None, "all 2 of M ≥ 4 .* lie outside it"),
         (catalog_of(1, 140.0), None, "inside the region"),

@@ -38,13 +38,8 @@ def test_bad_parameter_is_named_after_its_source(family, parameters, message):
         make_model(family, {"mc": 3, **parameters}, "kanto.toml")
 
 
-def test_mc_is_required():
-    with pytest.raises(InputError, match=r"^parameters of uniform: mc: required"):
-        make_model("uniform", {})
-
-
 def test_defaults_are_written_into_the_document():
-    shared = {"mc": 3, "b": 0.9, "floor": 0.01, "decluster": False}
+    shared = {"mc": 3, "floor": 0.01, "decluster": False}
     assert make_model("uniform", {"mc": 3}).document() == {**shared, "weight": "cell"}
     assert make_model("ri", {"mc": 3}).document() == {**shared, "kernel": "cylinder", "radius_km": 10}
     assert make_model("pi", {"mc": 3}).document() == {**shared, "variant": "original", "change_years": 10}

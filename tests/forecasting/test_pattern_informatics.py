@@ -28,7 +28,7 @@ def variant(request):
 
 
 def scores(catalog, variant, region=None, t0=START, t1=CHANGE, t2=CUTOFF):
-    model = PatternInformatics(mc=3, variant=variant, learn_from=t0, change_from=t1)
+    model = PatternInformatics(mc=3, b=1, variant=variant, learn_from=t0, change_from=t1)
     return model.scores(task_of(catalog, region, t2))
 
 

@@ -53,7 +53,7 @@ def assert_rows_equal_whole_forecasts(study, catalog, document, rows):
 
 
 def test_the_papers_sweep_matches_the_reference_and_whole_forecasts():
-    kanto, study = reference("kanto-ri"), ResolutionStudy(mc=3.5)
+    kanto, study = reference("kanto-ri"), ResolutionStudy(mc=3.5, b=0.9)
     document = study.run(felt_catalog())
     rows = document["rows"]
     assert len({tuple(row.values())[:5] for row in rows}) == len(rows) == 2500
@@ -126,7 +126,7 @@ def test_pooled_gains_equal_comparisons_of_whole_forecasts_on_one_grid():
         flat = forecast_of(study, catalog, document, as_2d)[0]
         shares = np.repeat(flat.cell_rates / flat.total / task.region.layers, task.region.layers)
         spread = FactorisedForecast(
-            task.region, task.magnitudes, flat.total, shares, task.magnitudes.gutenberg_richter(0.9)
+            task.region, task.magnitudes, flat.total, shares, flat.magnitude_shares
         )
         uniform = Uniform(mc=2.5, learn_from=study.learn_from).forecast(task)
         over_2d.append(compare(solid, spread, targets).information_gain * len(targets))

@@ -1,4 +1,4 @@
-"""Warn where a model learns from smaller events than its catalog lists completely.
+"""Warn where a model is told, by its mc and b, that its catalog is complete where it is not.
 
 The check is made when someone asks, on the catalog's latest version. So it costs the rounds nothing, a
 model has one warning at most, and that follows every ingest.
@@ -41,7 +41,7 @@ def completeness_warnings(center: Center, tx: Transaction, experiment: Experimen
     for entry in experiment.entries:
         model = ModelDefinition.stored(entry.definition).build()
         mc, learn_from = getattr(model, "mc", None), getattr(model, "learn_from", None)
-        if mc is None:
+        if mc is None or getattr(model, "b", None) is None:
             continue
         for number in numbers:
             known = coverage_of(version).between(learn_from, experiment.definition.issue_time(number))
@@ -53,7 +53,7 @@ def completeness_warnings(center: Center, tx: Transaction, experiment: Experimen
                     f"mc = {mc:g} lies below the catalog's completeness, Mc = {maximum_curvature(counts):g} by "
                     f"maximum curvature on the region's {counts.events:,} events from "
                     f"{Window(spans[0].start, spans[-1].end)}. Missing events bias the model's rates; "
-                    "raise mc, or learn from a later time"
+                    "leave out mc or b, and the model allows for them"
                 )
                 break
     return warnings

@@ -5,10 +5,11 @@ from __future__ import annotations
 import numpy as np
 
 from quakecenter.forecasting.etas.model import MAX_SIMULATED_EVENTS
-from quakecenter.forecasting.etas.parameters import EtasParameters, MagnitudeLaw
+from quakecenter.forecasting.etas.parameters import EtasParameters
 from quakecenter.forecasting.etas.plane import BackgroundSources, Plane
 from quakecenter.forecasting.etas.simulation import Process
 from quakecenter.seismology import Catalog, Window, builtin_region
+from quakecenter.seismology.magnitude_law import MagnitudeLaw
 
 SYNTHETIC_YEARS = Window("1965-01-01", "2016-01-01")
 _PARAMETERS = EtasParameters(mu=0.16, A=0.22, c=0.01, alpha=1.3, p=1.15, D=1e-4, q=1.8, gamma=1.1, eta=250)

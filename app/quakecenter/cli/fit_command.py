@@ -77,7 +77,8 @@ def fit(
     grid = read_area(region)
     history = load_history(catalog, reading, coverage, window.end)
     if grid is None:
-        fitted = history.during(window).above(getattr(model, "mc", -3.0))
+        fitted, mc = history.during(window), getattr(model, "mc", None)
+        fitted = fitted if mc is None else fitted.above(mc)
         grid = enclosing_region(fitted.longitude, fitted.latitude)
         notify(f"with no --region, the region is the box around the events: {grid}")
     result = model.fit(Past(history, window.end, grid))

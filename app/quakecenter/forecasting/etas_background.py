@@ -7,30 +7,24 @@ from typing import ClassVar, Literal, Self
 
 from pydantic import Field, model_validator
 
-from quakecenter.compute.arrays import Floats
 from quakecenter.errors import InputError
 from quakecenter.forecasting.etas import Etas
+from quakecenter.forecasting.etas.history import check_fit
 from quakecenter.forecasting.family import FittedModel, Past, Task
 from quakecenter.forecasting.fit import Fit
 from quakecenter.forecasting.hist_etas import HistEtas
-from quakecenter.forecasting.learning import Learning
-from quakecenter.forecasting.long_term import LongTermModel
+from quakecenter.forecasting.learning import LearningModel
+from quakecenter.forecasting.long_term import share_out
 from quakecenter.seismology import FactorisedForecast
-from quakecenter.seismology.fields import Magnitude, Time
 
 
-class EtasBackground(FittedModel):
+class EtasBackground(LearningModel, FittedModel):
     """The region's whole past rate, shared out as an ETAS fit's background is: past aftershocks leave no mark."""
 
     family: ClassVar[str] = "etas-background"
     revision: ClassVar[int] = 1
 
     source: Literal["etas", "hist-etas"] = Field("etas", description="The family whose background is fitted")
-    mc: Magnitude = Field(description="Learn from events of M ≥ mc")
-    b: float = Field(0.9, gt=0, le=3, description="The Gutenberg-Richter b-value")
-    learn_from: Time | None = Field(
-        None, description="The start of learning; by default, where the catalog's coverage starts"
-    )
     floor: float = Field(0.01, ge=0, le=1, description="The share of the rate spread evenly over all cells")
 
     @model_validator(mode="after")
@@ -55,19 +49,8 @@ class EtasBackground(FittedModel):
 
     def forecast(self, task: Task) -> FactorisedForecast:
         fit = task.fit or self.fit(task.past)
-        if (fit.family, fit.details.get("source"), fit.details.get("mc")) != (
-            self.family,
-            self.source,
-            self.mc,
-        ):
-            raise InputError("the fit is of another family, or for another source or mc, than the model")
-        shares = _FittedShares(mc=self.mc, b=self.b, learn_from=self.learn_from, floor=self.floor)
-        return shares.forecast(replace(task, fit=fit))
-
-
-class _FittedShares(LongTermModel):
-    family: ClassVar[str] = EtasBackground.family
-
-    def _score(self, task: Task, learning: Learning) -> Floats:
-        assert task.fit is not None
-        return task.fit.arrays["background"].copy()
+        check_fit(fit, self.family, self.mc, task.past)
+        if fit.details["source"] != self.source:
+            raise InputError("the fit is for another source than the model")
+        lesson = self.learn(task.past, fit)
+        return share_out(task, lesson, fit.arrays["background"].copy(), self.floor, self.family)

@@ -11,24 +11,30 @@ from quakecenter.compute.arrays import Floats
 from quakecenter.feedback import notify
 from quakecenter.forecasting.family import FittedModel, Past, Task
 from quakecenter.forecasting.fit import Fit
-from quakecenter.forecasting.learning import select_learning
-from quakecenter.forecasting.relative_intensity import RelativeIntensity
+from quakecenter.forecasting.learning import LearningModel
+from quakecenter.forecasting.long_term import share_out
+from quakecenter.forecasting.relative_intensity import count_near
 from quakecenter.monitoring.clusters import MAGNITUDE_STEP, TOLERANCE
 from quakecenter.monitoring.foreshock_map import ForeshockMap
 from quakecenter.monitoring.foreshock_odds import NAMES, ForeshockOdds
 from quakecenter.monitoring.foreshock_outlook import OpenCluster, list_open
-from quakecenter.monitoring.foreshocks import FEWEST_MAINSHOCKS, ForeshockSettings, fit_foreshocks, observe
+from quakecenter.monitoring.foreshocks import (
+    FEWEST_MAINSHOCKS,
+    ForeshockSettings,
+    OddsSettings,
+    fit_foreshocks,
+    observe,
+)
 from quakecenter.monitoring.mainshock_spread import MainshockSpread
 from quakecenter.seismology import DenseForecast, MagnitudeBins, Region, Window
 from quakecenter.seismology.distances import arc_km, unit_vectors
-from quakecenter.seismology.fields import Time
 from quakecenter.seismology.forecast import check_dense_size
 from quakecenter.seismology.magnitudes import BIN_WIDTH
 from quakecenter.seismology.region import EARTH_RADIUS_KM
 from quakecenter.seismology.times import DAY
 
 
-class Foreshock(FittedModel, ForeshockSettings):
+class Foreshock(LearningModel, FittedModel, OddsSettings):
     """Relative intensity, plus the mainshock that each open cluster may be leading up to.
 
     rate = baseline x (1 - mainshock_share, from mc + 0.5 up) + Σ probability x time x space x magnitude shares
@@ -37,28 +43,26 @@ class Foreshock(FittedModel, ForeshockSettings):
     family: ClassVar[str] = "foreshock"
     revision: ClassVar[int] = 1
 
-    b: float = Field(0.9, gt=0, le=3, description="The b-value of the baseline, and of mainshocks")
-    learn_from: Time | None = Field(
-        None, description="Events are used from this time on; by default, where the catalog's coverage starts"
-    )
     radius_km: float = Field(10.0, gt=0, le=2000, description="The radius of the baseline's cylinder")
     floor: float = Field(0.01, ge=0, le=1, description="The share of the baseline that is spread evenly")
 
     def fit(self, past: Past) -> Fit:
-        learning = select_learning(past, self.mc, self.learn_from)
+        lesson = self.learn(past)
         history = past.history.between(self.learn_from, None)
-        period = Window(self.fit_from or learning.start, past.cutoff)
-        fit = fit_foreshocks(history, period, self, past.region, fewest_mainshocks=0)
+        period = Window(self.fit_from or lesson.learning.start, past.cutoff)
+        fit = fit_foreshocks(history, period, self._settings(lesson.mc), past.region, fewest_mainshocks=0)
         if fit.mainshocks < FEWEST_MAINSHOCKS:
             notify(
                 f"fewer than {FEWEST_MAINSHOCKS} foreshock sequences to learn from, so the foreshock gain rests "
                 "largely on its priors; learn from earlier, or lower mc"
             )
-        large = history.during(period).above(self.mc + MAGNITUDE_STEP).inside(past.region)
+        large = history.during(period).above(lesson.mc + MAGNITUDE_STEP).inside(past.region)
         document = fit.document() | {
             "aic": None,
             "reason": "the fit has priors, and the events of a cluster are not independent, so it has no AIC",
             "family": self.family,
+            "mc": lesson.mc,
+            "b": lesson.sizes.b,
             "mainshock_share": min(fit.mainshocks / (len(large) + 1), 0.99),
         }
         arrays = {"sites": fit.odds.place.sites, "curves": fit.spread.curves}
@@ -67,33 +71,41 @@ class Foreshock(FittedModel, ForeshockSettings):
     def forecast(self, task: Task) -> DenseForecast:
         check_dense_size(task.region.cells, len(task.magnitudes))
         fit = task.fit or self.fit(task.past)
-        shared = self.model_dump(include={"mc", "b", "learn_from", "radius_km", "floor"})
-        baseline = RelativeIntensity(**shared).forecast(task)
+        lesson = self.learn(task.past, fit)
+        bins, b, large = task.magnitudes, lesson.sizes.b, lesson.mc + MAGNITUDE_STEP
+        baseline = share_out(task, lesson, count_near(lesson, self.radius_km), self.floor, self.family)
         # The baseline's total already counts the mainshocks that had foreshocks.
-        replaced = (
-            _shares_from(task.magnitudes, self.mc + MAGNITUDE_STEP, self.b) * fit.details["mainshock_share"]
+        is_large = (
+            _shares_from(bins, large, b) * 10 ** (-b * (large - bins.threshold)) / bins.gutenberg_richter(b)
         )
-        replaced *= 10 ** (-self.b * (self.mc + MAGNITUDE_STEP - task.magnitudes.threshold))
-        rates = np.outer(baseline.cell_rates, baseline.magnitude_shares - replaced)
+        kept = baseline.magnitude_shares * (1 - fit.details["mainshock_share"] * is_large)
+        rates = np.outer(baseline.cell_rates, kept)
 
-        odds, spread = self._restore(fit)
-        seen = observe(task.history.between(self.learn_from, None), self, task.region, task.cutoff)
+        odds, spread = _restore(fit, lesson.mc)
+        history = task.history.between(self.learn_from, None)
+        seen = observe(history, self._settings(lesson.mc), task.region, task.cutoff)
         columns = unit_vectors(*task.region.column_centres())
         for cluster in list_open(seen, odds, spread, task.cutoff):
             start, end = ((time - cluster.latest) / DAY for time in (task.window.start, task.window.end))
             in_window = spread.share_between(*np.array([[cluster.quiet_days], [start], [end]]))[0]
-            sizes = _shares_from(task.magnitudes, cluster.mainshock_magnitude, self.b)
+            sizes = _shares_from(task.magnitudes, cluster.mainshock_magnitude, b)
             shares = _cell_shares(task.region, columns, cluster, spread)
             near = np.flatnonzero(shares > 1e-15)
             rates[near] += np.outer(cluster.probability * in_window * shares[near], sizes)
         return DenseForecast(task.region, task.magnitudes, rates)
 
-    def _restore(self, fit: Fit) -> tuple[ForeshockOdds, MainshockSpread]:
-        details = fit.details
-        place = ForeshockMap(fit.arrays["sites"], details["map_radius_km"], details["map_prior_events"])
-        coefficients = np.array([fit.parameters[name] for name in NAMES if name in fit.parameters])
-        spread = MainshockSpread(fit.arrays["curves"], details["spread_km"], details["depth_spread_km"])
-        return ForeshockOdds(self.mc, place, coefficients), spread
+    def _settings(self, mc: float) -> ForeshockSettings:
+        return ForeshockSettings.stored(
+            self.model_dump(include=set(ForeshockSettings.model_fields)) | {"mc": mc}
+        )
+
+
+def _restore(fit: Fit, mc: float) -> tuple[ForeshockOdds, MainshockSpread]:
+    details = fit.details
+    place = ForeshockMap(fit.arrays["sites"], details["map_radius_km"], details["map_prior_events"])
+    coefficients = np.array([fit.parameters[name] for name in NAMES if name in fit.parameters])
+    spread = MainshockSpread(fit.arrays["curves"], details["spread_km"], details["depth_spread_km"])
+    return ForeshockOdds(mc, place, coefficients), spread
 
 
 def _shares_from(bins: MagnitudeBins, least: float, b: float) -> Floats:

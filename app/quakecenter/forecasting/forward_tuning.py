@@ -22,6 +22,7 @@ from quakecenter.compute.arrays import Floats, Ints
 from quakecenter.forecasting import adaptive_kernel
 from quakecenter.forecasting.learning import Learning
 from quakecenter.forecasting.radius_counts import count_within_radius
+from quakecenter.forecasting.sizes import CoveredClock
 from quakecenter.seismology import Catalog, Region
 from quakecenter.seismology.region import EARTH_RADIUS_KM
 from quakecenter.seismology.times import to_datetime64
@@ -50,15 +51,9 @@ class Trial:
 
 def cut_folds(events: Catalog, region: Region, learning: Learning, fit_from: datetime | None) -> list[Fold]:
     """Folds of equal covered time, from `fit_from` or the middle of learning, whichever is later."""
-    ends = np.array([[to_datetime64(span.start), to_datetime64(span.end)] for span in learning.spans]).ravel()
-    elapsed = (ends - ends[0]) / np.timedelta64(1, "D")
-    covered = np.r_[0, np.cumsum(np.diff(elapsed) * (np.arange(len(ends) - 1) % 2 == 0))]
-    first = covered[-1] / 2
-    if fit_from:
-        day = (to_datetime64(fit_from) - ends[0]) / np.timedelta64(1, "D")
-        first = max(first, np.interp(day, elapsed, covered))
-    clock = np.interp((events.time - ends[0]) / np.timedelta64(1, "D"), elapsed, covered)
-    starts = np.searchsorted(clock, np.linspace(first, covered[-1], FOLDS + 1)[:-1])
+    clock = CoveredClock(learning.spans)
+    first = max(clock.total / 2, float(clock.days(to_datetime64(fit_from))) if fit_from else 0)
+    starts = np.searchsorted(clock.days(events.time), np.linspace(first, clock.total, FOLDS + 1)[:-1])
     parts = np.split(events.cells_in(region), starts)[1:]
     folds = [Fold(int(known), cells[cells >= 0]) for known, cells in zip(starts, parts, strict=True)]
     return [fold for fold in folds if fold.known and fold.cells.size]

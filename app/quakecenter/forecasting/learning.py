@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 from itertools import pairwise
+from typing import ClassVar
 
 import numpy as np
 from pydantic import Field
@@ -13,20 +15,105 @@ from quakecenter.compute.arrays import Ints
 from quakecenter.errors import InputError
 from quakecenter.feedback import notify
 from quakecenter.forecasting.family import Model, Past
+from quakecenter.forecasting.fit import Fit
+from quakecenter.forecasting.sizes import EstimatedSizes, Sizes, StatedSizes
 from quakecenter.seismology import Extent, Region, Window
+from quakecenter.seismology.b_value import USUAL_B
+from quakecenter.seismology.declustering import mainshocks
 from quakecenter.seismology.fields import Magnitude, Time
-from quakecenter.seismology.magnitudes import reaches
+from quakecenter.seismology.magnitudes import BIN_WIDTH, LAST_BIN, reaches
 from quakecenter.seismology.times import DAY, format_time, to_datetime64
+
+_NO_THRESHOLD = -3.0
 
 
 class LearningModel(Model):
     """A family that learns from the events above a threshold, and takes magnitudes from one b-value."""
 
-    mc: Magnitude = Field(description="Learn from events of M ≥ mc")
-    b: float = Field(0.9, gt=0, le=3, description="The Gutenberg-Richter b-value")
+    _most_events: ClassVar[int | None] = None  # in the region, that an estimated mc may leave
+
+    mc: Magnitude | None = Field(None, description="Learn from events of M ≥ mc; by default estimated")
+    b: float | None = Field(
+        None,
+        gt=0,
+        le=3,
+        description="The Gutenberg-Richter b-value; by default estimated. With mc given too, the catalog is "
+        "taken as complete from mc up",
+    )
     learn_from: Time | None = Field(
         None, description="The start of learning; by default, where the catalog's coverage starts"
     )
+
+    def _lasting_days(self, cutoff: datetime) -> float:
+        """How long an estimated mc should have been complete."""
+        return 3652
+
+    def learn(
+        self, past: Past, fit: Fit | None = None, *, decluster: bool = False, need_inside: bool = True
+    ) -> Lesson:
+        """An mc that a fit has estimated holds until the next fit."""
+        mc = fit.details["mc"] if fit and self.mc is None else self.mc
+        if mc is None or (self.mc is None and not decluster):
+            lowest = _lowest_stated(past)
+            learning = select_learning(past, lowest, self.learn_from)
+            sizes = EstimatedSizes(past.history.select(learning.inside), learning.spans, lowest, self.b)
+            if mc is None:
+                mc = sizes.lasting_mc(self._lasting_days(past.cutoff), self._most_events)
+        if decluster:
+            lesson = self.learn_above(replace(past, history=mainshocks(past.history.above(mc))), mc)
+        elif self.mc is None:
+            lesson = Lesson(past, select_learning(past, mc, self.learn_from), mc, sizes)
+        else:
+            lesson = self.learn_above(past, mc, need_inside=need_inside)
+        self._report(lesson)
+        return lesson
+
+    def learn_above(self, past: Past, mc: float, *, need_inside: bool = True) -> Lesson:
+        """From the events of M ≥ mc alone."""
+        learning = select_learning(past, mc, self.learn_from, need_inside=need_inside)
+        count, spans = len(learning.inside), learning.spans
+        sizes: Sizes
+        if count and (self.mc is None or self.b is None):
+            sizes = EstimatedSizes(past.history.select(learning.inside), spans, mc, self.b)
+        else:
+            sizes = StatedSizes(mc, self.b or USUAL_B, count, spans[0].start, learning.covered_days)
+        return Lesson(past, learning, mc, sizes)
+
+    def _report(self, lesson: Lesson) -> None:
+        sizes, first = lesson.sizes, lesson.learning.spans[0].start
+        knows_b = isinstance(sizes, EstimatedSizes) and sizes.b_is_known
+        if self.b is None and not knows_b:
+            notify(f"the events are too few or too alike to estimate b, so it is taken as {USUAL_B}")
+        since = sizes.steady_since(sizes.complete_mc)
+        if self.mc is None or sizes.complete_mc > lesson.mc or since > first:
+            found = [f"mc = {lesson.mc:g}"] * (self.mc is None)
+            found += [f"b = {sizes.b:.2f}"] * (self.b is None and knows_b)
+            notify(
+                f"estimated {' and '.join(found)}: "
+                * bool(found)
+                + f"in the region, the catalog is complete from M {sizes.complete_mc:g} up since "
+                f"{format_time(since)[:10]}"
+            )
+
+
+def _lowest_stated(past: Past) -> float:
+    """The magnitude from which the catalog's latest events in the region are said to be listed."""
+    limits = [
+        (extent.end, -(_NO_THRESHOLD if extent.min_magnitude is None else extent.min_magnitude))
+        for extent in past.history.coverage.extents
+        if extent.serves(past.region, LAST_BIN)
+    ]
+    return math.ceil(-max(limits)[1] / BIN_WIDTH - 1e-6) / 10 if limits else _NO_THRESHOLD
+
+
+@dataclass(frozen=True, eq=False)
+class Lesson:
+    """What a model takes from the past."""
+
+    past: Past  # with mainshocks only, if the model declusters
+    learning: Learning
+    mc: float
+    sizes: Sizes
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,7 +189,7 @@ def _limit_in_the_way(extents: tuple[Extent, ...], region: Region, mc: float) ->
     last = max(extents, key=lambda extent: extent.end)
     limits = {"longitude": last.longitude, "latitude": last.latitude, "depth_km": last.depth_km}
     stated = ", ".join(f"{name} {span[0]:g} to {span[1]:g}" for name, span in limits.items() if span)
-    return f"the catalog is stated complete only for {stated}, which does not hold the region ({region})"
+    return f"the catalog covers only {stated}, which does not hold the region ({region})"
 
 
 def _report_uncovered_time(spans: list[Window], start: datetime, cutoff: datetime) -> None:
@@ -124,12 +211,13 @@ def _report_uncovered_time(spans: list[Window], start: datetime, cutoff: datetim
 
 
 def _why_no_events(past: Past, mc: float, period: Window, elsewhere: int) -> str:
+    size = f" of M ≥ {mc:g}" if mc > _NO_THRESHOLD else ""
     if elsewhere:
         return (
-            f"no learning events inside the region ({past.region}): all {elsewhere:,} of M ≥ {mc:g} from "
+            f"no learning events inside the region ({past.region}): all {elsewhere:,}{size} from "
             f"{period} lie outside it; check the region, and that depths are in km, positive down"
         )
     return (
-        f"no learning events: the catalog has none of M ≥ {mc:g} in the time that it covers from {period}; "
+        f"no learning events: the catalog has none{size} in the time that it covers from {period}; "
         "lower mc, or learn from earlier"
     )

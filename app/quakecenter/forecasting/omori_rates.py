@@ -16,19 +16,22 @@ import numpy as np
 from quakecenter.compute.arrays import Floats
 from quakecenter.compute.pool import serial_blas
 from quakecenter.errors import InputError, LimitError
-from quakecenter.forecasting.etas.history import triggering_events
+from quakecenter.feedback import collect_notices
+from quakecenter.forecasting.etas.history import within_depths
 from quakecenter.forecasting.etas.painting import Sources, paint_mixtures
-from quakecenter.forecasting.etas.parameters import EtasParameters, MagnitudeLaw
+from quakecenter.forecasting.etas.parameters import EtasParameters
 from quakecenter.forecasting.etas.plane import Plane
 from quakecenter.forecasting.etas.spreading import Spreads
 from quakecenter.forecasting.family import Task
 from quakecenter.forecasting.grid_cache import GridCache
+from quakecenter.forecasting.long_term import share_out
 from quakecenter.forecasting.omori_sequences import expected_aftershocks, open_sequences
-from quakecenter.forecasting.relative_intensity import RelativeIntensity
+from quakecenter.forecasting.relative_intensity import count_near
 from quakecenter.forecasting.spatial_omori import SpatialOmori
 from quakecenter.monitoring.series import Exposure
 from quakecenter.seismology import Catalog, FactorisedForecast, Region, Window
 from quakecenter.seismology.declustering import longest_window_days, mainshocks
+from quakecenter.seismology.magnitude_law import MagnitudeLaw
 from quakecenter.seismology.region import EARTH_RADIUS_KM, MAX_CELLS
 from quakecenter.seismology.times import DAY
 
@@ -41,24 +44,25 @@ def forecast_spatial_omori(model: SpatialOmori, task: Task) -> FactorisedForecas
     region = task.region
     if region.width * region.height * region.layers > 2 * MAX_CELLS:
         raise LimitError(f"for {model.family}, the box around a region is limited to {2 * MAX_CELLS:,} cells")
-    catalog, spans = triggering_events(task.past, model.mc, model.learn_from)
+    lesson = model.learn(task.past, need_inside=False)
+    catalog, law = within_depths(task.past, lesson.learning), lesson.sizes.law_from(lesson.mc)
     heads = mainshocks(catalog)
     if not len(heads.inside(region)) and len(catalog.inside(region)):
         raise InputError(
             "no learning events for the background: every event in the region is an aftershock of one "
             "outside it; widen the region, or learn from earlier"
         )
-    long_term = RelativeIntensity(
-        mc=model.mc, b=model.b, learn_from=model.learn_from, floor=model.floor, radius_km=model.radius_km
-    ).forecast(replace(task, history=heads))
-    scale = 10 ** (-model.b * (task.magnitudes.threshold - model.mc))
-    rates = long_term.total * long_term.cell_shares + scale * _aftershocks(model, task, catalog, heads, spans)
+    with collect_notices():  # they would repeat those of all the events
+        of_heads = model.learn_above(replace(task.past, history=heads), lesson.mc)
+    long_term = share_out(task, of_heads, count_near(of_heads, model.radius_km), model.floor, model.family)
+    aftershocks = _aftershocks(model, law, task, catalog, heads, lesson.learning.spans)
+    rates = long_term.total * long_term.cell_shares + law.share_above(task.magnitudes.threshold) * aftershocks
     total = float(rates.sum())
-    return FactorisedForecast(region, task.magnitudes, total, rates / total, long_term.magnitude_shares)
+    return FactorisedForecast(region, task.magnitudes, total, rates / total, law.in_bins(task.magnitudes))
 
 
 def _aftershocks(
-    model: SpatialOmori, task: Task, catalog: Catalog, heads: Catalog, spans: list[Window]
+    model: SpatialOmori, law: MagnitudeLaw, task: Task, catalog: Catalog, heads: Catalog, spans: list[Window]
 ) -> Floats:
     """Of M ≥ mc, by cell."""
     plane, spreads = _kernels(task.region, model.spread_km, model.eta)
@@ -78,7 +82,7 @@ def _aftershocks(
     for sequence in open_sequences(catalog, days, is_mainshock, near):
         events = np.append(sequence.mainshock, sequence.aftershocks)
         sizes = catalog.magnitude[events]
-        counts[events] = expected_aftershocks(model, days[events], sizes, exposure, window) / len(events)
+        counts[events] = expected_aftershocks(model, law, days[events], sizes, exposure, window) / len(events)
         widening[sequence.mainshock] = max(sizes[0] - 3.6 - 2 * math.log10(4 * model.spread_km), 0)
     active = np.flatnonzero(counts)
     if not len(active):

@@ -15,6 +15,7 @@ from quakecenter.monitoring.series import EventSeries, Exposure
 from quakecenter.seismology import Catalog
 from quakecenter.seismology.declustering import longest_window_days, window_angle
 from quakecenter.seismology.distances import unit_vectors
+from quakecenter.seismology.magnitude_law import MagnitudeLaw
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,7 +42,12 @@ def open_sequences(catalog: Catalog, days: Floats, is_mainshock: Bools, wanted: 
 
 
 def expected_aftershocks(
-    model: SpatialOmori, days: Floats, magnitudes: Floats, exposure: Exposure, window: tuple[float, float]
+    model: SpatialOmori,
+    law: MagnitudeLaw,
+    days: Floats,
+    magnitudes: Floats,
+    exposure: Exposure,
+    window: tuple[float, float],
 ) -> float:
     """Of M ≥ mc in the window. The first event is the mainshock, and days count from the cutoff.
 
@@ -50,11 +56,12 @@ def expected_aftershocks(
     """
     count, c, p = len(days) - 1, model.c, model.p
     edges, shares = exposure.steps(days[0], 0.0)
-    generic = 10 ** (model.a + model.b * (magnitudes[0] - model.mc))
+    complete = law.complete_mc
+    generic = 10 ** (model.a + law.b * (magnitudes[0] - complete)) / float(law.share_above(complete))
     so_far = generic * decay_between(edges[:-1] - days[0], edges[1:] - days[0], c, p) @ shares
     k = generic * (1 + count) / (1 + so_far)
     if count >= model.min_aftershocks:
-        series = EventSeries(days, magnitudes, float(days[0]), 0.0, model.mc, exposure=exposure)
+        series = EventSeries(days, magnitudes, float(days[0]), 0.0, law.mc, exposure=exposure)
         fit = fit_omori(series, mainshock=0)
         # On a bound the events show no power law, as in a sequence's first hours, and it cannot be carried on.
         if fit.converged and not fit.at_bounds:

@@ -12,8 +12,7 @@ from pydantic import Field, model_validator
 from quakecenter.compute.arrays import Floats
 from quakecenter.errors import InputError
 from quakecenter.feedback import notify
-from quakecenter.forecasting.family import Task
-from quakecenter.forecasting.learning import Learning
+from quakecenter.forecasting.learning import Lesson
 from quakecenter.forecasting.long_term import LongTermModel
 from quakecenter.seismology import Period
 from quakecenter.seismology.fields import Time
@@ -60,25 +59,34 @@ class PatternInformatics(LongTermModel):
             )
         return self
 
-    def _score(self, task: Task, learning: Learning) -> Floats:
+    def _lasting_days(self, cutoff: datetime) -> float:
+        return 2 * ((cutoff - self._change_start(cutoff)) / DAY)
+
+    def _score(self, lesson: Lesson) -> Floats:
         from quakecenter.forecasting import pattern_maps  # numba is slow to import
 
-        t0, t2 = learning.start, task.cutoff
-        t1 = self._change_start(t0, t2)
-        times = (task.history.time[learning.inside] - to_datetime64(t0)).astype(np.int64)
+        region, learning, t2 = lesson.past.region, lesson.learning, lesson.past.cutoff
+        t0, t1 = learning.start, self._change_start(t2)
+        if self.mc is None and self.learn_from is None:  # a change in the network is no change in activity
+            t0 = max(t0, min(lesson.sizes.steady_since(lesson.mc), t1 - (t2 - t1)))
+        self._check_times(t0, t1, t2)
+        times = (lesson.past.history.time[learning.inside] - to_datetime64(t0)).astype(np.int64)
+        times, cells = times[times >= 0], learning.cells[times >= 0]
         ends = (t1 - t0) // MICROSECOND, (t2 - t0) // MICROSECOND
-        if times[0] >= ends[0] or times[-1] < ends[0]:
-            side = "before" if times[0] >= ends[0] else "in"
+        if (before := np.count_nonzero(times < ends[0])) in (0, len(times)):
+            side = "in" if before else "before"
             notify(f"pi has no learning events {side} its change interval, so its map shows no real change")
         if self.variant == "modified":
-            maps = pattern_maps.standardised_mean_rates(task.region, learning.cells, times, ends)
+            maps = pattern_maps.standardised_mean_rates(region, cells, times, ends)
         else:
             moore = self.variant == "moore"
-            maps = pattern_maps.mean_standardised_counts(task.region, learning.cells, times, ends, moore)
+            maps = pattern_maps.mean_standardised_counts(region, cells, times, ends, moore)
         return pattern_maps.hotspot_scores(*maps)
 
-    def _change_start(self, t0: datetime, t2: datetime) -> datetime:
-        t1 = self.change_from or _years_before(t2, self.change_years or 0)
+    def _change_start(self, t2: datetime) -> datetime:
+        return self.change_from or _years_before(t2, self.change_years or 0)
+
+    def _check_times(self, t0: datetime, t1: datetime, t2: datetime) -> None:
         if t1 <= t0:
             setting = "change_from" if self.change_from else f"change_years = {self.change_years:g}"
             raise InputError(
@@ -95,7 +103,6 @@ class PatternInformatics(LongTermModel):
                 "pi learns for a shorter time before its change interval than the interval itself lasts, so "
                 "its hotspots may be unstable; move learn_from back, or shorten the interval"
             )
-        return t1
 
 
 def _years_before(time: datetime, years: float) -> datetime:

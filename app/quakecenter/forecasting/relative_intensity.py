@@ -11,8 +11,7 @@ from pydantic import Field, model_validator
 from quakecenter.compute.arrays import Floats
 from quakecenter.errors import InputError
 from quakecenter.feedback import notify
-from quakecenter.forecasting.family import Task
-from quakecenter.forecasting.learning import Learning
+from quakecenter.forecasting.learning import Lesson
 from quakecenter.forecasting.long_term import LongTermModel
 from quakecenter.forecasting.neighbours import count_in_neighbourhoods
 from quakecenter.seismology import Region
@@ -57,13 +56,22 @@ class RelativeIntensity(LongTermModel):
                 "use the cylinder kernel, or give the region layers with layer_km"
             )
 
-    def _score(self, task: Task, learning: Learning) -> Floats:
-        region, history, events = task.region, task.history, learning.events
+    def _score(self, lesson: Lesson) -> Floats:
+        region = lesson.past.region
         if self.kernel == "cell":
-            return np.bincount(learning.cells, minlength=region.cells).astype(np.float64)
-        places = history.longitude[events], history.latitude[events], history.depth_km[events]
+            return np.bincount(lesson.learning.cells, minlength=region.cells).astype(np.float64)
         if self.radius_km is None:
-            return count_in_neighbourhoods(region, *places)
-        from quakecenter.forecasting.radius_counts import count_within_radius  # numba is slow to import
+            return count_in_neighbourhoods(region, *_places(lesson))
+        return count_near(lesson, self.radius_km, sphere=self.kernel == "sphere")
 
-        return count_within_radius(region, *places, self.radius_km, sphere=self.kernel == "sphere")
+
+def count_near(lesson: Lesson, radius_km: float, *, sphere: bool = False) -> Floats:
+    """The learning events within a cylinder or a sphere around each cell's centre."""
+    from quakecenter.forecasting.radius_counts import count_within_radius  # numba is slow to import
+
+    return count_within_radius(lesson.past.region, *_places(lesson), radius_km, sphere=sphere)
+
+
+def _places(lesson: Lesson) -> tuple[Floats, Floats, Floats]:
+    history, events = lesson.past.history, lesson.learning.events
+    return history.longitude[events], history.latitude[events], history.depth_km[events]

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import asdict, replace
+from dataclasses import asdict
 from typing import ClassVar, Literal, Self
 
 from pydantic import Field, model_validator
@@ -13,11 +13,10 @@ from quakecenter.errors import InputError
 from quakecenter.feedback import notify
 from quakecenter.forecasting.family import FittedModel, Past, Task
 from quakecenter.forecasting.fit import Fit
-from quakecenter.forecasting.learning import Learning, LearningModel, select_learning
-from quakecenter.forecasting.long_term import LongTermModel
-from quakecenter.forecasting.relative_intensity import RelativeIntensity
+from quakecenter.forecasting.learning import LearningModel, Lesson
+from quakecenter.forecasting.long_term import share_out
+from quakecenter.forecasting.relative_intensity import count_near
 from quakecenter.seismology import Forecast, Window
-from quakecenter.seismology.declustering import mainshocks
 
 FEWEST_TARGETS = 10
 
@@ -52,15 +51,14 @@ class TunedIntensity(LearningModel, FittedModel):
     def fit(self, past: Past) -> Fit:
         from quakecenter.forecasting import adaptive_kernel, forward_tuning  # SciPy is slow to import
 
-        if self.decluster:
-            past = replace(past, history=mainshocks(past.history.above(self.mc)))
-        region, learning = past.region, select_learning(past, self.mc, self.learn_from)
-        events, period = past.history.select(learning.events), Window(learning.start, past.cutoff)
+        lesson = self.learn(past, decluster=self.decluster)
+        region, learning = past.region, lesson.learning
+        events, period = lesson.past.history.select(learning.events), Window(learning.start, past.cutoff)
         folds = forward_tuning.cut_folds(events, region, learning, self.fit_from)
         targets = sum(len(fold.cells) for fold in folds)
         if targets < FEWEST_TARGETS:
             raise InputError(
-                f"tuned-ri needs {FEWEST_TARGETS} events of M ≥ {self.mc:g} in the region to tune on, from "
+                f"tuned-ri needs {FEWEST_TARGETS} events of M ≥ {lesson.mc:g} in the region to tune on, from "
                 f"fit_from or the middle of {period}, and has {targets}; lower mc, or use ri"
             )
         if self.kernel == "fixed":
@@ -90,6 +88,8 @@ class TunedIntensity(LearningModel, FittedModel):
             converged=len(trials) == 1 or best is not trials[-1],
             reason="the likelihood is of forecasts of clustered events, so it gives no AIC or standard errors",
             details={
+                "mc": lesson.mc,
+                "b": lesson.sizes.b,
                 "gain_over_uniform": best.gain,
                 "trials": [asdict(trial) for trial in trials],
             },
@@ -98,27 +98,24 @@ class TunedIntensity(LearningModel, FittedModel):
 
     def forecast(self, task: Task) -> Forecast:
         fit = task.fit or self.fit(task.past)
-        shared = self.model_dump(include={"mc", "b", "learn_from", "decluster"}) | dict(fit.parameters)
+        lesson = self.learn(task.past, fit, decluster=self.decluster)
         if self.kernel == "adaptive":
-            return _AdaptiveIntensity(**shared).forecast(replace(task, fit=fit))
-        kernel: Literal["sphere", "cylinder"] = "sphere" if task.region.is_3d else "cylinder"
-        return RelativeIntensity(kernel=kernel, **shared).forecast(task)
+            scores = _adaptive_scores(lesson, fit)
+        else:
+            scores = count_near(lesson, fit.parameters["radius_km"], sphere=task.region.is_3d)
+        return share_out(task, lesson, scores, fit.parameters["floor"], self.family)
 
 
-class _AdaptiveIntensity(LongTermModel):
+def _adaptive_scores(lesson: Lesson, fit: Fit) -> Floats:
     """The fit's map, and a kernel for each event since. Daily rounds cannot afford to smooth them all again."""
+    from quakecenter.forecasting import adaptive_kernel
 
-    family: ClassVar[str] = TunedIntensity.family
-
-    neighbours: int
-
-    def _score(self, task: Task, learning: Learning) -> Floats:
-        from quakecenter.forecasting import adaptive_kernel
-
-        assert task.fit is not None
-        events = adaptive_kernel.smoothed_events(task.region, task.history.select(learning.events))
-        first = len(events.between(None, task.fit.period.end))
-        (bandwidth_km,) = adaptive_kernel.bandwidths_km(task.region, events, [self.neighbours], first)
-        scores = adaptive_kernel.smooth(task.region, events.select(slice(first, None)), bandwidth_km)
-        scores += task.fit.arrays["scores"]
-        return scores
+    region = lesson.past.region
+    events = adaptive_kernel.smoothed_events(region, lesson.past.history.select(lesson.learning.events))
+    first = len(events.between(None, fit.period.end))
+    (bandwidth_km,) = adaptive_kernel.bandwidths_km(
+        region, events, [int(fit.parameters["neighbours"])], first
+    )
+    scores = adaptive_kernel.smooth(region, events.select(slice(first, None)), bandwidth_km)
+    scores += fit.arrays["scores"]
+    return scores

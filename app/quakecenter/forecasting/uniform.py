@@ -8,8 +8,7 @@ import numpy as np
 from pydantic import Field
 
 from quakecenter.compute.arrays import Floats
-from quakecenter.forecasting.family import Task
-from quakecenter.forecasting.learning import Learning
+from quakecenter.forecasting.learning import Lesson
 from quakecenter.forecasting.long_term import LongTermModel
 
 
@@ -23,5 +22,6 @@ class Uniform(LongTermModel):
         "cell", description="Give the same rate to each cell, or to each km³"
     )
 
-    def _score(self, task: Task, learning: Learning) -> Floats:
-        return task.region.cell_volumes_km3() if self.weight == "volume" else np.ones(task.region.cells)
+    def _score(self, lesson: Lesson) -> Floats:
+        region = lesson.past.region
+        return region.cell_volumes_km3() if self.weight == "volume" else np.ones(region.cells)

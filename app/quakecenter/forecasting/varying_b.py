@@ -20,7 +20,7 @@ import numpy as np
 from quakecenter.compute.arrays import Floats, frozen
 from quakecenter.feedback import notify
 from quakecenter.forecasting.family import Model, Task
-from quakecenter.forecasting.learning import select_learning
+from quakecenter.forecasting.learning import LearningModel, Lesson
 from quakecenter.forecasting.smooth.b_map import fit_b_map, too_few
 from quakecenter.seismology import (
     Catalog,
@@ -30,8 +30,9 @@ from quakecenter.seismology import (
     Region,
     VaryingBForecast,
 )
-from quakecenter.seismology.declustering import mainshocks
 from quakecenter.seismology.forecast import check_dense_size
+from quakecenter.seismology.magnitudes import reaches
+from quakecenter.seismology.times import to_datetime64
 
 _B_RANGE = (0.1, 3.0)  # a map of magnitudes that follow no such law must still give a usable forecast
 _LEADING_BITS = 6
@@ -40,9 +41,10 @@ _LEADING_BITS = 6
 def forecast_with_b_map(model: Model, task: Task, forecast: Callable[[Task], Forecast]) -> Forecast:
     """`forecast` is the family's own."""
     check_dense_size(task.region.cells, len(task.magnitudes))
-    mc = vars(model)["mc"]
-    sample = _sample(model, task, mc)
-    if shortage := too_few(sample.events.magnitude, mc):
+    assert isinstance(model, LearningModel)
+    lesson = model.learn(task.past, decluster=getattr(model, "decluster", False), need_inside=False)
+    sample = _sample(lesson)
+    if shortage := too_few(sample.events.magnitude, sample.mc):
         made = forecast(task)
         notify(f"{shortage}, so vary_b has no effect yet")
         return made
@@ -51,7 +53,10 @@ def forecast_with_b_map(model: Model, task: Task, forecast: Callable[[Task], For
             "warning: no catalogs were simulated, as the simulation has one b everywhere, and vary_b is set"
         )
     made, b = forecast(replace(task, catalogs=0)), _fitted(sample)
-    return with_b_values(made, b, mc, getattr(model, "b", None))
+    own_b = lesson.sizes.b if isinstance(made, DenseForecast) else model.b
+    # Under the magnitude of completeness, the catalog's own count stands.
+    pivot = min(sample.mc, max(lesson.mc, task.magnitudes.threshold))
+    return with_b_values(made, b, pivot, own_b)
 
 
 def with_b_values(forecast: Forecast, b: Floats, mc: float, own_b: float | None) -> Forecast:
@@ -91,19 +96,18 @@ class _Sample:
     events: Catalog = field(compare=False, repr=False)
 
 
-def _sample(model: Model, task: Task, mc: float) -> _Sample:
-    """The earliest learning events, in a number that is rounded down to its leading bits.
+def _sample(lesson: Lesson) -> _Sample:
+    """The earliest complete learning events, in a number that is rounded down to its leading bits.
 
     That leaves out at most 3% of them, and a run of daily rounds shares a map until they have grown by as much.
     """
-    past = task.past
-    if getattr(model, "decluster", False):
-        past = replace(past, history=mainshocks(past.history.above(mc)))
-    inside = select_learning(past, mc, getattr(model, "learn_from", None), need_inside=False).inside
+    past, inside, mc = lesson.past, lesson.learning.inside, max(lesson.mc, lesson.sizes.complete_mc)
+    since = to_datetime64(lesson.sizes.steady_since(mc))
+    inside = inside[reaches(past.history.magnitude[inside], mc) & (past.history.time[inside] >= since)]
     spare_bits = max(len(inside).bit_length() - _LEADING_BITS, 0)
     events = past.history.select(inside[: len(inside) >> spare_bits << spare_bits])
     content = np.array([events.longitude, events.latitude, events.depth_km, events.magnitude]).tobytes()
-    return _Sample(task.region, mc, content, events)
+    return _Sample(past.region, mc, content, events)
 
 
 @lru_cache(maxsize=8)

@@ -22,11 +22,14 @@ from quakecenter.seismology.times import format_time
 FEWEST_MAINSHOCKS = 10
 
 
-class ForeshockSettings(Linking):
-    mc: Magnitude = Field(description="Cluster the events of M ≥ mc")
+class OddsSettings(Linking):
     use_largest: bool = Field(
         True, description="Let the odds depend on the cluster's largest magnitude; false is Ogata's eq. 10.3"
     )
+
+
+class ForeshockSettings(OddsSettings):
+    mc: Magnitude = Field(description="Cluster the events of M ≥ mc")
 
 
 @dataclass(frozen=True, eq=False)

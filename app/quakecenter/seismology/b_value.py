@@ -23,7 +23,7 @@ def estimate_b_value(magnitudes: Floats, mc: float) -> float:
     bins = bins[bins >= 0]
     if not bins.any():
         raise InputError(f"a b-value needs events above the bin of mc = {mc:g}")
-    return _b_of_mean(float(bins.mean()), BIN_WIDTH)
+    return b_of_mean(float(bins.mean()))
 
 
 def b_value_with_error(counts: Ints, bin_width: float = BIN_WIDTH) -> tuple[float, float]:
@@ -35,10 +35,10 @@ def b_value_with_error(counts: Ints, bin_width: float = BIN_WIDTH) -> tuple[floa
         raise InputError("a b-value with an error needs events in two magnitude bins or more")
     bins, events = np.arange(len(counts)), int(counts.sum())
     mean = float(bins @ counts) / events
-    b = _b_of_mean(mean, bin_width)
+    b = b_of_mean(mean, bin_width)
     squares = float((bins - mean) ** 2 @ counts) * bin_width**2
     return b, math.log(10) * b**2 * math.sqrt(squares / (events * (events - 1)))
 
 
-def _b_of_mean(mean_bin: float, bin_width: float) -> float:
+def b_of_mean(mean_bin: float, bin_width: float = BIN_WIDTH) -> float:
     return math.log10(1 + 1 / mean_bin) / bin_width

@@ -15,7 +15,7 @@ from quakecenter.errors import InputError, LimitError
 from quakecenter.evaluation.targets import select_targets
 from quakecenter.feedback import notify, progress
 from quakecenter.forecasting.family import Past
-from quakecenter.forecasting.learning import select_learning
+from quakecenter.forecasting.uniform import Uniform
 from quakecenter.seismology import Catalog, MagnitudeBins, Region, Window, grids
 from quakecenter.seismology.coverage_doubts import warn_of_gaps, warn_of_short_range
 from quakecenter.seismology.fields import Magnitude, PeriodText, Time, ZonedTime
@@ -65,7 +65,9 @@ class ResolutionStudy(Study):
     rounds: int = Field(5, ge=1, le=400, description="The number of rounds")
     min_magnitude: Magnitude = Field(4.0, description="Score on events of M ≥ min_magnitude")
     mc: Magnitude = Field(2.5, description="Learn from events of M ≥ mc")
-    b: float = Field(0.9, gt=0, le=3, description="The Gutenberg-Richter b-value")
+    b: float | None = Field(
+        None, gt=0, le=3, description="The Gutenberg-Richter b-value; by default estimated"
+    )
     floor: float = Field(0.01, ge=0, le=1, description="The share of the rate spread evenly over all cells")
     learn_from: Time = Field(
         parse_time("1998-01-01"), description="The start of learning, which ends where each round starts"
@@ -103,10 +105,14 @@ class ResolutionStudy(Study):
         box, magnitudes = sweep.layerings[0], MagnitudeBins.from_threshold(self.min_magnitude)
         self._check_coverage(catalog, box)
         targets = [select_targets(catalog, box, magnitudes, window).events for window in windows]
-        learned = []
+        model, learned = Uniform.stored(self.model_dump(include={"mc", "b", "learn_from"})), []
         for window in windows:
-            learning = select_learning(Past(catalog, window.start, box), self.mc, self.learn_from)
-            learned.append((len(learning.events), len(learning.inside), learning.covered_days))
+            lesson = model.learn(Past(catalog, window.start, box))
+            learning, expected = (
+                lesson.learning,
+                lesson.sizes.expected(self.min_magnitude, window.duration_days),
+            )
+            learned.append((len(learning.events), len(learning.inside), expected))
         # Each round learns from the events of the round before and some more, so Σs is a running sum.
         near = sweep.within_reach(catalog.select(learning.events))
         events = catalog.select(learning.events[near])
@@ -116,16 +122,13 @@ class ResolutionStudy(Study):
         cells = columns[:, None] * np.array([layering.layers for layering in sweep.layerings])[:, None]
         scored, counted, totals = [], 0, dict.fromkeys((*self.kernel, "flat"), np.zeros(1, np.int64))
         with progress("Sweeping grids and radii", len(events) + sum(map(len, targets))) as advance:
-            for window, observed, (known, inside, days) in zip(windows, targets, learned, strict=True):
+            for window, observed, (known, inside, expected) in zip(windows, targets, learned, strict=True):
                 end = int(np.searchsorted(near, known))
                 added = sweep.sums(events.select(slice(counted, end)), advance)
                 scores = sweep.scores(events.select(slice(end)), observed, advance)
                 counted, totals = end, {name: total + getattr(added, name) for name, total in totals.items()}
                 solid = [self._log_lifts(getattr(scores, k), totals[k], cells) for k in self.kernel]
                 flat = self._log_lifts(scores.flat, totals["flat"], columns)
-                expected = (
-                    inside * window.duration_days / days * 10 ** (-self.b * (self.min_magnitude - self.mc))
-                )
                 scored.append(ScoredRound(window, len(observed), expected, inside, np.array(solid), flat))
         axes = Axes(self.kernel, self.cell_degrees, self.layer_km, self.radius_km)
         head = {"study": self.name, "parameters": self.document(), "synthetic": catalog.synthetic}

@@ -4,9 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from quakecenter.forecasting.etas.parameters import EtasParameters, MagnitudeLaw
+from quakecenter.forecasting.etas.parameters import EtasParameters
 from quakecenter.forecasting.etas.plane import Plane
 from quakecenter.forecasting.etas.simulation import Process, selected
+from quakecenter.seismology.magnitude_law import MagnitudeLaw
 from tests.forecasting.etas.cases import TRUE, YEARS
 
 

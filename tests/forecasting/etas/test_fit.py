@@ -93,7 +93,7 @@ def test_preset_fixes_all_but_mu_and_states_its_mc():
     assert (fit.parameters["alpha"], fit.parameters["eta"], fit.details["mc"]) == (1.0928, 97.83, 4.0)
     assert [name for name, error in fit.standard_errors.items() if error] == ["mu"]
     assert fit.details["branching_ratio"] > 1
-    assert "assumed to be for mc = 4" in notices[0]
+    assert "assumed to be for mc = 4" in "".join(notices)
 
 
 def test_bound_and_lack_of_convergence_are_reported(monkeypatch):
@@ -101,7 +101,7 @@ def test_bound_and_lack_of_convergence_are_reported(monkeypatch):
     with collect_notices() as notices:
         fit = Etas(mc=3.5, learn_from="1998-01-01").fit(past)
     assert (fit.details["on_bounds"], fit.parameters["p"], fit.standard_errors["p"]) == (["p"], 1.001, None)
-    assert "bound of p" in notices[0]
+    assert "bound of p" in "".join(notices)
 
     monkeypatch.setattr(estimation, "MOST_ROUNDS", 1)
     with collect_notices() as notices:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from datetime import datetime
 from typing import TypeVar
 
 import numpy as np
@@ -14,12 +13,14 @@ from quakecenter.feedback import notify
 from quakecenter.forecasting.etas.delays import count_generations
 from quakecenter.forecasting.etas.history import check_fit, triggering_events
 from quakecenter.forecasting.etas.painting import Sources, paint_mixtures
-from quakecenter.forecasting.etas.parameters import EtasParameters, MagnitudeLaw
+from quakecenter.forecasting.etas.parameters import EtasParameters
 from quakecenter.forecasting.etas.plane import Events, Plane
 from quakecenter.forecasting.etas.spreading import Spreads
 from quakecenter.forecasting.family import Task
 from quakecenter.forecasting.fit import Fit
+from quakecenter.forecasting.learning import LearningModel
 from quakecenter.seismology import Region
+from quakecenter.seismology.magnitude_law import MagnitudeLaw
 from quakecenter.seismology.region import MAX_CELLS
 from quakecenter.seismology.times import DAY
 
@@ -75,14 +76,13 @@ C = TypeVar("C", bound=Cascade)
 def prepare_forecast(
     task: Task,
     fit: Fit,
-    family: str,
-    mc: float,
-    learn_from: datetime | None,
+    model: LearningModel,
     cascade_of: Callable[[Fit, Region, float, float], C],
 ) -> tuple[C, Events]:
     """The cascade for the task's window, and the known events. Both count days from the cutoff."""
-    check_fit(fit, family, mc, task.past)
-    catalog, _ = triggering_events(task.past, mc, learn_from)
+    check_fit(fit, model.family, model.mc, task.past)
+    mc = fit.details["mc"]
+    catalog, _ = triggering_events(task.past, mc, model.learn_from)
     start, end = ((time - task.cutoff) / DAY for time in (task.window.start, task.window.end))
     cascade = cascade_of(fit, task.region, start, end)
     cascade.warn_if_explosive()

@@ -7,7 +7,6 @@ law. Many are drawn at once, a generation at a time, and each event carries the 
 from __future__ import annotations
 
 import hashlib
-import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -21,6 +20,7 @@ from quakecenter.forecasting.etas.plane import Events
 from quakecenter.forecasting.etas.simulation import Process, joined, selected
 from quakecenter.forecasting.family import Task
 from quakecenter.seismology.binned_catalogs import MAX_CATALOG_EVENTS, BinnedCatalogs
+from quakecenter.seismology.magnitudes import BIN_WIDTH
 from quakecenter.seismology.times import DAY, format_time
 
 MOST_DRAWN = 50_000_000  # events in all, with those that fall outside the grid or the window
@@ -89,8 +89,7 @@ class _Simulator:
         self._of_background = process.background_rate * self._end
         self.first_generation = float(self._of_known.sum()) + self._of_background
         # Bins below mc hold this many events for each one above it. They trigger nothing.
-        below = max(process.law.mc - task.magnitudes.threshold, 0.0)
-        self.small_ratio = 10 ** (process.law.b * below) - 1
+        self.small_ratio = max(float(process.law.share_above(task.magnitudes.threshold)) - 1, 0.0)
 
     def batch(self, rng: np.random.Generator, count: int, bound: int) -> _Batch:
         process, more = self._process, 1 + self.small_ratio
@@ -143,9 +142,7 @@ class _Simulator:
     def _magnitudes(self, rng: np.random.Generator, excess: Floats, large: Bools) -> Floats:
         """The law that triggers has a top, but a forecast's has none: an event keeps its quantile."""
         law = self._process.law
-        (low, high), beta = law.excess_range, law.b * math.log(10)
-        quantile = np.expm1(-beta * (excess - low)) / math.expm1(-beta * (high - low))
-        survival = (1 - quantile).clip(1e-300)
+        lost = law.beyond_top
+        survival = ((law.share_above(law.mc + excess + BIN_WIDTH / 2) - lost) / (1 - lost)).clip(1e-300)
         survival[~large] = 1 + self.small_ratio * rng.random(np.count_nonzero(~large))
-        magnitudes: Floats = law.mc + low - np.log(survival) / beta
-        return magnitudes
+        return law.threshold_at(survival) - BIN_WIDTH / 2

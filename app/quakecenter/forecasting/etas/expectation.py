@@ -18,7 +18,6 @@ from quakecenter.forecasting.etas.catalogs import simulate_catalogs
 from quakecenter.forecasting.etas.history import parts_of
 from quakecenter.forecasting.etas.model import Etas
 from quakecenter.forecasting.etas.painting import Sources, paint_gaussians
-from quakecenter.forecasting.etas.parameters import MagnitudeLaw
 from quakecenter.forecasting.etas.plane import BackgroundSources, Events, Plane
 from quakecenter.forecasting.etas.simulation import Process
 from quakecenter.forecasting.family import Task
@@ -26,6 +25,7 @@ from quakecenter.forecasting.fit import Fit
 from quakecenter.forecasting.grid_cache import GridCache
 from quakecenter.seismology import FactorisedForecast, Region
 from quakecenter.seismology.binned_catalogs import BinnedCatalogs
+from quakecenter.seismology.magnitude_law import MagnitudeLaw
 
 _EVEN_POINTS = 20_000  # that stand in for a uniform background, as the parent of its offspring
 _SMALLEST_SHARE = 1e-9  # of the mean rate, in any cell
@@ -33,7 +33,7 @@ _SMALLEST_SHARE = 1e-9  # of the mean rate, in any cell
 
 @serial_blas()
 def forecast_etas(model: Etas, task: Task, fit: Fit) -> FactorisedForecast:
-    cascade, known = prepare_forecast(task, fit, model.family, model.mc, model.learn_from, _cascade)
+    cascade, known = prepare_forecast(task, fit, model, _cascade)
     triggered, catalogs = cascade.triggered(known), None
     if task.catalogs:
         process = Process(cascade.plane, *parts_of(fit))
@@ -53,8 +53,8 @@ def assemble_forecast(
     rates = triggered + ((1 - floor) * background + floor * background.mean())
     total = float(rates.sum())
     shares = rates + _SMALLEST_SHARE * total / len(rates) if total else rates + 1
-    total *= 10 ** (-law.b * (task.magnitudes.threshold - law.mc))
-    magnitude_shares = task.magnitudes.gutenberg_richter(law.b)
+    total *= float(law.share_above(task.magnitudes.threshold))
+    magnitude_shares = law.in_bins(task.magnitudes)
     return FactorisedForecast(
         task.region, task.magnitudes, total, shares / shares.sum(), magnitude_shares, catalogs
     )
@@ -71,7 +71,7 @@ class _EvenCascade(Cascade):
 
     def __init__(self, fit: Fit, region: Region, start: float, end: float) -> None:
         parameters, law, sources = parts_of(fit)
-        super().__init__(Plane.of(region), parameters, law, law.branching_ratio(parameters), start, end)
+        super().__init__(Plane.of(region), parameters, law, parameters.branching_ratio(law), start, end)
         self.background = parameters.mu * self._background(sources)
 
     def triggered(self, events: Events) -> Floats:

@@ -2,70 +2,72 @@
 
 from __future__ import annotations
 
-from dataclasses import asdict
+from dataclasses import asdict, replace
 
-import numpy as np
-
-from quakecenter.compute.arrays import Bools, Floats
+from quakecenter.compute.arrays import Bools
 from quakecenter.compute.pool import serial_blas
 from quakecenter.errors import InputError, LimitError
 from quakecenter.feedback import notify
 from quakecenter.forecasting.etas.declustering import DeclusteredBackground, UniformBackground
 from quakecenter.forecasting.etas.estimation import Estimate, Estimation
-from quakecenter.forecasting.etas.history import triggering_events
+from quakecenter.forecasting.etas.history import describe_law, triggering_events
 from quakecenter.forecasting.etas.likelihood import Sample
 from quakecenter.forecasting.etas.model import PRESETS, Etas
-from quakecenter.forecasting.etas.parameters import NAMES, MagnitudeLaw
+from quakecenter.forecasting.etas.parameters import NAMES
 from quakecenter.forecasting.etas.plane import BackgroundSources, Events, Plane
 from quakecenter.forecasting.family import Past
 from quakecenter.forecasting.fit import Fit
 from quakecenter.seismology import Catalog, Region, Window
-from quakecenter.seismology.b_value import estimate_b_value
+from quakecenter.seismology.magnitude_law import MagnitudeLaw
 from quakecenter.seismology.times import DAY, format_time
 
 MAX_EVENTS = 500_000
 _TARGETS_PER_PARAMETER = 5
-_FEWEST_FOR_B = 20
-_USUAL_B = 0.9
 _WIDEST_DEGREES = 40
 
 
-def prepare(model: Etas, past: Past) -> tuple[Sample, Catalog, Bools, Window]:
-    """The sample, its events, which of them are in the region, and the fitting period."""
-    catalog, covered = triggering_events(past, model.mc, model.learn_from)
-    start = max(model.fit_from or covered[0].start, covered[0].start)
-    spans = [((max(s.start, start) - start) / DAY, (s.end - start) / DAY) for s in covered if s.end > start]
-    if not spans:
+def prepare(model: Etas, past: Past) -> tuple[Sample, Catalog, Bools, Window, MagnitudeLaw]:
+    """The sample, its events, which of them are in the region, the fitting period and its magnitudes' law.
+
+    By default the period starts when the catalog began to list the events of M ≥ mc as fully as it now does.
+    """
+    if model.fit_from and not past.history.coverage.between(model.fit_from, None).extents:
         raise InputError(
-            f"no learning events: the catalog covers no time to fit from {format_time(start)} on"
+            f"no learning events: the catalog covers no time to fit from {format_time(model.fit_from)} on"
         )
+    fitted = replace(past, history=past.history.between(model.fit_from, None))
+    learner = model.model_copy(update={"learn_from": None}) if model.fit_from else model
+    lesson = learner.learn(fitted, need_inside=False)
+    law = lesson.sizes.law_from(lesson.mc)
+    catalog, covered = triggering_events(past, law.mc, model.learn_from)
+    start = max(model.fit_from or lesson.sizes.steady_since(law.mc), covered[0].start)
+    spans = [((max(s.start, start) - start) / DAY, (s.end - start) / DAY) for s in covered if s.end > start]
     if model.fit_from and start - model.fit_from > DAY:
         notify(f"the fitting period starts at {format_time(start)}, where the catalog's coverage does")
     if not len(catalog):
-        raise InputError(
-            f"no learning events: none of M ≥ {model.mc:g} is within the depths of {past.region}"
-        )
+        raise InputError(f"no learning events: none of M ≥ {law.mc:g} is within the depths of {past.region}")
     if len(catalog) > MAX_EVENTS:
         raise LimitError(
             f"{len(catalog):,} events is over a fit's limit of {MAX_EVENTS:,}; raise mc or learn_from"
         )
     plane = Plane.of(past.region)
-    events, inside = Events.of(catalog, plane, model.mc, start), plane.holds(catalog)
+    events, inside = Events.of(catalog, plane, law.mc, start), plane.holds(catalog)
     return (
         Sample(plane, events, inside & (events.days >= 0), spans),
         catalog,
         inside,
         Window(start, past.cutoff),
+        law,
     )
 
 
 @serial_blas()
 def fit_etas(model: Etas, past: Past) -> Fit:
-    sample, catalog, inside, period = prepare(model, past)
+    sample, catalog, inside, period, law = prepare(model, past)
     given, count = model.given(past.region), int(sample.targets.sum())
     names = [name for name in NAMES if name != "eta" or past.region.is_3d]
     free = [name for name in names if name not in given]
-    check_enough(count, len(free), model.mc, period)
+    check_enough(count, len(free), law.mc, period)
     uniform = model.background == "uniform"
     background = UniformBackground(sample, inside) if uniform else DeclusteredBackground(sample)
     estimate = Estimation(sample, background, given).run()
@@ -73,8 +75,7 @@ def fit_etas(model: Etas, past: Past) -> Fit:
     if free and not possible:
         raise InputError("the parameters that are given leave an event with a rate of zero; give a larger mu")
 
-    law = MagnitudeLaw(model.mc, model.b or b_value_of(catalog.magnitude[sample.targets], model.mc))
-    ratio = law.branching_ratio(estimate.parameters)
+    ratio = estimate.parameters.branching_ratio(law)
     _notify_of_doubts(model, estimate, ratio, past.region.is_3d)
     notify_if_too_wide(past.region)
     arrays = {}
@@ -93,8 +94,7 @@ def fit_etas(model: Etas, past: Past) -> Fit:
         converged=estimate.converged,
         reason=_why_missing(estimate, free, len(names), possible),
         details={
-            "mc": model.mc,
-            "b": law.b,
+            **describe_law(law),
             "branching_ratio": ratio,
             "all_events": len(catalog),
             "mean_background_probability": float(estimate.probabilities.mean()),
@@ -119,13 +119,6 @@ def check_enough(count: int, free: int, mc: float, period: Window) -> None:
             f"and {_TARGETS_PER_PARAMETER * free} are needed. "
             "Lower mc, fit a longer time, or use the family etas with given parameters"
         )
-
-
-def b_value_of(magnitudes: Floats, mc: float) -> float:
-    if len(magnitudes) >= _FEWEST_FOR_B and np.ptp(magnitudes) > 0.1:
-        return estimate_b_value(magnitudes, mc)
-    notify(f"the events are too few or too alike to estimate b, so it is taken as {_USUAL_B}")
-    return _USUAL_B
 
 
 def notify_if_too_wide(region: Region) -> None:

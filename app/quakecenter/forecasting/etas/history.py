@@ -3,26 +3,32 @@
 from __future__ import annotations
 
 from datetime import datetime
+from typing import Any
 
 from quakecenter.errors import InputError
-from quakecenter.forecasting.etas.parameters import NAMES, EtasParameters, MagnitudeLaw
+from quakecenter.forecasting.etas.parameters import NAMES, EtasParameters
 from quakecenter.forecasting.etas.plane import BackgroundSources
 from quakecenter.forecasting.family import Past
 from quakecenter.forecasting.fit import Fit
-from quakecenter.forecasting.learning import select_learning
+from quakecenter.forecasting.learning import Learning, select_learning
 from quakecenter.seismology import Catalog, Window
+from quakecenter.seismology.magnitude_law import MagnitudeLaw
 
 
 def triggering_events(past: Past, mc: float, learn_from: datetime | None) -> tuple[Catalog, list[Window]]:
     """Those within the region's depths, beyond its sides too, and the covered time that they are from."""
     learning = select_learning(past, mc, learn_from, need_inside=False)
+    return within_depths(past, learning), learning.spans
+
+
+def within_depths(past: Past, learning: Learning) -> Catalog:
     within = past.region.locate_layer(past.history.depth_km[learning.events]) >= 0
-    return past.history.select(learning.events[within]), learning.spans
+    return past.history.select(learning.events[within])
 
 
-def check_fit(fit: Fit, family: str, mc: float, past: Past) -> None:
+def check_fit(fit: Fit, family: str, mc: float | None, past: Past) -> None:
     past.check_fit(fit)
-    if fit.family != family or fit.details["mc"] != mc:
+    if fit.family != family or mc not in (None, fit.details["mc"]):
         raise InputError("the fit is of another family, or for another mc, than the model")
 
 
@@ -31,7 +37,11 @@ def parameters_of(fit: Fit) -> EtasParameters:
 
 
 def law_of(fit: Fit) -> MagnitudeLaw:
-    return MagnitudeLaw(fit.details["mc"], fit.details["b"])
+    return MagnitudeLaw(fit.details["mc"], fit.details["b"], tuple(fit.details.get("listed", ())))
+
+
+def describe_law(law: MagnitudeLaw) -> dict[str, Any]:
+    return {"mc": law.mc, "b": law.b} | ({"listed": list(law.listed)} if law.listed else {})
 
 
 def parts_of(fit: Fit) -> tuple[EtasParameters, MagnitudeLaw, BackgroundSources | None]:

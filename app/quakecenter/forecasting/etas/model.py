@@ -11,8 +11,8 @@ from quakecenter.errors import InputError
 from quakecenter.forecasting.etas.parameters import NAMES
 from quakecenter.forecasting.family import FittedModel, Past, Task
 from quakecenter.forecasting.fit import Fit
+from quakecenter.forecasting.learning import LearningModel
 from quakecenter.seismology import Catalog, FactorisedForecast, Region, Window
-from quakecenter.seismology.fields import Magnitude, Time
 
 if TYPE_CHECKING:
     from quakecenter.forecasting.etas.simulation import Simulation
@@ -35,20 +35,14 @@ PRESETS = {
 MAX_SIMULATED_EVENTS = 1_000_000
 
 
-class Etas(FittedModel):
+class Etas(LearningModel, FittedModel):
     """Every event triggers others, on top of a steady background. A parameter that is given is held fixed."""
 
     family: ClassVar[str] = "etas"
-    revision: ClassVar[int] = 1
+    revision: ClassVar[int] = 2
     simulates: ClassVar[bool] = True
+    _most_events: ClassVar[int] = 10_000
 
-    mc: Magnitude = Field(description="Events of M ≥ mc trigger, and are fitted")
-    b: float | None = Field(
-        None, gt=0, le=3, description="The Gutenberg-Richter b-value; by default estimated"
-    )
-    learn_from: Time | None = Field(
-        None, description="Events trigger from this time on; by default, where the catalog's coverage starts"
-    )
     background: Literal["declustered", "uniform"] = Field(
         "declustered",
         description="declustered smooths the background events; uniform is even over the region",
@@ -85,6 +79,10 @@ class Etas(FittedModel):
     def _fits_what_it_learns(self) -> Self:
         if self.fit_from and self.learn_from and self.fit_from < self.learn_from:
             raise InputError("the fitting period cannot start before learn_from")
+        if self.mc is None and (
+            scaled := [name for name in ("mu", "A", "D") if getattr(self, name) is not None]
+        ):
+            raise InputError(f"{scaled[0]} is a figure for events of some mc, so give that mc too")
         return self
 
     def given(self, region: Region) -> dict[str, float]:

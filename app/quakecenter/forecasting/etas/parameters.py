@@ -10,13 +10,12 @@ h = Beta(z / H; eta z_i / H + 1, eta (H - z_i) / H + 1) / H          in 3-D only
 
 from __future__ import annotations
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
 
 from quakecenter.compute.arrays import Floats
-from quakecenter.seismology.magnitudes import BIN_WIDTH, LAST_BIN
+from quakecenter.seismology.magnitude_law import MagnitudeLaw
 
 NAMES = ("mu", "A", "c", "alpha", "p", "D", "q", "gamma", "eta")
 # Gradients are taken in the logarithms of these, and in the others themselves.
@@ -53,39 +52,14 @@ class EtasParameters:
     def omori_share(self, low: Floats | float, high: Floats | float) -> Floats:
         return omori_share(low, high, self.c, self.p)
 
+    def branching_ratio(self, law: MagnitudeLaw) -> float:
+        """The mean number of direct offspring, over all time and the whole plane."""
+        excess, weights = law.quadrature()
+        return float(weights @ self.productivity(excess))
+
 
 def omori_share(low: Floats | float, high: Floats | float, c: float, p: Floats | float) -> Floats:
     """The integral of g between two delays, without cancellation for an old event or p near 1."""
     ratio = np.log1p((high - low) / (c + low))
     share: Floats = (1 + low / c) ** (1 - p) * -np.expm1((1 - p) * ratio)
     return share
-
-
-@dataclass(frozen=True)
-class MagnitudeLaw:
-    """Gutenberg-Richter from mc - 0.05 to 9.05. The top keeps the mean productivity finite for any alpha."""
-
-    mc: float
-    b: float
-
-    @property
-    def excess_range(self) -> tuple[float, float]:
-        return -BIN_WIDTH / 2, LAST_BIN + BIN_WIDTH / 2 - self.mc
-
-    def quadrature(self) -> tuple[Floats, Floats]:
-        """Magnitudes above mc, and the probability that each stands for."""
-        low, high = self.excess_range
-        nodes, weights = np.polynomial.legendre.leggauss(48)
-        excess = low + (high - low) * (nodes + 1) / 2
-        weights = weights * 10 ** (-self.b * excess)
-        return excess, weights / weights.sum()
-
-    def draw_excess(self, rng: np.random.Generator, count: int) -> Floats:
-        low, high = self.excess_range
-        beta = self.b * math.log(10)
-        return low - np.log1p(rng.random(count) * math.expm1(-beta * (high - low))) / beta
-
-    def branching_ratio(self, parameters: EtasParameters) -> float:
-        """The mean number of direct offspring, over all time and the whole plane."""
-        excess, weights = self.quadrature()
-        return float(weights @ parameters.productivity(excess))

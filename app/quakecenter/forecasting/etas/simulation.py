@@ -12,12 +12,13 @@ from quakecenter.feedback import notify
 from quakecenter.forecasting.etas import depth
 from quakecenter.forecasting.etas.history import check_fit, parts_of, triggering_events
 from quakecenter.forecasting.etas.model import Etas
-from quakecenter.forecasting.etas.parameters import NAMES, EtasParameters, MagnitudeLaw
+from quakecenter.forecasting.etas.parameters import NAMES, EtasParameters
 from quakecenter.forecasting.etas.plane import BackgroundSources, Events, Plane
 from quakecenter.forecasting.family import Past
 from quakecenter.forecasting.fit import Fit
 from quakecenter.seismology import Catalog, Coverage, Region, Window
 from quakecenter.seismology.catalog import SYNTHETIC_PREFIX
+from quakecenter.seismology.magnitude_law import MagnitudeLaw
 from quakecenter.seismology.times import to_datetime64
 
 _LARGEST_BOUND = 10_000_000
@@ -43,20 +44,21 @@ def simulate_etas(
     if history is not None:
         past = Past(history, window.start, region)
         fit = fit or model.fit(past)
-        parents = Events.of(
-            triggering_events(past, model.mc, model.learn_from)[0], plane, model.mc, window.start
-        )
+        mc = fit.details["mc"]
+        parents = Events.of(triggering_events(past, mc, model.learn_from)[0], plane, mc, window.start)
     if fit is not None:
         check_fit(
             fit, model.family, model.mc, Past(Catalog.concatenate([], Coverage()), window.start, region)
         )
         return Process(plane, *parts_of(fit)).simulate(window, seed, parents, max_events)
     given = model.given(region)
-    if lacking := [name for name in NAMES if name not in given] + ["b"] * (model.b is None):
+    lacking = [name for name in NAMES if name not in given]
+    if lacking or model.mc is None or model.b is None:
+        lacking += [name for name in ("mc", "b") if getattr(model, name) is None]
         raise InputError(f"with no catalog to fit to, a simulation needs {', '.join(lacking)}")
     if model.background != "uniform":
         notify("with no catalog to decluster, the background is uniform and mu is in events a day")
-    law = MagnitudeLaw(model.mc, model.b or 0.0)
+    law = MagnitudeLaw(model.mc, model.b)
     return Process(plane, EtasParameters(**given), law, None).simulate(window, seed, None, max_events)
 
 
@@ -83,7 +85,7 @@ class Process:
             latest, bound_hit = self._offspring(rng, latest, days, room)
             drawn.append(latest)
             room -= len(latest)
-        ratio = self.law.branching_ratio(self.parameters)
+        ratio = self.parameters.branching_ratio(self.law)
         if bound_hit:
             notify(
                 f"warning: at a branching ratio of {ratio:.3g}, the simulation hit its bound of {max_events:,} events"

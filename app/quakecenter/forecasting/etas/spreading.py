@@ -14,7 +14,8 @@ from scipy.special import gammainc, gammaincc, gammaln
 
 from quakecenter.compute.arrays import Floats
 from quakecenter.forecasting.etas import depth
-from quakecenter.forecasting.etas.parameters import EtasParameters, MagnitudeLaw
+from quakecenter.forecasting.etas.parameters import EtasParameters
+from quakecenter.seismology.magnitude_law import MagnitudeLaw
 
 _RUNG = math.log(2) / 2
 VARIANCES = 1e-9 * np.exp(_RUNG * np.arange(91))  # square degrees, up to the size of the globe

@@ -5,8 +5,9 @@ from __future__ import annotations
 import numpy as np
 
 from quakecenter.compute.arrays import Floats
-from quakecenter.forecasting.etas.parameters import EtasParameters, MagnitudeLaw, omori_share
+from quakecenter.forecasting.etas.parameters import EtasParameters, omori_share
 from quakecenter.forecasting.hist_etas.fields import Fields, Kernels
+from quakecenter.seismology.magnitude_law import MagnitudeLaw
 
 # A patch may be above critical while the whole is not, since offspring leave it. Held there for every
 # generation they would run away, so the mean offspring within the window are capped.
@@ -29,7 +30,7 @@ def local_ratios(parameters: EtasParameters, law: MagnitudeLaw, fields: Fields, 
     offsets[:, 0, :2] = radii[:, None] * np.column_stack(
         [np.cos(_GOLDEN_ANGLE * steps), np.sin(_GOLDEN_ANGLE * steps)]
     )
-    capped = at_nodes.clip(max=max(_MOST_IN_WINDOW / share, law.branching_ratio(P)))
+    capped = at_nodes.clip(max=max(_MOST_IN_WINDOW / share, P.branching_ratio(law)))
     reached = mesh.interpolation((mesh.nodes + offsets).reshape(-1, mesh.dimensions)) @ capped
     ratios: Floats = reached.reshape(_STEPS, -1).mean(axis=0)
     return ratios

@@ -47,8 +47,8 @@ _Q_STEP, _MOST_Q_LEVELS = 0.1, 16  # in ln(q - 1)
 
 @serial_blas()
 def forecast_hist_etas(model: HistEtas, task: Task, fit: Fit) -> FactorisedForecast:
-    cascade, known = prepare_forecast(task, fit, model.family, model.mc, model.learn_from, _cascade)
-    triggered = cascade.triggered(known, ellipses_of(model, known))
+    cascade, known = prepare_forecast(task, fit, model, _cascade)
+    triggered = cascade.triggered(known, ellipses_of(model, known, cascade.law.mc))
     return assemble_forecast(task, cascade.law, triggered, cascade.background, model.floor)
 
 
@@ -73,7 +73,7 @@ class _LocalCascade(Cascade):
 
     def warn_if_explosive(self) -> None:
         """Not for one lively patch, which is all that the generations' own figures speak of."""
-        in_window = self.law.branching_ratio(self.parameters) * self.parameters.omori_share(0, self._end)
+        in_window = self.parameters.branching_ratio(self.law) * self.parameters.omori_share(0, self._end)
         if self.generations.bounded or in_window > _LIVELY:
             super().warn_if_explosive()
 

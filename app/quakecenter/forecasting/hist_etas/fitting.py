@@ -12,8 +12,9 @@ from quakecenter.feedback import notify
 from quakecenter.forecasting.etas.declustering import DeclusteredBackground, background_probabilities
 from quakecenter.forecasting.etas.ellipses import Ellipses
 from quakecenter.forecasting.etas.estimation import Estimation
-from quakecenter.forecasting.etas.fitting import b_value_of, check_enough, notify_if_too_wide, prepare
-from quakecenter.forecasting.etas.parameters import NAMES, MagnitudeLaw
+from quakecenter.forecasting.etas.fitting import check_enough, notify_if_too_wide, prepare
+from quakecenter.forecasting.etas.history import describe_law
+from quakecenter.forecasting.etas.parameters import NAMES
 from quakecenter.forecasting.etas.plane import Events
 from quakecenter.forecasting.family import Past
 from quakecenter.forecasting.fit import Fit
@@ -31,28 +32,24 @@ _REASON = (
 )
 
 
-def ellipses_of(model: HistEtas, events: Events) -> Ellipses:
-    return (
-        Ellipses.of(events, model.mc)
-        if model.ellipses
-        else Ellipses(np.empty(0, np.int64), *np.empty((4, 0)))
-    )
+def ellipses_of(model: HistEtas, events: Events, mc: float) -> Ellipses:
+    return Ellipses.of(events, mc) if model.ellipses else Ellipses(np.empty(0, np.int64), *np.empty((4, 0)))
 
 
 @serial_blas()
 def fit_hist_etas(model: HistEtas, past: Past) -> Fit:
     region = without_outline(past.region)
-    sample, catalog, inside, period = prepare(model.plain(), replace(past, region=region))
+    sample, catalog, inside, period, law = prepare(model.plain(), replace(past, region=region))
     names = [name for name in NAMES if name != "eta" or region.is_3d]
     check_size(sample.plane)
-    check_enough(int(sample.targets.sum()), len(names), model.mc, period)
+    check_enough(int(sample.targets.sum()), len(names), law.mc, period)
     check_pairs(sample)
     notify_if_too_wide(region)
 
     declustered = DeclusteredBackground(sample)
     plain = Estimation(sample, declustered, model.plain().given(region)).run(_STARTING_ROUNDS)
     ellipses, varying = (
-        ellipses_of(model, sample.events),
+        ellipses_of(model, sample.events, law.mc),
         TRIGGERING if model.exponents_vary else TRIGGERING[:1],
     )
     hierarchy = Hierarchy(sample, plain, ellipses, varying, model.nodes)
@@ -60,7 +57,6 @@ def fit_hist_etas(model: HistEtas, past: Past) -> Fit:
 
     state, space, events = hierarchy.state, hierarchy.space, sample.events
     parameters, likelihood = state.parameters, state.likelihood()
-    law = MagnitudeLaw(model.mc, model.b or b_value_of(catalog.magnitude[sample.targets], model.mc))
     on_bounds = space.on_bounds(space.point(parameters))
     if not hierarchy.converged:
         notify(f"warning: the HIST-ETAS fit had not converged after {hierarchy.rounds} iterations")
@@ -87,9 +83,8 @@ def fit_hist_etas(model: HistEtas, past: Past) -> Fit:
         converged=hierarchy.converged,
         reason=_REASON,
         details={
-            "mc": model.mc,
-            "b": law.b,
-            "branching_ratio": law.branching_ratio(parameters),
+            **describe_law(law),
+            "branching_ratio": parameters.branching_ratio(law),
             "all_events": len(catalog),
             "mean_background_probability": float(probabilities.mean()),
             "on_bounds": on_bounds,

@@ -10,23 +10,16 @@ from quakecenter.compute.arrays import Floats
 from quakecenter.forecasting.etas import Etas
 from quakecenter.forecasting.family import FittedModel, Past, Task
 from quakecenter.forecasting.fit import Fit
+from quakecenter.forecasting.learning import LearningModel
 from quakecenter.seismology import FactorisedForecast, Region
-from quakecenter.seismology.fields import Magnitude, Time
 
 
-class HistEtas(FittedModel):
+class HistEtas(LearningModel, FittedModel):
     """ETAS whose background and triggering vary in space, each as far as ABIC finds cause for."""
 
     family: ClassVar[str] = "hist-etas"
-    revision: ClassVar[int] = 1
+    revision: ClassVar[int] = 2
 
-    mc: Magnitude = Field(description="Events of M ≥ mc trigger, and are fitted")
-    b: float | None = Field(
-        None, gt=0, le=3, description="The Gutenberg-Richter b-value; by default estimated"
-    )
-    learn_from: Time | None = Field(
-        None, description="Events trigger from this time on; by default, where the catalog's coverage starts"
-    )
     floor: float = Field(
         0.01, ge=0, le=1, description="The share of a forecast's background that is spread evenly"
     )

@@ -1,0 +1,122 @@
+"""How often a region has earthquakes of each size."""
+
+from __future__ import annotations
+
+import math
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+
+import numpy as np
+from numpy.typing import NDArray
+
+from quakecenter.compute.arrays import Floats
+from quakecenter.seismology import Catalog, MagnitudeBins, Window
+from quakecenter.seismology.b_value import USUAL_B
+from quakecenter.seismology.complete_part import CompletePart
+from quakecenter.seismology.completeness import placeholder_zeros
+from quakecenter.seismology.magnitude_law import MagnitudeLaw
+from quakecenter.seismology.magnitudes import BIN_WIDTH, Centre
+from quakecenter.seismology.times import to_datetime64
+
+
+class CoveredClock:
+    """Counts days only while a catalog is covered."""
+
+    def __init__(self, spans: list[Window]) -> None:
+        self._spans, self._start = spans, to_datetime64(spans[0].start)
+        ends = np.array([[to_datetime64(span.start), to_datetime64(span.end)] for span in spans]).ravel()
+        self._elapsed = (ends - self._start) / np.timedelta64(1, "D")
+        self._covered = np.r_[0, np.cumsum(np.diff(self._elapsed) * (np.arange(len(ends) - 1) % 2 == 0))]
+        self.total = float(self._covered[-1])
+
+    def days(self, times: NDArray[np.datetime64] | np.datetime64) -> Floats:
+        elapsed = (times - self._start) / np.timedelta64(1, "D")
+        return np.asarray(np.interp(elapsed, self._elapsed, self._covered))
+
+    def time(self, days: float) -> datetime:
+        span = int(np.searchsorted(self._covered[::2], days, "right")) - 1
+        return self._spans[span].start + timedelta(days=days - self._covered[2 * span])
+
+
+class Sizes(ABC):
+    b: float
+    complete_mc: float  # the magnitude from which the catalog now lists all of the region's events
+
+    @abstractmethod
+    def expected(self, threshold: float, days: float) -> float:
+        """The number of events of M ≥ threshold in so many days."""
+
+    def in_bins(self, bins: MagnitudeBins) -> Floats:
+        """Each bin's share of the events that `expected` counts."""
+        return bins.gutenberg_richter(self.b)
+
+    @abstractmethod
+    def law_from(self, threshold: float) -> MagnitudeLaw:
+        """The law of the events of M ≥ threshold that the catalog lists."""
+
+    @abstractmethod
+    def steady_since(self, threshold: float) -> datetime:
+        """Since when the catalog has listed the events of M ≥ threshold as fully as it now does."""
+
+
+@dataclass(frozen=True)
+class StatedSizes(Sizes):
+    """The catalog is taken as complete from `complete_mc` up in all the time that it covers."""
+
+    complete_mc: float
+    b: float
+    events: int
+    start: datetime
+    covered_days: float
+
+    def expected(self, threshold: float, days: float) -> float:
+        return (
+            self.events * (days / self.covered_days) * math.pow(10, -self.b * (threshold - self.complete_mc))
+        )
+
+    def law_from(self, threshold: float) -> MagnitudeLaw:
+        return MagnitudeLaw(threshold, self.b)
+
+    def steady_since(self, threshold: float) -> datetime:
+        return self.start
+
+
+class EstimatedSizes(Sizes):
+    """From the magnitudes and years in which the catalog is complete."""
+
+    def __init__(self, events: Catalog, spans: list[Window], lowest: float, b: float | None = None) -> None:
+        """`events` are the region's of M ≥ `lowest` in the covered `spans`, and there is one at least."""
+        times, magnitudes = events.time, events.magnitude
+        if (unknown := placeholder_zeros(magnitudes)).any() and not unknown.all():
+            times, magnitudes = times[~unknown], magnitudes[~unknown]
+        self._clock, self._lowest = CoveredClock(spans), lowest
+        steps = np.floor((magnitudes - lowest) / BIN_WIDTH + 0.5 + 1e-8).astype(np.int64).clip(0)
+        self._part = CompletePart.of(self._clock.days(times), steps, self._clock.total)
+        self.b, self.b_is_known = b or self._part.b or USUAL_B, bool(b or self._part.b)
+        self.complete_mc = self._magnitude(self._part.mc)
+
+    def lasting_mc(self, days: float, most_events: int | None = None) -> float:
+        """A magnitude to learn from: it has been complete for so long, and leaves enough events."""
+        level = min(self._part.lasting_level(days), self._part.highest_with_enough)
+        return self._magnitude(max(level, self._part.lowest_with_at_most(most_events) if most_events else 0))
+
+    def expected(self, threshold: float, days: float) -> float:
+        level, rate = self._part.rate_near(self._level(threshold))
+        return rate * days * math.pow(10, -self.b * (threshold - self._magnitude(level)))
+
+    def in_bins(self, bins: MagnitudeBins) -> Floats:
+        listed = self._part.lists(self._level(bins.threshold))
+        return self.law_from(bins.threshold).in_bins(bins) if listed else super().in_bins(bins)
+
+    def law_from(self, threshold: float) -> MagnitudeLaw:
+        return MagnitudeLaw(threshold, self.b, self._part.listed_shares(self._level(threshold)))
+
+    def steady_since(self, threshold: float) -> datetime:
+        return self._clock.time(self._part.start_at(max(self._level(threshold), 0)))
+
+    def _level(self, threshold: float) -> int:
+        return math.floor((threshold - self._lowest) / BIN_WIDTH + 1e-6)
+
+    def _magnitude(self, level: int) -> float:
+        return Centre(round(self._lowest + level * BIN_WIDTH, 9) + 0.0)
