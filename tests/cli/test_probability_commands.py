@@ -52,3 +52,27 @@ def test_aftershocks_of_miyagi_by_both_models(tmp_path):
     omori, etas = (forecast["chances"][0]["expected"] for forecast in document["forecasts"])
     assert omori == pytest.approx(95.376 / 19.24**0.974, rel=0.1)  # by the reference fit
     assert 0.7 * omori < etas < 2 * omori
+
+
+@pytest.mark.parametrize(
+    "arguments",
+    [
+        ("b-value", "--mc"),
+        (
+            "aftershocks",
+            "--window",
+            "1-day",
+            "--param",
+            "mc=2.5",
+            "--param",
+            "model=reasenberg-jones",
+            "--magnitude",
+        ),
+    ],
+)
+def test_half_way_magnitude_is_the_edge_of_the_bin_above(arguments):
+    catalog = "--catalog", shared_file("data/jma-miyagi-2003.csv")
+    period = "--start", "2003-07-25T22:27:24Z", "--end", "2003-07-28"
+    edge, centre = (run(*arguments, size, *catalog, *period, "--json") for size in (2.45, 2.5))
+    assert edge == centre
+    assert edge[0] == 0

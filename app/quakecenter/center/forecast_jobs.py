@@ -30,7 +30,7 @@ from quakecenter.store.tables import CatalogVersionRow, EntryRow, FitRow, JobRow
 
 
 def _model_of(tx: Transaction, entry: EntryRow) -> Model | None:
-    return remembered(tx, (Model, entry.id), lambda: ModelDefinition.model_validate(entry.definition).build())
+    return remembered(tx, (Model, entry.id), lambda: ModelDefinition.stored(entry.definition).build())
 
 
 def request_forecast(change: Change, experiment: Experiment, row: RoundRow, entry: EntryRow) -> None:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
@@ -114,19 +115,31 @@ def run_due(center: Center, name: str) -> RunReport:
             notify(f"warning: {model}: {warning}")
     rounds = list_rounds(center, name)
     failed: dict[str, list[str]] = {}
+    notices: list[tuple[str, int, str]] = []
     for report in rounds:
         for model, seal in report.forecasts.items():
-            for notice in seal.notices:
-                notify(f"{model}: {notice}")
+            notices += [(model, report.number, notice) for notice in seal.notices]
         for result in report.results.values():
-            for notice in result.get("notices", ()):
-                notify(f"round {report.number}: {notice}")
+            notices += [("", report.number, notice) for notice in result.get("notices", ())]
         for model, cause in report.failures.items():
             failed.setdefault(model, []).append(f"round {report.number}: {cause}")
+    _notify_latest(notices)
     for model, causes in failed.items():
         notify(f"warning: {model} failed in {len(causes)} of {len(rounds)} rounds, first in {causes[0]}")
     undone += [f"round {r.number}: {r.reason}" for r in rounds if "could not plan" in (r.reason or "")]
     return RunReport(rounds, leaderboard(center, name), undone)
+
+
+def _notify_latest(notices: list[tuple[str, int, str]]) -> None:
+    """Each is a model's name or none, a round and a text. Of those that differ only in digits, the last will do."""
+    alike: dict[tuple[str, str], dict[int, str]] = {}
+    for model, number, text in notices:
+        alike.setdefault((model, re.sub(r"-?\d+([.,]\d+)*(e[-+]\d+)?", "0", text)), {})[number] = text
+    for (model, _), by_round in alike.items():
+        number, count = max(by_round), len(by_round)
+        varies = not model or len(set(by_round.values())) > 1
+        more = f" (the latest of {count:,} rounds with such a notice)" if count > 1 and varies else ""
+        notify(f"{model or f'round {number}'}: {by_round[number]}{more}")
 
 
 def _undone_jobs(center: Center, tx: Transaction, experiment: Experiment) -> list[str]:

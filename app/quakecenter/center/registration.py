@@ -45,6 +45,11 @@ def require_same(stored: Json, definition: Definition, what: str) -> None:
             f"{what} already exists and differs in {', '.join(differing)}. What is registered never changes; "
             "choose another name"
         )
+    if (kept := stored.get("min_magnitude")) != old.get("min_magnitude"):
+        notify(
+            f"warning: {what} was registered with {kept} as its first bin's centre, and keeps it. "
+            f"Under another name, {kept} would be that bin's edge"
+        )
 
 
 def _with_values_of(registered: Definition, definition: Definition) -> Definition:

@@ -28,7 +28,7 @@ def run_update(center: Center, job: JobRow) -> Output:
         if (row := tx.get(WatchRow, job.payload["watch"])) is None:
             return Output(lambda change: None)
         definition, region = (
-            WatchDefinition.model_validate(row.definition),
+            WatchDefinition.stored(row.definition),
             center.region(tx, tx.get_one(RegionRow, row.region_id)),
         )
         version = registry.latest_version(tx, row.catalog_id)

@@ -7,7 +7,15 @@ import typer
 
 from quakecenter import formats
 from quakecenter.cli.catalog_files import load_covered
-from quakecenter.cli.options import AsJson, RegionChoice, ReportFile, Since, Until, with_flags
+from quakecenter.cli.options import (
+    AsJson,
+    RegionChoice,
+    ReportFile,
+    Since,
+    Until,
+    magnitude_option,
+    with_flags,
+)
 from quakecenter.cli.reports import present
 from quakecenter.formats import CatalogOptions
 from quakecenter.seismology import MagnitudeBins, Window
@@ -19,9 +27,7 @@ from quakecenter.seismology.times import format_time, parse_time, to_datetime
 def b_map(
     file: Annotated[Path, typer.Argument(metavar="FILE", help="The catalog.")],
     region: RegionChoice,
-    mc: Annotated[
-        float, typer.Option(metavar="M", help="Use events of M ≥ mc, which must be complete everywhere.")
-    ],
+    mc: Annotated[float, magnitude_option("Use events of M ≥ mc, which must be complete everywhere.")],
     reading: CatalogOptions,
     coverage: CoverageStatement,
     start: Since = None,

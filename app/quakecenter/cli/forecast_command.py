@@ -15,6 +15,7 @@ from quakecenter.cli.options import (
     Parameters,
     RegionChoice,
     Start,
+    magnitude_option,
     parse_parameters,
     with_flags,
 )
@@ -35,7 +36,7 @@ def forecast(
     region: RegionChoice,
     start: Start,
     end: End,
-    min_magnitude: Annotated[float, typer.Option(metavar="M", help="The centre of the first magnitude bin.")],
+    min_magnitude: Annotated[float, magnitude_option("The first magnitude bin.")],
     output: Annotated[Path, typer.Option(metavar="FILE", help="Where to write the forecast.")],
     reading: CatalogOptions,
     coverage: CoverageStatement,

@@ -13,12 +13,23 @@ from quakecenter.formats import read_region
 from quakecenter.formats.forecasts import FORECAST_WRITERS
 from quakecenter.seismology import Region
 from quakecenter.seismology.fields import Definition
+from quakecenter.seismology.magnitudes import bin_centre
 
+EDGE_HELP = "5.0 is a bin's centre, and 4.95 is the same bin's lower edge."
 REGION_HELP = "A built-in region, or a file: a TOML definition, a CSEP node list or GeoJSON."
 
 
 def parameter_option(help: str) -> Any:
     return typer.Option("--param", metavar="KEY=VALUE", help=help)
+
+
+def magnitude_option(help: str, *names: str) -> Any:
+    """For the M of "M ≥ ...". The command gets its first bin's centre."""
+
+    def centre(magnitude: float | None) -> float | None:
+        return None if magnitude is None else bin_centre(magnitude)
+
+    return typer.Option(*names, metavar="M", callback=centre, help=f"{help} {EDGE_HELP}")
 
 
 CatalogFile = Annotated[Path, typer.Option("--catalog", metavar="FILE", help="The earthquake catalog.")]

@@ -15,8 +15,8 @@ from quakecenter.feedback import notify
 from quakecenter.monitoring.aftershock_draws import MANY_EVENTS, draw_b_values
 from quakecenter.monitoring.series import EventSeries
 from quakecenter.monitoring.time_fit import TimeFit
-from quakecenter.seismology.fields import Definition, Magnitude
-from quakecenter.seismology.magnitudes import LAST_BIN
+from quakecenter.seismology.fields import Definition, PlainMagnitude
+from quakecenter.seismology.magnitudes import LAST_BIN, bin_centre
 
 MAX_MAGNITUDES, MAX_WINDOW_DAYS = 25, 3660
 
@@ -25,7 +25,7 @@ class AftershockSettings(Definition):
     b: float | None = Field(
         None, ge=0.1, le=3, description="The b-value, taken as exact; by default estimated"
     )
-    max_magnitude: Magnitude = Field(LAST_BIN, description="No event is larger than this")
+    max_magnitude: PlainMagnitude = Field(LAST_BIN, description="No event is larger than this")
     draws: int = Field(200, ge=20, le=1000, description="How many sets of parameters to draw")
     events_per_draw: int = Field(
         1000, ge=50, le=10_000, description="ETAS simulates about this many direct offspring for each set"
@@ -80,6 +80,7 @@ def checked_magnitudes(
         )
     if not 0 < len(magnitudes) <= MAX_MAGNITUDES:
         raise LimitError(f"give from 1 to {MAX_MAGNITUDES} magnitudes")
+    magnitudes = list(map(bin_centre, magnitudes))
     for magnitude in magnitudes:
         if not fit.series.mc <= magnitude <= settings.max_magnitude:
             raise InputError(

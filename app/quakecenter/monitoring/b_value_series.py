@@ -18,7 +18,7 @@ from quakecenter.seismology.b_value import b_value_with_error
 from quakecenter.seismology.catalog import Catalog
 from quakecenter.seismology.completeness import placeholder_zeros
 from quakecenter.seismology.fields import Definition
-from quakecenter.seismology.magnitudes import MagnitudeBins
+from quakecenter.seismology.magnitudes import MagnitudeBins, bin_centre
 from quakecenter.seismology.times import format_time, to_datetime
 
 MAX_WINDOWS = 5000
@@ -78,7 +78,7 @@ def b_value_series(catalog: Catalog, mc: float, windows: MovingWindows | None = 
 
     The windows count events and not days, so a gap in the catalog stretches them and does not bias them.
     """
-    windows = windows or MovingWindows()
+    mc, windows = bin_centre(mc), windows or MovingWindows()
     bins = MagnitudeBins.from_threshold(mc).locate(catalog.magnitude)
     unsized = (bins >= 0) & placeholder_zeros(catalog.magnitude)
     if unsized.any():

@@ -25,7 +25,7 @@ from quakecenter.seismology import Catalog, Window
 from quakecenter.seismology.declustering import mainshocks
 from quakecenter.seismology.distances import arc_km, unit_vectors
 from quakecenter.seismology.fields import Magnitude
-from quakecenter.seismology.magnitudes import reaches
+from quakecenter.seismology.magnitudes import bin_centre, reaches
 from quakecenter.seismology.times import DAY, format_time, to_datetime
 
 MAX_MAINSHOCKS = 5000
@@ -62,6 +62,7 @@ class QuiescenceStudy(Calibration):
 
     def run(self, catalog: Catalog, mc: float) -> Document:
         """Judge each sequence once, `watch_days` after its mainshock, from the events up to then."""
+        mc = bin_centre(mc)
         catalog = catalog.above(mc)
         spans = [
             Window(extent.start, extent.end)

@@ -15,6 +15,7 @@ from quakecenter.documents import Document
 from quakecenter.errors import InputError
 from quakecenter.seismology import Catalog, Region, Window
 from quakecenter.seismology.coverage import Coverage, Extent
+from quakecenter.seismology.magnitudes import bin_centre
 from quakecenter.seismology.times import DAY, format_time
 
 
@@ -154,6 +155,7 @@ def series_of(
     """
     if learn_from is not None and learn_from >= window.end:
         raise InputError(f"learn_from is {format_time(learn_from)}, after all of {window}")
+    mc = bin_centre(mc)
     known = catalog.between(learn_from, window.end).above(mc)
     known = known if region is None else known.inside(region)
     serving = Coverage(

@@ -8,7 +8,7 @@ from pydantic import Field, model_validator
 
 from quakecenter.errors import InputError
 from quakecenter.seismology.fields import Definition, Magnitude, Time
-from quakecenter.seismology.magnitudes import LAST_BIN
+from quakecenter.seismology.magnitudes import LAST_BIN, Centre
 
 
 class WatchSettings(Definition):
@@ -37,5 +37,5 @@ class WatchSettings(Definition):
 
     @property
     def magnitudes(self) -> tuple[float, ...]:
-        usual = (round(self.min_magnitude + step, 6) for step in range(3))
+        usual = (Centre(round(self.min_magnitude + step, 6)) for step in range(3))
         return self.forecast_magnitudes or tuple(size for size in usual if size <= LAST_BIN)

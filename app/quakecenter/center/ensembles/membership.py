@@ -14,7 +14,7 @@ from quakecenter.store.tables import EntryRow
 
 def ensemble_of(entry: EntryRow) -> Ensemble | None:
     definition = entry.definition
-    return Ensemble.model_validate(definition["parameters"]) if definition["family"] == ENSEMBLE else None
+    return Ensemble.stored(definition["parameters"]) if definition["family"] == ENSEMBLE else None
 
 
 def members_of(experiment: Experiment, entry: EntryRow) -> list[EntryRow]:

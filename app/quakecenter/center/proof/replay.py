@@ -62,7 +62,7 @@ def _revision(history: History, link: Link) -> None:
 def _experiment(history: History, link: Link) -> None:
     content = link.content
     # Its models have entries of their own, and this release need not know their families.
-    definition = ExperimentDefinition.model_validate(content["definition"] | {"models": []})
+    definition = ExperimentDefinition.stored(content["definition"] | {"models": []})
     require(definition.name not in history.experiments, _AGAIN)
     require(content["region"] in history.regions, "the ledger does not show its region being registered")
     region = history.regions[content["region"]]

@@ -2,8 +2,6 @@
 
 from typing import Annotated
 
-import typer
-
 from quakecenter import formats
 from quakecenter.cli.catalog_files import load_covered
 from quakecenter.cli.options import (
@@ -13,6 +11,7 @@ from quakecenter.cli.options import (
     ReportFile,
     Since,
     Until,
+    magnitude_option,
     parameter_option,
     parse_parameters,
     with_flags,
@@ -29,7 +28,7 @@ def b_value(
     reading: CatalogOptions,
     coverage: CoverageStatement,
     catalog: CatalogFile,
-    mc: Annotated[float, typer.Option(metavar="M", help="The magnitude from which the catalog is complete.")],
+    mc: Annotated[float, magnitude_option("The magnitude from which the catalog is complete.")],
     region: Area = None,
     start: Since = None,
     end: Until = None,

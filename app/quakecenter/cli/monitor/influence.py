@@ -13,6 +13,7 @@ from quakecenter.cli.options import (
     End,
     ReportFile,
     Start,
+    magnitude_option,
     parameter_option,
     parse_parameters,
     with_flags,
@@ -38,9 +39,7 @@ def influence(
         Path | None, typer.Option(metavar="FILE", help="The input's events; by default --catalog.")
     ] = None,
     input_region: Annotated[str | None, typer.Option(metavar="NAME|FILE", help="The input's region.")] = None,
-    input_mc: Annotated[
-        float | None, typer.Option(min=-3, max=9, metavar="M", help="The input's threshold; by default --mc.")
-    ] = None,
+    input_mc: Annotated[float | None, magnitude_option("The input's threshold; by default --mc.")] = None,
     signal: Annotated[
         Path | None, typer.Option(metavar="FILE", help="A table of time,value as input.")
     ] = None,

@@ -2,8 +2,6 @@
 
 from typing import Annotated
 
-import typer
-
 from quakecenter import formats
 from quakecenter.cli.catalog_files import load_as_stated
 from quakecenter.cli.options import (
@@ -11,6 +9,7 @@ from quakecenter.cli.options import (
     AsJson,
     CatalogFile,
     ReportFile,
+    magnitude_option,
     parameter_option,
     parse_parameters,
     with_flags,
@@ -31,9 +30,7 @@ def quiescence_gain(
     reading: CatalogOptions,
     coverage: CoverageStatement,
     catalog: CatalogFile,
-    mc: Annotated[
-        float | None, typer.Option(metavar="M", help="Use events of M ≥ mc; by default, the smallest.")
-    ] = None,
+    mc: Annotated[float | None, magnitude_option("Use events of M ≥ mc; by default, the smallest.")] = None,
     region: Area = None,
     parameters: Annotated[list[str] | None, parameter_option(_SETTINGS)] = None,
     as_json: AsJson = False,

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 import typer
 
 from quakecenter.cli.catalog_files import load_history
-from quakecenter.cli.options import Area, AsJson, ReportFile, read_area, with_flags
+from quakecenter.cli.options import Area, AsJson, ReportFile, magnitude_option, read_area, with_flags
 from quakecenter.cli.reports import present
 from quakecenter.errors import InputError
 from quakecenter.formats import CatalogOptions
@@ -28,7 +28,7 @@ def recurrence(
     catalog: Annotated[Path | None, typer.Option(metavar="FILE", help="Or take them from a catalog.")] = None,
     region: Area = None,
     min_magnitude: Annotated[
-        float | None, typer.Option(metavar="M", help="Leave out the catalog's smaller events.")
+        float | None, magnitude_option("Leave out the catalog's smaller events.")
     ] = None,
     aperiodicity: Annotated[float | None, typer.Option(help="Hold the aperiodicity at this.")] = None,
     merge_days: Annotated[float, typer.Option(help="An event this soon after another is part of it.")] = 0.0,

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from quakecenter.cli.catalog_files import load_for_window
-from quakecenter.cli.options import read_area
+from quakecenter.cli.options import magnitude_option, read_area
 from quakecenter.errors import InputError
 from quakecenter.formats import CatalogOptions
 from quakecenter.seismology import Window
@@ -17,9 +17,7 @@ if TYPE_CHECKING:
     from quakecenter.compute.arrays import Floats
     from quakecenter.monitoring.series import EventSeries
 
-Threshold = Annotated[
-    float | None, typer.Option("--mc", min=-3, max=9, metavar="M", help="The smallest magnitude to use.")
-]
+Threshold = Annotated[float | None, magnitude_option("The smallest magnitude to use.", "--mc")]
 Gaps = Annotated[
     str | None, typer.Option("--gaps", metavar="FROM/UNTIL,...", help="Time that the catalog misses.")
 ]
