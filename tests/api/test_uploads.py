@@ -2,6 +2,7 @@ import gzip
 import hashlib
 import json
 
+import numpy as np
 import pytest
 
 from quakecenter import evaluation
@@ -315,9 +316,22 @@ def test_period_and_total_are_bounded(owner):
     assert_problem(owner.put(f"{FIRST}?period=1-second", content=dat_bytes(1e99)), 422, "over the limit")
 
 
-@pytest.mark.parametrize("format", ["csep-xml", "floatcsep", "npz"])
+@pytest.mark.parametrize("format", ["csep-xml", "npz"])
 def test_forecast_downloaded_in_any_format_uploads_as_the_same_one(owner, format):
     owner.put(FIRST, content=dat_bytes())
     assert owner.put(FIRST, content=owner.get(FIRST, params={"format": format}).content).status_code == 200
     flat = owner.get(FIRST, params={"format": format, "layers": "summed"}).content
     assert owner.put(FIRST, content=flat).status_code == 422
+
+
+@pytest.mark.parametrize("format", ["floatcsep", "csep-xml", "npz"])
+def test_period_of_a_file_is_applied_to_a_round_and_to_a_standing_forecast(owner, center, finish, format):
+    owner.put(FIRST, content=dat_bytes(31.0))
+    january = owner.get(FIRST, params={"format": format}).content
+    owner.put(FIRST.replace("/1/", "/2/"), content=january).raise_for_status()
+    owner.put(STANDING, content=january).raise_for_status()
+    again = owner.get(STANDING, params={"format": "floatcsep"}).content
+    yearly = np.loadtxt(again.splitlines(), delimiter=",", skiprows=1)[:, 6:]
+    assert yearly.sum() == pytest.approx(365)
+    assert [result["expected"] for result in finish()] == pytest.approx([31, 28, 31])
+    assert verify_database(center, recompute=True).failures == []

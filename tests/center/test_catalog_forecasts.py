@@ -1,18 +1,34 @@
 """Simulated catalogs, from a model or an upload to a verified score."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
+from fastapi.testclient import TestClient
 
+from quakecenter.center.definitions import ExperimentDefinition
 from quakecenter.center.forecast_reports import Slot, get_forecast
 from quakecenter.center.ingest import ingest
 from quakecenter.center.local_run import run_due
 from quakecenter.center.proof.verification import verify_archive, verify_database
+from quakecenter.center.registration import require_same
 from quakecenter.center.round_reports import get_round
+from quakecenter.center.summary import summarise
+from quakecenter.center.track_record import RoundChoice
 from quakecenter.center.uploads import Upload, UploadOptions, receive
+from quakecenter.evaluation.suite import CATALOG_TESTS, DEFAULT_TESTS
+from quakecenter.server import create_app
 from quakecenter.store.blobs import get_blob
 from quakecenter.store.packing import unpack
 from tests.proof.forgery import ADA, ETAS, enter, sql, write_archive
-from tests.support.small_center import UNIFORM, dat_bytes, delivery, start_experiment
+from tests.support.small_center import (
+    UNIFORM,
+    dat_bytes,
+    delivery,
+    experiment,
+    own_forecast,
+    start_experiment,
+)
 
 TESTS = ["N", "catalog-N", "catalog-S", "catalog-M", "catalog-PL"]
 COUNTS = [0, 2, 30, 4, 0]
@@ -79,6 +95,41 @@ def test_order_of_an_uploads_rows_does_not_show(send, rows):
 
 
 def test_receipt_says_when_the_catalog_tests_will_be_undefined(send, rows):
-    assert "undefined" not in str(send(1, rows, period="1-month")[0].notices)
+    assert "will be undefined" not in str(send(1, rows, period="1-month")[0].notices)
     assert "cannot be scaled" in str(send(1, rows, period="1-year")[0].notices)
     assert "has no simulated catalogs" in str(send(1, dat_bytes().decode().splitlines())[0].notices)
+
+
+@pytest.mark.parametrize("stated", [None, list(DEFAULT_TESTS)])
+def test_upload_of_catalogs_gets_their_tests_unless_the_experiment_names_others(
+    center, clock, rows, tmp_path, stated
+):
+    clock.set("2004-12-31T12:00")
+    start_experiment(center, delivery(end="2004-12-31"), models=[UNIFORM], rounds=1, tests=stated)
+    enter(center, {"name": "mine", "family": "upload"})
+    (path := tmp_path / "upload").write_text("\n".join(rows) + "\n")
+    receive(center, Upload(ADA, "trial", "mine", 1, UploadOptions()), path)
+    clock.set("2005-03-02")
+    ingest(center, delivery(end="2005-03-02"))
+    report = run_due(center, "trial")
+
+    results, tests = report.rounds[0].results, DEFAULT_TESTS if stated else CATALOG_TESTS
+    assert (tuple(results["uniform"]["tests"]), tuple(results["mine"]["tests"])) == (DEFAULT_TESTS, tests)
+    assert tuple(summarise(center, "trial", RoundChoice()).models["mine"]["tests"]) == tests
+    mine = report.board.items[-1]
+    assert (mine.model, mine.rank, "no simulated catalog reached" in mine.reason) == ("mine", None, True)
+    assert verify_archive(write_archive(center, tmp_path / "trial.zip")).failures == []
+    assert verify_database(center, recompute=True).failures == []
+    with TestClient(create_app(center)) as browser:
+        for page in ("", "/record", "/rounds/1?model=mine", "/models/mine"):
+            assert tests[-1] in browser.get(f"/experiments/trial{page}").raise_for_status().text
+
+
+def test_experiment_registered_without_tests_for_catalogs_keeps_its_own():
+    definition = ExperimentDefinition.parse(experiment(), "test")
+    stored = definition.document()
+    del stored["catalog_forecast_tests"]
+    require_same(stored, definition, "the experiment")
+    assert (
+        ExperimentDefinition.stored(stored).tests_for(replace(own_forecast(), sampled=True)) == DEFAULT_TESTS
+    )

@@ -205,7 +205,7 @@ def test_simulated_catalog_can_be_fitted_and_continued():
 def test_every_forecast_format_gives_the_same_scores(suffix):
     forecast()
     forecast(output=f"made.{suffix}")
-    assert quakecenter("convert-forecast", "ri.dat", f"converted.{suffix}").code == 0
+    assert quakecenter("convert-forecast", "ri.dat", f"converted.{suffix}", *YEAR).code == 0
     plain, *others = (
         evaluate("--json", file=name).json() for name in ("ri.dat", f"made.{suffix}", f"converted.{suffix}")
     )

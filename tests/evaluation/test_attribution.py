@@ -45,7 +45,7 @@ def test_an_impossible_event_comes_first_and_is_explained():
     json.dumps(document, allow_nan=False)
     assert [event.get("reason") for event in document["events"]] == [
         "the model gives it a rate of zero",
-        "both give it a rate of zero",
+        "both give it a rate of zero, or no simulated catalog reached its bin",
         None,
     ]
 

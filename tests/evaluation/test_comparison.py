@@ -139,7 +139,7 @@ def test_rates_of_different_targets_are_refused():
         compare_rates(EventRates([0, 0], 1), EventRates([0], 1))
 
 
-@pytest.mark.parametrize("fields", [([math.nan], 1), ([math.inf], 1), ([[0]], 1), ([0], -1), ([0], math.nan)])
+@pytest.mark.parametrize("fields", [([math.inf], 1), ([[0]], 1), ([0], -1), ([0], math.nan)])
 def test_impossible_event_rates_are_refused(fields):
     with pytest.raises(InputError, match="must be"):
         EventRates(*fields)

@@ -57,8 +57,7 @@ def test_the_csep_templates_are_read_with_their_periods(notices, name, cells, co
         pytest.approx(corner),
     )
     assert forecast.magnitudes == MagnitudeBins.from_threshold(5.0)
-    assert len(notices) == 1
-    assert f"period '{start}-01-01T00:00:00Z' to" in notices[0]
+    assert (str(forecast.period)[:20], notices) == (f"{start}-01-01T00:00:00Z", [])
 
 
 def test_mask_0_leaves_out_a_cell_or_a_bin_and_the_bin_has_the_last_word(saved):

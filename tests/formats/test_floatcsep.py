@@ -2,6 +2,7 @@ import pytest
 
 from quakecenter.errors import InputError
 from quakecenter.formats.forecasts import forecast_chunks, forecast_format, read_forecast
+from quakecenter.seismology.rate_period import YEAR
 from tests.formats.test_csep_ascii import assert_same, box, forecast_on
 
 HEADER = "lon_min,lon_max,lat_min,lat_max,depth_min,depth_max,4.95,5.05,mask\n"
@@ -21,13 +22,13 @@ UNTIDY = {
 }
 
 
-def test_columns_are_lower_edges_and_rates_are_taken_as_they_are(saved, notices):
+def test_columns_are_lower_edges_and_rates_are_yearly(saved):
     forecast = read_forecast(saved(CLEAN))
     assert forecast.region == box((10, 11), (45, 45.5), 0.5, 5)
     assert forecast.magnitudes.edges.tolist() == [4.95, 5.05]
     assert forecast.rates.tolist() == [[0.25, 0.125], [0.5, 0.75], [0, 0], [2, 3]]
     assert forecast.mask[:, 0].tolist() == [True, True, False, True]
-    assert "--forecast-period 1-year" in notices[0]
+    assert forecast.period == YEAR
     assert b"".join(forecast_chunks(forecast, "floatcsep")).decode() == CLEAN
 
 

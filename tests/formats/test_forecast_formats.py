@@ -21,6 +21,7 @@ from quakecenter.formats.forecasts import (
     write_forecast,
 )
 from quakecenter.seismology import Catalog, FactorisedForecast, MagnitudeBins, Window, builtin_region, grids
+from quakecenter.seismology.rate_period import YEAR
 from quakecenter.seismology.subsets import summed_over_depth
 from tests.formats.test_csep_ascii import assert_same, box, forecast_on
 from tests.formats.test_damaged_files import damaged
@@ -37,7 +38,7 @@ every_format = pytest.mark.parametrize("format", FORECAST_WRITERS)
 
 
 def bytes_of(forecast, format):
-    return b"".join(forecast_chunks(forecast, format))
+    return b"".join(forecast_chunks(forecast, format, YEAR if format == "floatcsep" else None))
 
 
 def factorised_on(region, threshold=8.8):
@@ -81,6 +82,7 @@ def test_scattered_cells_round_trip_exactly(saved, monkeypatch, format, seed):
 @pytest.mark.parametrize("packing", ["", ".gz"])
 def test_name_chooses_the_format(tmp_path, format, packing):
     path, forecast = tmp_path / f"f{FORECAST_WRITERS[format].suffix.upper()}{packing}", forecast_on(SMALL)
+    forecast = replace(forecast, period=YEAR)
     write_forecast(forecast, path)
     assert (gzip.decompress if packing else bytes)(path.read_bytes()) == bytes_of(forecast, format)
     assert_same(read_forecast(path), forecast)

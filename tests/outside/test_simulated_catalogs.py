@@ -52,7 +52,6 @@ def test_events_off_the_grid_are_dropped_with_a_notice(read):
     with collect_notices() as notices:
         assert read("\n".join(rows), 1).total == 1
     assert "1 outside the window, 2 outside the region, 1 below the lowest magnitude" in notices[0]
-    assert "152,999 of 153,000 bins have rate zero" in notices[1]
 
 
 def test_rates_are_the_histogram_of_what_pycsep_reads(read, tmp_path, monkeypatch):

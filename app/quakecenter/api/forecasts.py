@@ -84,7 +84,8 @@ def _add_routes(path: str, locate: Any, suffix: str) -> None:
             "ETag": f'"{row.manifest}-{format}-{layers}"',
         }
         with collect_notices() as notices:
-            chunks = forecast_chunks(summed_over_depth(forecast) if layers == "summed" else forecast, format)
+            forecast = summed_over_depth(forecast) if layers == "summed" else forecast
+            chunks = forecast_chunks(forecast, format, forecast_reports.period_of(center, slot, row))
         if notices:
             headers["Quakecenter-Notice"] = "; ".join(notices).encode("ascii", "replace").decode()
         return StreamingResponse(chunks, media_type=writer.media_type, headers=headers)

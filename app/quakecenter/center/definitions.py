@@ -20,10 +20,10 @@ from pydantic import (
 from quakecenter.errors import InputError
 from quakecenter.evaluation import DEFAULT_TESTS
 from quakecenter.evaluation.simulation import MAX_SIMULATIONS
-from quakecenter.evaluation.suite import check_tests
+from quakecenter.evaluation.suite import CATALOG_TESTS, check_tests
 from quakecenter.feedback import notify
 from quakecenter.forecasting import FAMILIES, Ensemble, Model, make_model
-from quakecenter.seismology import MagnitudeBins, Period, RegionDefinition, Window
+from quakecenter.seismology import Forecast, MagnitudeBins, Period, RegionDefinition, Window
 from quakecenter.seismology.fields import STORED, Definition, Magnitude, Name, PeriodText, Text, ZonedTime
 from quakecenter.seismology.times import parse_timezone
 
@@ -102,6 +102,11 @@ class ExperimentDefinition(Definition):
     lead_from_round: int | None = Field(None, ge=1, description="Earlier rounds have no lead")
     waiting_days: float = Field(0, ge=0, le=3660, description="Between a round's end and its scoring")
     tests: Annotated[tuple[str, ...], AfterValidator(check_tests)] = DEFAULT_TESTS
+    catalog_forecast_tests: Annotated[tuple[str, ...], AfterValidator(check_tests)] | None = Field(
+        None,
+        description="For a forecast that is only simulated catalogs. By default `tests` if that is given, "
+        "and otherwise the four catalog-based tests",
+    )
     simulations: int = Field(10_000, ge=1, le=MAX_SIMULATIONS)
     simulated_catalogs: int = Field(
         10_000,
@@ -136,6 +141,12 @@ class ExperimentDefinition(Definition):
             )
         return fields
 
+    @model_validator(mode="before")
+    @classmethod
+    def _test_catalogs_as_catalogs(cls, fields: Any) -> Any:
+        silent = isinstance(fields, dict) and "tests" not in fields
+        return {"catalog_forecast_tests": CATALOG_TESTS} | fields if silent else fields
+
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:
         names = [model.name for model in self.models]
@@ -155,12 +166,20 @@ class ExperimentDefinition(Definition):
         return MagnitudeBins.from_threshold(self.min_magnitude)
 
     @property
+    def all_tests(self) -> tuple[str, ...]:
+        return check_tests([*self.tests, *(self.catalog_forecast_tests or ())])
+
+    def tests_for(self, forecast: Forecast) -> tuple[str, ...]:
+        own = self.catalog_forecast_tests
+        return own if forecast.sampled and own is not None else self.tests
+
+    @property
     def catalogs_wanted(self) -> int:
         return self.simulated_catalogs if any(name.startswith("catalog-") for name in self.tests) else 0
 
     @property
     def estimates_variance(self) -> bool:
-        return "NB" in self.tests and self.number_variance is None
+        return "NB" in self.all_tests and self.number_variance is None
 
     @property
     def targets_look_back(self) -> bool:

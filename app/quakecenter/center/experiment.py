@@ -60,7 +60,7 @@ class Experiment:
 def round_targets(definition: ExperimentDefinition, region: Region, events: Catalog, number: int) -> Targets:
     grid = (region, definition.magnitudes, definition.window(number))
     targets = select_targets(events, *grid)
-    if "NB" not in definition.tests:
+    if "NB" not in definition.all_tests:
         return targets
     return targets.with_variance(definition.number_variance or past_count_variance(events, *grid))
 

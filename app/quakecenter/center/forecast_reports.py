@@ -15,6 +15,7 @@ from quakecenter.center.round_reports import SealReport, report_seal
 from quakecenter.center.visibility import require_sight
 from quakecenter.errors import NotFoundError
 from quakecenter.seismology import Forecast
+from quakecenter.seismology.rate_period import RatePeriod, parse_period_text
 from quakecenter.store import jobs, rounds
 from quakecenter.store.database import Transaction
 from quakecenter.store.tables import EntryRow, ForecastRow, Json, ResultRow
@@ -58,6 +59,14 @@ def get_forecast(
             raise NotFoundError(f"{entry.name} has no such forecast")
         require_sight(account, experiment, entry, slot.number, center.now(tx), row.sealed_at)
         return row, center.forecast(tx, row, experiment.region)
+
+
+def period_of(center: Center, slot: Slot, row: ForecastRow) -> RatePeriod:
+    """The time that a sealed forecast's rates are for."""
+    if slot.number == STANDING:
+        return parse_period_text(row.provenance["period"])
+    with center.read() as tx:
+        return experiment_named(center, tx, slot.experiment).definition.window(slot.number)
 
 
 def forecast_versions(center: Center, slot: Slot) -> list[SealReport]:

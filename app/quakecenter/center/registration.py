@@ -58,6 +58,8 @@ def _with_values_of(registered: Definition, definition: Definition) -> Definitio
     if isinstance(definition, ExperimentDefinition) and isinstance(registered, ExperimentDefinition):
         if definition.lead_minutes is None and registered.lead_minutes in (0, registered.usual_lead_minutes):
             kept = registered.model_dump(include={"lead_minutes", "lead_from_round"})
+        if "tests" not in definition.model_fields_set and registered.catalog_forecast_tests is None:
+            kept["catalog_forecast_tests"] = None
         if len(definition.models) == len(registered.models):
             kept["models"] = list(map(_with_values_of, registered.models, definition.models))
     elif (

@@ -66,7 +66,7 @@ def score(
     # cumulative test instead of cancelling.
     seed = seed_from(key if len(targets) else digest_of([key, number]))
     tested = evaluation.evaluate(
-        forecast, targets, tests=definition.tests, simulations=definition.simulations, seed=seed
+        forecast, targets, tests=definition.tests_for(forecast), simulations=definition.simulations, seed=seed
     )
     rates = evaluation.event_rates(forecast, targets)
     document = tested.document(details=True)

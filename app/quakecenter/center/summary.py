@@ -16,7 +16,7 @@ from quakecenter.center.track_record import RoundChoice, TrackRecord
 from quakecenter.documents import explained, figure
 from quakecenter.evaluation import calibration_test, cumulative_test, diebold_mariano_test, pool_rounds
 from quakecenter.evaluation.pooling import round_scores
-from quakecenter.evaluation.suite import TESTS
+from quakecenter.evaluation.suite import tests_among
 from quakecenter.store import scores
 from quakecenter.store.database import Transaction
 from quakecenter.store.tables import Json
@@ -72,12 +72,13 @@ def own_documents(tx: Transaction, record: TrackRecord, model: str) -> list[Json
 
 
 def over_rounds(record: TrackRecord, documents: list[Json | None]) -> Json:
-    names, seed = [name for name in record.experiment.definition.tests if name in TESTS], record.seed
-    scored = [document["tests"] for document in documents if document]
+    scored, seed = [document["tests"] for document in documents if document], record.seed
+    names = tests_among(scored, record.experiment.definition.tests)
     return {
         "tests": {name: cumulative_test(name, documents, seed=seed).document() for name in names},
         "calibration": {
-            name: calibration_test([tests[name] for tests in scored], seed=seed).document() for name in names
+            name: calibration_test([tests.get(name, {}) for tests in scored], seed=seed).document()
+            for name in names
         },
     }
 

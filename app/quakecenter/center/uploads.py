@@ -17,11 +17,13 @@ from quakecenter.center.experiment import STANDING, Experiment, experiment_named
 from quakecenter.center.labels import Kind
 from quakecenter.center.sealing import seal_forecast
 from quakecenter.errors import ConflictError, ForbiddenError, InputError, LimitError
+from quakecenter.evaluation.suite import CATALOG_TESTS
 from quakecenter.feedback import collect_notices, notify
 from quakecenter.formats import read_forecast
 from quakecenter.seismology import Forecast, Period
 from quakecenter.seismology.fields import Definition, PeriodText
 from quakecenter.seismology.forecast import MAX_EXPECTED, count_zero_bins
+from quakecenter.seismology.rate_period import parse_period_text, period_text, scale_between
 from quakecenter.seismology.times import format_time
 from quakecenter.store import ledger, rounds
 from quakecenter.store.database import Transaction
@@ -35,7 +37,9 @@ _READERS = threading.BoundedSemaphore(2)
 
 
 class UploadOptions(Definition):
-    period: PeriodText | None = Field(None, description="The time that the rates are for, if not the round's")
+    period: PeriodText | None = Field(
+        None, description="The time that the rates are for, if not the file's or the round's"
+    )
     retrospective: bool = Field(False, description="Take it even after the deadline, and label it so")
 
 
@@ -87,26 +91,30 @@ def receive(center: Center, upload: Upload, path: Path) -> tuple[Receipt, bool]:
     """The receipt, and whether a version was added."""
     experiment = check_upload(center, upload)
     grid = (experiment.region, experiment.definition.magnitudes)
-    window = None if upload.options.period else experiment.definition.window(upload.number)
+    period = upload.options.period
+    window = None if period or upload.number == STANDING else experiment.definition.window(upload.number)
     with _READERS, collect_notices() as notices:
         forecast = read_forecast(path, name="the uploaded file", grid=grid, window=window)
+        if upload.number == STANDING and not period:
+            if forecast.period is None:
+                raise InputError("a forecast for every round needs its period, such as period=5-year")
+            period = period_text(forecast.period)
         if forecast.total > MAX_EXPECTED:
             raise LimitError(
                 f"the forecast expects {forecast.total:.3g} events, over the limit of {MAX_EXPECTED:g}"
             )
         if zeros := count_zero_bins(forecast):
-            notify(
-                f"warning: {zeros:,} bins have a rate of zero; one event in any of them fails the forecast"
-            )
-        _warn_of_lacking_catalogs(experiment, upload, forecast)
+            outcome = "leaves its gain undefined" if forecast.sampled else "fails the forecast"
+            notify(f"warning: {zeros:,} bins have a rate of zero; one event in any of them {outcome}")
+        _warn_of_lacking_catalogs(experiment, upload.number, period, forecast)
         packed = _for_its_round(experiment, upload, forecast)
     with path.open("rb") as file:
         provenance: Json = {
             "uploaded_by": upload.account.name,
             "file_sha256": hashlib.file_digest(file, "sha256").hexdigest(),
         }
-    if upload.options.period:
-        provenance["period"] = upload.options.period
+    if period:
+        provenance["period"] = period
     if upload.number == STANDING:
         provenance["retrospective"] = upload.options.retrospective
 
@@ -150,8 +158,6 @@ def _target(center: Center, tx: Transaction, upload: Upload) -> tuple[Experiment
         )
     if upload.number != STANDING:
         experiment.check_round(upload.number)
-    elif upload.options.period is None:
-        raise InputError("a forecast for every round needs its period, such as period=5-year")
     return experiment, entry
 
 
@@ -173,16 +179,17 @@ def _kind(tx: Transaction, experiment: Experiment, upload: Upload, now: datetime
 def period_scale(experiment: Experiment, number: int, period: str) -> float:
     """What takes rates for `period` to the round, by the experiment's calendar."""
     definition = experiment.definition
-    return Period.parse(period).scale_to(definition.window(number), definition.local_start.tzinfo)
+    return scale_between(parse_period_text(period), definition.window(number), definition.local_start.tzinfo)
 
 
-def _warn_of_lacking_catalogs(experiment: Experiment, upload: Upload, forecast: Forecast) -> None:
-    if not experiment.definition.catalogs_wanted:
+def _warn_of_lacking_catalogs(
+    experiment: Experiment, number: int, period: str | None, forecast: Forecast
+) -> None:
+    if not set(experiment.definition.tests_for(forecast)) & set(CATALOG_TESTS):
         return
-    period = upload.options.period
     if forecast.catalogs is None:
         notify("the forecast has no simulated catalogs, so its catalog-based tests will be undefined")
-    elif period and (upload.number == STANDING or period_scale(experiment, upload.number, period) != 1):
+    elif period and (number == STANDING or period_scale(experiment, number, period) != 1):
         notify(
             "simulated catalogs cannot be scaled, so the catalog-based tests will be undefined in a round "
             f"whose length is not {period}"

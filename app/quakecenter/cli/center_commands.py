@@ -57,7 +57,7 @@ def run(
     if as_json:
         show_json(report.document() | ({"summary": overall.model_dump(mode="json")} if overall else {}))
     else:
-        show_rounds(report.rounds, definition.tests, definition.local_start.tzinfo)
+        show_rounds(report.rounds, definition.local_start.tzinfo)
         show_leaderboard(report.board)
         if overall:
             show()

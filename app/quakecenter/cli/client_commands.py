@@ -27,7 +27,8 @@ def submit(
     ],
     number: Annotated[int | None, typer.Option("--round", min=1, help="The round that it is for.")] = None,
     standing: Annotated[
-        bool, typer.Option("--standing", help="It is for every round; give --period.")
+        bool,
+        typer.Option("--standing", help="It is for every round; give --period, unless the file states it."),
     ] = False,
     period: Annotated[
         str | None, typer.Option(help="The time that the rates are for, such as 5-year.")

@@ -7,15 +7,17 @@ import typer
 
 from quakecenter import formats
 from quakecenter.cli.catalog_files import write_catalog_to
-from quakecenter.cli.forecast_files import load_forecast
-from quakecenter.cli.options import ForecastFormat, read_area, with_flags
+from quakecenter.cli.forecast_files import load_forecasts
+from quakecenter.cli.options import ForecastFormat, ForecastPeriod, read_area, with_flags
 from quakecenter.cli.terminal import say, show_json
 from quakecenter.errors import InputError
 from quakecenter.feedback import notify
 from quakecenter.formats import CatalogOptions
 from quakecenter.formats.catalog_writers import CATALOG_WRITERS
+from quakecenter.seismology import Window
 from quakecenter.seismology.coverage_statement import CoverageStatement
 from quakecenter.seismology.declustering import mainshocks
+from quakecenter.seismology.rate_period import describe_period
 from quakecenter.seismology.subsets import summed_over_depth
 
 
@@ -30,12 +32,22 @@ def convert_forecast(
     region: Annotated[
         str | None, typer.Option(metavar="NAME|FILE", help="Keep only this part of the grid.")
     ] = None,
+    forecast_period: ForecastPeriod = None,
+    start: Annotated[
+        str | None, typer.Option(metavar="TIME", help="With --end, the window that OUT is for.")
+    ] = None,
+    end: Annotated[str | None, typer.Option(metavar="TIME", help="The end of that window.")] = None,
 ) -> None:
     """Write a forecast in another format, or a part of it."""
-    forecast = load_forecast(source, read_area(region), min_magnitude, None)
+    if bool(start) != bool(end):
+        raise InputError("give both --start and --end, or neither")
+    window = Window(start, end) if start and end else None
+    (forecast,) = load_forecasts([source], read_area(region), min_magnitude, window, forecast_period)
+    forecast = forecast.for_period(window)
     forecast = summed_over_depth(forecast) if flat else forecast
-    formats.write_forecast(forecast, destination, format=to)
-    say(f"wrote {destination}: {forecast.total:.6g} events expected, in {forecast.region}")
+    formats.write_forecast(forecast, destination, format=to, period=window)
+    during = f" for {describe_period(forecast.period)}" if forecast.period else ""
+    say(f"wrote {destination}: {forecast.total:.6g} events expected{during}, in {forecast.region}")
 
 
 @with_flags

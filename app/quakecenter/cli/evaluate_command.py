@@ -6,12 +6,13 @@ from typing import Annotated
 import typer
 
 from quakecenter.cli.catalog_files import load_for_window
-from quakecenter.cli.forecast_files import load_forecast
+from quakecenter.cli.forecast_files import load_forecasts
 from quakecenter.cli.options import (
     AsJson,
     CatalogFile,
     CellCount,
     End,
+    ForecastPeriod,
     ReportFile,
     Start,
     read_area,
@@ -23,14 +24,15 @@ from quakecenter.cli.terminal import show_json
 from quakecenter.errors import InputError
 from quakecenter.feedback import collect_notices, notify
 from quakecenter.formats import CatalogOptions
-from quakecenter.seismology import Catalog, Forecast, Period, Window
+from quakecenter.seismology import Catalog, Forecast, Window
 from quakecenter.seismology.coverage_statement import CoverageStatement
 from quakecenter.seismology.declustering import longest_window_days, mainshocks
+from quakecenter.seismology.rate_period import describe_period, scale_between
 from quakecenter.seismology.times import parse_time
 
 _TESTS_HELP = (
     "Any of N, L, CL, S, M, depth, NB, binary-S, binary-CL, binary-T, brier, catalog-N, catalog-S, "
-    "catalog-M, catalog-PL and alarm, or all."
+    "catalog-M, catalog-PL and alarm, or all. By default N,L,CL,S,M, or the four catalog tests for simulated catalogs."
 )
 
 
@@ -45,12 +47,10 @@ def evaluate(
     reference: Annotated[
         Path | None, typer.Option(metavar="FILE", help="A forecast to compare with.")
     ] = None,
-    tests: Annotated[str, typer.Option(metavar="NAMES", help=_TESTS_HELP)] = "N,L,CL,S,M",
+    tests: Annotated[str | None, typer.Option(metavar="NAMES", help=_TESTS_HELP)] = None,
     simulations: Annotated[int, typer.Option(help="Simulated catalogs for each test.")] = 10_000,
     seed: Annotated[int, typer.Option(min=0, help="The seed of the simulations.")] = 0,
-    forecast_period: Annotated[
-        str | None, typer.Option(metavar="PERIOD", help="The time that the rates are for, such as 5-year.")
-    ] = None,
+    forecast_period: ForecastPeriod = None,
     min_magnitude: Annotated[
         float | None, typer.Option(metavar="M", help="Score only the bins from M up.")
     ] = None,
@@ -72,15 +72,17 @@ def evaluate(
     from quakecenter import evaluation
     from quakecenter.evaluation.suite import check_tests
 
-    window, chosen = Window(start, end), check_tests(tests.split(","))
-    _check_options(chosen, tests, reference, number_variance, explain)
-    scale = (
-        Period.parse(forecast_period).scale_to(window, parse_time(start).tzinfo) if forecast_period else 1.0
-    )
-    area = read_area(region)
-    simulated_for = None if forecast_period else window
-    scored = load_forecast(forecast, area, min_magnitude, simulated_for).scaled(scale)
-    other = load_forecast(reference, area, min_magnitude, simulated_for).scaled(scale) if reference else None
+    window, chosen = Window(start, end), check_tests(() if tests is None else tests)
+    _check_options(chosen, tests or "", reference, number_variance, explain)
+    paths = [forecast, reference] if reference else [forecast]
+    loaded = load_forecasts(paths, read_area(region), min_magnitude, window, forecast_period)
+    zone, period = parse_time(start).tzinfo, loaded[0].period
+    scales = [scale_between(each.period, window, zone) if each.period else 1.0 for each in loaded]
+    scored, scale = loaded[0].scaled(scales[0]), scales[0]
+    other = loaded[1].scaled(scales[1]) if reference else None
+    if scales[-1] != scale:
+        notify(f"the rates of {reference} are scaled by {scales[-1]:.6g}")
+    del loaded  # a dense forecast is large
     events = load_for_window(catalog, reading, coverage, window)
     _check_coverage(catalog, events, scored, window)
     synthetic, events = events.synthetic, _mainshocks(events, window) if decluster else events
@@ -98,14 +100,14 @@ def evaluate(
             compared["binary_comparison"] = evaluation.binary_compare(scored, other, targets).document()
         if explain:
             compared["attribution"] = evaluation.attribute(scored, other, targets).document(cells=cells)
-    result = evaluation.evaluate(scored, targets, tests=chosen, simulations=simulations, seed=seed)
+    result = evaluation.evaluate(scored, targets, tests=chosen or None, simulations=simulations, seed=seed)
     document = (
         result.document() | {"scale": scale, "synthetic": synthetic, "declustered": decluster} | compared
     )
     if as_json:
         show_json(document)
     else:
-        show_evaluation(document, forecast_period)
+        show_evaluation(document, describe_period(period) if period and period != window else None)
     if report is None:
         return
     from quakecenter.figures.round_report import Side, evaluation_report

@@ -69,7 +69,7 @@ def forecast(
         history = load_history(catalog, reading, coverage, window.start)
         task = Task(history, window.start, window, grid, magnitudes, catalogs=catalogs or 0)
         made = model.forecast(task)
-    formats.write_forecast(made, output, format=to)
+    formats.write_forecast(made, output, format=to, period=window)
     say(
         f"wrote {output}: {made.total:.6g} events expected, in {grid.cells:,} cells x {len(magnitudes)} magnitudes"
         + (f", with {made.catalogs.count:,} simulated catalogs" if made.catalogs else "")

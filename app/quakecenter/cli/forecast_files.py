@@ -1,6 +1,7 @@
 """Forecast files, as the commands that have no database read and combine them."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from quakecenter import formats
@@ -9,6 +10,7 @@ from quakecenter.feedback import notify
 from quakecenter.forecasting import Ensemble, mix_forecasts, multiply_forecasts
 from quakecenter.formats.forecasts import forecast_format
 from quakecenter.seismology import Forecast, MagnitudeBins, Region, Window
+from quakecenter.seismology.rate_period import parse_period_text
 from quakecenter.seismology.subsets import restrict
 
 
@@ -29,16 +31,31 @@ def combine_files(
     forecasts = {
         path: formats.read_forecast(path, grid=(region, magnitudes), window=window) for path in names
     }
-    notify("the members' rates are taken to be for this window, and the catalog is not read")
+    notify("rates that state no period are taken to be for this window, and the catalog is not read")
     if baseline:
         return multiply_forecasts(forecasts.pop(baseline), list(forecasts.values()))
     notify("the weights are equal; in an experiment they are learned from earlier rounds")
     return mix_forecasts(list(forecasts.values()), [1 / len(forecasts)] * len(forecasts))
 
 
-def load_forecast(
-    path: Path, region: Region | None, min_magnitude: float | None, window: Window | None
-) -> Forecast:
+def load_forecasts(
+    paths: Sequence[Path],
+    region: Region | None,
+    min_magnitude: float | None,
+    window: Window | None,
+    period: str | None,
+) -> list[Forecast]:
+    """Each with its period, unscaled. `period` is for those that state none, or else in place of their own."""
+    given = parse_period_text(period) if period else None
+    forecasts = [_load(path, region, min_magnitude, None if given else window) for path in paths]
+    if given is None:
+        return forecasts
+    if all(each.period for each in forecasts):
+        return [replace(each, period=given) for each in forecasts]
+    return [each if each.period else replace(each, period=given) for each in forecasts]
+
+
+def _load(path: Path, region: Region | None, min_magnitude: float | None, window: Window | None) -> Forecast:
     """The options choose a part of a gridded forecast, and are the grid of a catalog forecast."""
     if region and min_magnitude is not None and forecast_format(path) == "catalogs":
         return formats.read_forecast(

@@ -48,6 +48,12 @@ CellCount = Annotated[
 ReportFile = Annotated[
     Path | None, typer.Option("--report", metavar="FILE", help="Write a self-contained HTML report too.")
 ]
+ForecastPeriod = Annotated[
+    str | None,
+    typer.Option(
+        metavar="PERIOD", help="The time that the rates are for, such as 5-year. By default the file's."
+    ),
+]
 ForecastFormat = Annotated[
     str | None,
     typer.Option(

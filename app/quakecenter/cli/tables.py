@@ -43,8 +43,10 @@ def show_fit(document: Mapping[str, Any]) -> None:
         show(f"({document['reason']})")
 
 
-def show_rounds(rounds: Sequence[RoundReport], chosen: Sequence[str], zone: tzinfo | None) -> None:
+def show_rounds(rounds: Sequence[RoundReport], zone: tzinfo | None) -> None:
     """The last few rounds that have begun in full, and a count of the rest."""
+    from quakecenter.evaluation.suite import tests_among
+
     begun = [report for report in rounds if report.status != "upcoming"]
     shown = begun[-_ROUNDS_SHOWN:] or rounds[:1]
     if len(shown) < len(rounds):
@@ -52,7 +54,7 @@ def show_rounds(rounds: Sequence[RoundReport], chosen: Sequence[str], zone: tzin
         counts = ", ".join(f"{statuses.count(status):,} {status}" for status in dict.fromkeys(statuses))
         show(f"Rounds: {counts}. Only {len(shown)} are shown; --json has them all.\n")
     for report in shown:
-        tests = [name for name in chosen if all(name in r["tests"] for r in report.results.values())]
+        tests = tests_among((result["tests"] for result in report.results.values()), ())
         start, end = (
             t.astimezone(zone).isoformat(" ").replace(" 00:00:00", " 00:00")
             for t in (report.start, report.end)
@@ -68,7 +70,10 @@ def show_rounds(rounds: Sequence[RoundReport], chosen: Sequence[str], zone: tzin
                 figure_text(result["expected"], ".3f"),
                 figure_text(result["log_likelihood"], ".2f"),
                 figure_text(result["information_gain_over_uniform"], "+.3f"),
-                *(VERDICTS[result["tests"][name]["passed"]].replace("undefined", "-") for name in tests),
+                *(
+                    VERDICTS[result["tests"].get(name, {}).get("passed")].replace("undefined", "-")
+                    for name in tests
+                ),
             ]
             for model, result in report.results.items()
         ]

@@ -119,7 +119,8 @@ class Attribution:
             "share": figure(ratio / self._events),
         }
         blamed = "the model gives" if ratio < 0 else "the reference gives" if ratio > 0 else "both give"
-        return explained(document, None if math.isfinite(ratio) else f"{blamed} it a rate of zero")
+        unknown = ", or no simulated catalog reached its bin" * math.isnan(ratio)
+        return explained(document, None if math.isfinite(ratio) else f"{blamed} it a rate of zero{unknown}")
 
     def _cells(self, most: int | None) -> list[Document] | None:
         if self.model.cells is None or self.reference.cells is None or self.cell_shares is None:
@@ -154,6 +155,7 @@ def heaviest(shares: Floats, most: int | None) -> Ints:
 
 def attribute(forecast: Forecast, reference: Forecast, targets: Targets) -> Attribution:
     """Share out the gain that `compare` gives."""
+    forecast, reference = (each.for_period(targets.window) for each in (forecast, reference))
     mask = common_mask(forecast, reference, targets)
     targets = targets.unmasked(mask)
     with np.errstate(invalid="ignore"):

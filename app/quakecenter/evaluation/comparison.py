@@ -11,8 +11,8 @@ from scipy.special import ndtr, stdtrit
 from quakecenter.compute.arrays import Bools, Floats, frozen
 from quakecenter.documents import Document, Interval, explained, figure, listed, span
 from quakecenter.errors import InputError
-from quakecenter.evaluation.rates import RateTable, zero_rate_events
-from quakecenter.evaluation.results import NO_EVENT, SIGNIFICANCE
+from quakecenter.evaluation.rates import RateTable
+from quakecenter.evaluation.results import NO_EVENT, SIGNIFICANCE, UNDERSAMPLED
 from quakecenter.evaluation.targets import Targets, check_same_grid
 from quakecenter.feedback import notify
 from quakecenter.seismology import FactorisedForecast, Forecast
@@ -23,15 +23,18 @@ _ROUNDING = 1e-13
 
 @dataclass(frozen=True, eq=False)
 class EventRates:
-    """All that a comparison needs of a forecast: ln(rate) in each target's bin, and the expected count."""
+    """All that a comparison needs of a forecast: ln(rate) in each target's bin, and the expected count.
+
+    NaN is a rate that is unknown, because no simulated catalog reached the bin.
+    """
 
     log_rates: Floats
     expected: float
 
     def __post_init__(self) -> None:
         log_rates = frozen(self.log_rates, np.float64)
-        if log_rates.ndim != 1 or not (log_rates < math.inf).all():
-            raise InputError("log rates must be a list of numbers, each finite or minus infinity")
+        if log_rates.ndim != 1 or np.isposinf(log_rates).any():
+            raise InputError("log rates must be a list of numbers, none of them plus infinity")
         if not 0 <= self.expected < math.inf:
             raise InputError(f"the expected count is {self.expected}; it must be finite and not negative")
         object.__setattr__(self, "log_rates", log_rates)
@@ -67,21 +70,26 @@ def event_rates(forecast: Forecast, targets: Targets) -> EventRates:
     A masked bin counts as a rate of zero here, or a model could gain on a leaderboard by masking its
     weak bins. `compare` leaves masked bins out instead.
     """
+    forecast = forecast.for_period(targets.window)
     check_same_grid(forecast, targets, "the targets")
     if forecast.mask is not None and (masked := ~forecast.mask[targets.cells, targets.bins]).any():
         notify(f"a masked bin counts as a rate of zero in pooled gains: {listed(targets.events.ids[masked])}")
-    return EventRates(RateTable.of_bins(forecast).log_rates(targets.cells, targets.bins), forecast.total)
+    log_rates = RateTable.of_bins(forecast).log_rates(targets.cells, targets.bins)
+    if forecast.sampled:
+        log_rates = np.where(np.isneginf(log_rates), np.nan, log_rates)
+    return EventRates(log_rates, forecast.total)
 
 
 def compare(forecast: Forecast, reference: Forecast, targets: Targets) -> Comparison:
     """Compare two forecasts on one grid, over the bins that both leave unmasked."""
+    forecast, reference = (each.for_period(targets.window) for each in (forecast, reference))
     mask = common_mask(forecast, reference, targets)
     targets = targets.unmasked(mask)
     model, other = (
         replace(event_rates(f, targets), expected=_total_within(f, mask)) for f in (forecast, reference)
     )
     result = compare_rates(model, other)
-    if impossible := zero_rate_events(targets, np.minimum(model.log_rates, other.log_rates)):
+    if impossible := tuple(targets.events.ids[~np.isfinite(model.log_rates + other.log_rates)]):
         return replace(result, reason=f"{result.reason}: {listed(impossible)}", zero_rate_events=impossible)
     return result
 
@@ -115,6 +123,8 @@ def compare_rates(model: EventRates, reference: EventRates) -> Comparison:
         )
     if not n:
         return Comparison(0, reason=NO_EVENT)
+    if np.isnan(model.log_rates + reference.log_rates).any():
+        return Comparison(n, reason=f"the gain is undefined, as {UNDERSAMPLED}")
     match bool(np.isneginf(model.log_rates).any()), bool(np.isneginf(reference.log_rates).any()):
         case True, True:
             return Comparison(

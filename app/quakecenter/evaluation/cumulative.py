@@ -58,7 +58,7 @@ def cumulative_test(name: str, rounds: Sequence[Document | None], *, seed: int =
     defined = [
         index
         for index, scores in enumerate(rounds)
-        if scores is not None and has_figures(scores["tests"][name])
+        if scores is not None and has_figures(scores["tests"].get(name, {}))
     ]
     scored = [scores for index in defined if (scores := rounds[index])]
     deltas = _counts(name, scored) if name in ("N", "NB") else _sums(name, scored, seed)

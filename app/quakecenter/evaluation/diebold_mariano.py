@@ -42,7 +42,9 @@ def diebold_mariano_test(model: Rounds, reference: Rounds, *, round_days: float)
         return DieboldMariano(rounds, h - 1, reason=f"the test needs at least {max(2 * h, 4):,} rounds")
     d = round_scores(ours, theirs)
     if not np.isfinite(d).all():
-        return DieboldMariano(rounds, h - 1, reason="a round's log-likelihood is minus infinity")
+        return DieboldMariano(
+            rounds, h - 1, reason="a round's log-likelihood is minus infinity, or undefined"
+        )
     size = max((side.by_round(np.abs(side.log_rates)) + side.expected).max() for side in (ours, theirs))
     if np.ptp(d) <= 1e-12 * size:
         return DieboldMariano(rounds, h - 1, reason="the difference is the same in every round")

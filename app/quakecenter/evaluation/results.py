@@ -14,6 +14,7 @@ from quakecenter.documents import Document, explained, figure, listed
 
 SIGNIFICANCE = 0.05
 NO_EVENT = "no target event was observed"
+UNDERSAMPLED = "no simulated catalog reached the bin of an event"
 _PERCENTILES = (2.5, 5, 50, 97.5)
 
 

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
 from typing import Protocol
 
-from quakecenter.documents import Document, explained, figure
+from quakecenter.documents import Document, explained, figure, listed
 from quakecenter.errors import InputError
 from quakecenter.evaluation import binary, catalog_tests, likelihood
 from quakecenter.evaluation.alarms import AlarmScores, alarm_scores
@@ -16,7 +16,7 @@ from quakecenter.evaluation.brier import brier_test
 from quakecenter.evaluation.distribution import Distribution
 from quakecenter.evaluation.negative_binomial import negative_binomial_number_test
 from quakecenter.evaluation.number import number_test
-from quakecenter.evaluation.results import NO_EVENT, Result, SimulatedResult, zero_rate_reason
+from quakecenter.evaluation.results import NO_EVENT, UNDERSAMPLED, Result, SimulatedResult, zero_rate_reason
 from quakecenter.evaluation.simulation import DEFAULT_SIMULATIONS, check_simulations
 from quakecenter.evaluation.targets import Targets, targets_of
 from quakecenter.evaluation.uniform_gain import information_gain_over_uniform
@@ -53,6 +53,7 @@ TESTS: dict[str, ConsistencyTest] = {
     "catalog-PL": _on_catalogs(catalog_tests.catalog_pseudo_likelihood_test),
 }
 DEFAULT_TESTS = ("N", "L", "CL", "S", "M")
+CATALOG_TESTS = ("catalog-N", "catalog-S", "catalog-M", "catalog-PL")
 # Chosen like the tests, but they give no verdict: a comparison with the reference, and the alarm scores.
 BINARY_T, ALARM = "binary-T", "alarm"
 _NAMES = (*TESTS, BINARY_T, ALARM)
@@ -72,6 +73,12 @@ def check_tests(names: Iterable[str]) -> tuple[str, ...]:
     return tuple(name for name in _NAMES if name in chosen)
 
 
+def tests_among(results: Iterable[Iterable[str]], otherwise: Iterable[str]) -> list[str]:
+    """The tests that any of these results has, in the table's order. Not all forecasts get the same."""
+    names = {name for tests in results for name in tests} or set(otherwise)
+    return [name for name in TESTS if name in names]
+
+
 @dataclass(frozen=True, eq=False)
 class Evaluation:
     """A figure is NaN where it is undefined, and minus infinity after an event of rate zero."""
@@ -87,6 +94,8 @@ class Evaluation:
 
     @property
     def reason(self) -> str | None:
+        if math.isnan(self.log_likelihood):
+            return f"the log-likelihood is undefined, as {UNDERSAMPLED}: {listed(self.zero_rate_events)}"
         if self.zero_rate_events:
             return zero_rate_reason(self.zero_rate_events)
         return NO_EVENT if math.isnan(self.information_gain_over_uniform) else None
@@ -100,6 +109,8 @@ class Evaluation:
             "information_gain_over_uniform": figure(self.information_gain_over_uniform),
             "tests": {name: result.document() for name, result in self.tests.items()},
         }
+        if math.isnan(self.log_likelihood):
+            document["undersampled"] = len(self.zero_rate_events)
         if self.alarm:
             document["alarm"] = self.alarm.document()
         if details:
@@ -119,20 +130,29 @@ def evaluate(
     forecast: Forecast,
     targets: Targets,
     *,
-    tests: Iterable[str] = DEFAULT_TESTS,
+    tests: Iterable[str] | None = None,
     simulations: int = DEFAULT_SIMULATIONS,
     seed: int = 0,
 ) -> Evaluation:
-    """Score a forecast. A test's result is the same whichever others run beside it."""
-    names = check_tests(tests)
+    """Score a forecast. A test's result is the same whichever others run beside it.
+
+    By default a forecast that is only simulated catalogs gets the catalog-based tests, and any other the
+    Poisson ones. Rates that state their period are scaled to the targets' window.
+    """
+    usual = CATALOG_TESTS if forecast.sampled else DEFAULT_TESTS
+    names = check_tests(usual if tests is None else tests)
     check_simulations(simulations)
+    forecast = forecast.for_period(targets.window)
     targets = targets_of(forecast, targets)
     observed = likelihood.observe_bins(forecast, targets)
+    undersampled = forecast.sampled and bool(observed.zero_rate_events)
     return Evaluation(
         observed=len(targets),
         expected=forecast.total,
-        log_likelihood=observed.log_likelihood,
-        information_gain_over_uniform=information_gain_over_uniform(forecast, targets),
+        log_likelihood=math.nan if undersampled else observed.log_likelihood,
+        information_gain_over_uniform=math.nan
+        if undersampled
+        else information_gain_over_uniform(forecast, targets),
         tests={
             name: test(forecast, targets, simulations=simulations, seed=seed)
             for name, test in TESTS.items()

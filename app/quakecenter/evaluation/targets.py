@@ -16,6 +16,7 @@ from quakecenter.documents import listed
 from quakecenter.errors import InputError
 from quakecenter.feedback import notify
 from quakecenter.seismology import Catalog, Coverage, Forecast, MagnitudeBins, Region, Window
+from quakecenter.seismology.rate_period import check_same_period
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,7 +99,7 @@ def bin_numbers(targets: Targets) -> Ints:
 
 
 def check_same_grid(forecast: Forecast, other: Forecast | Targets, name: str) -> None:
-    """Refuse to go on unless a cell's and a bin's numbers mean the same in both."""
+    """Refuse to go on unless a cell's and a bin's numbers mean the same in both, over the same time."""
     differences = []
     if forecast.region != other.region:
         ours, theirs = str(forecast.region), str(other.region)
@@ -115,6 +116,7 @@ def check_same_grid(forecast: Forecast, other: Forecast | Targets, name: str) ->
         )
     if differences:
         raise InputError(f"the forecast and {name} are on different grids: {'; '.join(differences)}")
+    check_same_period(forecast.period, other.window if isinstance(other, Targets) else other.period, name)
 
 
 def _described(magnitudes: MagnitudeBins) -> str:

@@ -96,7 +96,7 @@ def _events_table(events: list[Document], model: str, rival: str) -> Table:
     zero = {
         "the model": f"rate 0 in {model}",
         "the reference": f"rate 0 in {rival}",
-        "both": "rate 0 in both",
+        "both": "rate 0 in both, or not sampled",
     }
     rows = [
         [

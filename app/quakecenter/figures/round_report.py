@@ -56,7 +56,7 @@ def evaluation_report(
             side.name,
             f"{side.result['observed']:,}",
             f"{side.result['expected']:,.4g}",
-            likelihood_text(side.result["log_likelihood"]),
+            likelihood_text(side.result),
             number(side.result["information_gain_over_uniform"], "+.3f"),
         ]
         for side in sides

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 VERDICTS = {True: "passed", False: "failed", None: "undefined"}
 SIGNS = {True: "✓", False: "✗", None: "–"}
@@ -20,9 +21,11 @@ def interval_text(bounds: Sequence[float] | None) -> str:
     return "-" if bounds is None else "{:+.3f} to {:+.3f}".format(*bounds)
 
 
-def likelihood_text(log_likelihood: float | None) -> str:
-    """A document has null for that of an event where the rate is zero."""
-    return "-∞" if log_likelihood is None else f"{log_likelihood:.2f}"
+def likelihood_text(result: Mapping[str, Any]) -> str:
+    """A result has null for minus infinity, and for what too few simulated catalogs leave undefined."""
+    if result["log_likelihood"] is None:
+        return "undefined" if "undersampled" in result else "-∞"
+    return f"{result['log_likelihood']:.2f}"
 
 
 def minute_text(time: str) -> str:

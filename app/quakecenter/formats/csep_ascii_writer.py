@@ -11,6 +11,7 @@ import polars as pl
 from quakecenter.compute.arrays import Floats
 from quakecenter.seismology import Forecast
 from quakecenter.seismology.magnitudes import BIN_WIDTH
+from quakecenter.seismology.rate_period import period_text
 from quakecenter.seismology.region import wrap_longitude
 
 _CHUNK_LINES = 50_000
@@ -53,6 +54,8 @@ def csep_ascii_chunks(forecast: Forecast) -> Iterator[bytes]:
             "flag": mask.astype(np.uint8),
         }
         chunk = io.BytesIO()
+        if forecast.period and not low:  # pyCSEP and floatCSEP pass over a comment
+            chunk.write(f"# forecast-period: {period_text(forecast.period)}\n".encode())
         pl.DataFrame(lines).write_csv(chunk, separator="\t", include_header=False, quote_style="never")
         yield chunk.getvalue()
 

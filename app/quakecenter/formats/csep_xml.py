@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import polars as pl
@@ -17,7 +17,7 @@ from quakecenter.formats.numbers import parse_numbers
 from quakecenter.formats.row_messages import refuse
 from quakecenter.formats.safe_xml import Element, line_of, name_of
 from quakecenter.formats.source import Source
-from quakecenter.seismology import Forecast
+from quakecenter.seismology import Forecast, Window
 from quakecenter.seismology.forecast import MAX_DENSE_BINS
 
 _CELL_SIZE, _BIN_SIZE, _LAST_OPEN = "defaultCellDimension", "defaultMagBinDimension", "lastMagBinOpen"
@@ -90,10 +90,11 @@ def read(blocks: Iterator[bytes], source: Source, grid: Grid | None) -> Forecast
     forecast = place_on(grid, parts, source) if grid else assemble(parts, source)
     if stated.get(_LAST_OPEN) is False:
         source.notify("the file closes its last magnitude bin, but larger events will count in that bin too")
-    if any(stated.get(name) for name in _PERIOD):
-        start, end = (f"{stated.get(name) or 'unstated'!r:.40}" for name in _PERIOD)
-        source.notify(f"the file gives its rates for the period {start} to {end}; they were not rescaled")
-    return forecast
+    start, end = (str(stated.get(name, "")) for name in _PERIOD)
+    if not (start and end):
+        return forecast
+    with source.named_in_errors():
+        return replace(forecast, period=Window(start, end))
 
 
 def _frames(blocks: Iterator[bytes], source: Source, stated: dict[str, Statement]) -> Iterator[pl.DataFrame]:

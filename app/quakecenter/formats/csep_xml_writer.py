@@ -9,16 +9,18 @@ import polars as pl
 
 from quakecenter.compute.arrays import Floats, Ints
 from quakecenter.errors import InputError
-from quakecenter.seismology import Forecast
+from quakecenter.seismology import Forecast, Window
 from quakecenter.seismology.magnitudes import BIN_WIDTH
+from quakecenter.seismology.rate_period import RatePeriod, period_text
 from quakecenter.seismology.region import wrap_longitude
+from quakecenter.seismology.times import format_time
 
 _CHUNK_BINS = 50_000
 _MASKED = ' mask="0"'
 _HEAD = """<?xml version="1.0" encoding="UTF-8"?>
 <CSEPForecast xmlns="http://www.scec.org/xml-ns/csep/forecast/0.1">
   <forecastData publicID="smi:local/quakecenter/forecast">
-    <defaultCellDimension latRange="{size!r}" lonRange="{size!r}"/>
+{period}    <defaultCellDimension latRange="{size!r}" lonRange="{size!r}"/>
     <defaultMagBinDimension>{width!r}</defaultMagBinDimension>
     <lastMagBinOpen>1</lastMagBinOpen>
 """
@@ -35,7 +37,7 @@ def csep_xml_chunks(forecast: Forecast) -> Iterator[bytes]:
 
 def _chunks(forecast: Forecast, width: float) -> Iterator[bytes]:
     region, step = forecast.region, max(1, _CHUNK_BINS // len(forecast.magnitudes))
-    yield _HEAD.format(size=float(region.cell_degrees), width=width).encode()
+    yield _HEAD.format(size=float(region.cell_degrees), width=width, period=_period(forecast.period)).encode()
     for layer in range(region.layers):
         top, bottom = region.depth_edges_km[layer : layer + 2].tolist()
         yield f'    <depthLayer min="{top!r}" max="{bottom!r}">\n'.encode()
@@ -43,6 +45,16 @@ def _chunks(forecast: Forecast, width: float) -> Iterator[bytes]:
             yield _cells(forecast, np.arange(low, min(low + step, len(region.columns))), layer, width)
         yield b"    </depthLayer>\n"
     yield b"  </forecastData>\n</CSEPForecast>\n"
+
+
+def _period(period: RatePeriod | None) -> str:
+    if isinstance(period, Window):
+        return (
+            f"    <forecastStartDate>{format_time(period.start)}</forecastStartDate>\n"
+            f"    <forecastEndDate>{format_time(period.end)}</forecastEndDate>\n"
+        )
+    # The schema has no place for a length of time without dates.
+    return f"    <!-- forecast-period: {period_text(period)} -->\n" if period else ""
 
 
 def _cells(forecast: Forecast, columns: Ints, layer: int, width: float) -> bytes:

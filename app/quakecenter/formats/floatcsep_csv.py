@@ -1,10 +1,14 @@
-"""floatCSEP's CSV: a row for each cell, and a column for each magnitude bin, named by its lower edge."""
+"""floatCSEP's CSV: a row for each cell, and a column for each magnitude bin, named by its lower edge.
+
+Its rates are for a decimal year.
+"""
 
 from __future__ import annotations
 
 import re
 import unicodedata
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import chain
 
 import numpy as np
@@ -22,6 +26,7 @@ from quakecenter.formats.row_messages import refuse
 from quakecenter.formats.source import Source
 from quakecenter.seismology import DenseForecast, Forecast
 from quakecenter.seismology.magnitudes import BIN_WIDTH
+from quakecenter.seismology.rate_period import YEAR, scale_between
 
 _BOUNDS = ("lon_min", "lon_max", "lat_min", "lat_max", "depth_min", "depth_max")
 _MASK = "mask"
@@ -49,11 +54,7 @@ def read(blocks: Iterator[bytes], source: Source, grid: Grid | None) -> DenseFor
     if not parts:
         raise source.error("the header has no rows below it")
     forecast = place_on(grid, parts, source) if grid else assemble(parts, source)
-    source.notify(
-        "floatCSEP's rates are per year by default; these are taken as they are unless a period is stated, "
-        "with --forecast-period 1-year or the upload's period"
-    )
-    return forecast
+    return replace(forecast, period=YEAR)
 
 
 def floatcsep_chunks(forecast: Forecast) -> Iterator[bytes]:
@@ -63,11 +64,17 @@ def floatcsep_chunks(forecast: Forecast) -> Iterator[bytes]:
         raise InputError(
             "floatCSEP's CSV masks whole cells only, and this forecast masks single bins; use another format"
         )
+    if forecast.period is None:
+        raise InputError(
+            "floatCSEP's CSV holds rates for a year, and the forecast does not say what time its own are for; "
+            "give --forecast-period, or --start and --end (in Python, period=)"
+        )
+    to_year = scale_between(forecast.period, YEAR)
     names = [str(edge) for edge in forecast.magnitudes.edges.tolist()]
 
     def chunks() -> Iterator[bytes]:
         for low, high, cells in cell_chunks(forecast, ","):
-            rates = pl.DataFrame(forecast.rows(low, high), schema=names, orient="row")
+            rates = pl.DataFrame(forecast.rows(low, high) * to_year, schema=names, orient="row")
             rows = rates.insert_column(0, cells.alias("cell"))
             if mask is not None:
                 rows = rows.with_columns(pl.Series(_MASK, mask[low:high, 0].astype(np.uint8)))

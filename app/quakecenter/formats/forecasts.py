@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import chain
 from pathlib import Path
 
@@ -20,9 +21,11 @@ from quakecenter.formats.source import MEBIBYTE, Source
 from quakecenter.seismology import Forecast, MagnitudeBins, Region, Window
 from quakecenter.seismology.catalog_forecast import CatalogForecast
 from quakecenter.seismology.forecast import check_dense_size
+from quakecenter.seismology.rate_period import RatePeriod, describe_period, parse_period_text, scale_between
 
 MAX_FORECAST_BYTES = 6144 * MEBIBYTE
 _NPZ, _CATALOGS, _ASCII = "npz", "catalogs", "csep-ascii"
+_PERIOD_COMMENT = re.compile(rb"(?:#|<!--) *forecast-period: *([^\s,;\"]+)")
 
 
 @dataclass(frozen=True)
@@ -74,13 +77,23 @@ def read_forecast(
 ) -> Forecast:
     """The forecast in a file. Messages call the file `name`. With a `grid`, it must have just those bins.
 
-    A catalog forecast needs a `grid`, and gives its catalogs and their mean count, within `window` if given.
+    Rates whose period the file or its format states are scaled to `window`; without one, they keep that
+    `period`. A catalog forecast needs a `grid`, and gives its catalogs and their mean count within `window`.
     """
-    known, most_bytes = Grid(*grid) if grid else None, MAX_FORECAST_BYTES
-    source = Source.of(path, name, most_bytes)
+    source = Source.of(path, name, MAX_FORECAST_BYTES)
+    forecast = _read(source, Grid(*grid) if grid else None, window)
+    if window and forecast.period and (scale := scale_between(forecast.period, window)) != 1:
+        source.notify(
+            f"its rates are for {describe_period(forecast.period)}, so they are scaled by {scale:.6g}"
+        )
+    return forecast.for_period(window)
+
+
+def _read(source: Source, known: Grid | None, window: Window | None) -> Forecast:
+    most_bytes = source.max_bytes
     if known:
         most_bytes = min(most_bytes, (128 + known.bins * 300 // MEBIBYTE) * MEBIBYTE)
-    gridded = Source.of(path, name, most_bytes)
+    gridded = replace(source, max_bytes=most_bytes)
     if npz.recognises(source):
         return npz.read(gridded, known)
     if known:
@@ -91,7 +104,11 @@ def read_forecast(
         if found == _CATALOGS:  # its size does not follow from the grid's
             return simulated_csv.read_gridded(source.whole_lines(blocks), source, known, window)
         format, limited = FORECAST_FORMATS[found], _limited(blocks, gridded)
-        return format.read(source.whole_lines(limited) if format.by_lines else limited, gridded, known)
+        forecast = format.read(source.whole_lines(limited) if format.by_lines else limited, gridded, known)
+    if stated := _PERIOD_COMMENT.search(head):
+        with source.named_in_errors():
+            return replace(forecast, period=parse_period_text(stated[1].decode(errors="replace")))
+    return forecast
 
 
 def read_catalog_forecast(path: str | Path) -> CatalogForecast:
@@ -106,9 +123,11 @@ def write_catalog_forecast(forecast: CatalogForecast, path: str | Path) -> None:
     write_file(path, simulated_csv.simulated_csv_chunks(forecast))
 
 
-def forecast_chunks(forecast: Forecast, format: str) -> Iterator[bytes]:
+def forecast_chunks(forecast: Forecast, format: str, period: RatePeriod | None = None) -> Iterator[bytes]:
     """The file, a few megabytes at a time. A refusal comes from this call, not from the first chunk."""
     writer = _writer(format)
+    if period:  # CSEP ASCII's rates are for the window without its saying so, and it stays plain
+        forecast = replace(forecast.for_period(period), period=None if format == _ASCII else period)
     if format != _NPZ:
         try:
             check_dense_size(forecast.region.cells, len(forecast.magnitudes))
@@ -126,10 +145,15 @@ def check_holds_catalogs(path: str | Path, format: str | None = None) -> None:
         raise InputError(f"{path}: {format} cannot hold simulated catalogs; write a .npz file")
 
 
-def write_forecast(forecast: Forecast, path: str | Path, *, format: str | None = None) -> None:
-    """Without a `format`, the name's suffix chooses one. The path gets the whole file or none of it."""
+def write_forecast(
+    forecast: Forecast, path: str | Path, *, format: str | None = None, period: RatePeriod | None = None
+) -> None:
+    """Without a `format`, the name's suffix chooses one. The path gets the whole file or none of it.
+
+    `period` is the window that the file is for. A forecast that has a period of its own is scaled to it.
+    """
     format = _format_by_name(path) if format is None else format
-    chunks = forecast_chunks(forecast, format)
+    chunks = forecast_chunks(forecast, format, period)
     steps = len(range(0, forecast.region.cells, cells_per_chunk(forecast))) if format == _ASCII else None
     with progress("Writing the forecast", steps) as advance:
 

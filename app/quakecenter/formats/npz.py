@@ -10,7 +10,7 @@ import tokenize
 import zipfile
 import zlib
 from contextlib import ExitStack
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import IO, Any
 
 import numpy as np
@@ -32,6 +32,7 @@ from quakecenter.seismology import (
 )
 from quakecenter.seismology.binned_catalogs import CATALOG_ARRAYS, BinnedCatalogs, check_catalog_size
 from quakecenter.seismology.forecast import check_dense_size
+from quakecenter.seismology.rate_period import parse_period_text
 from quakecenter.seismology.region import EARTH_RADIUS_KM, MAX_CELLS, check_size
 
 _MAX_BYTES = 768 * MEBIBYTE  # over the largest dense forecast with its mask, columns and catalogs
@@ -89,7 +90,10 @@ def read(source: Source, grid: Grid | None) -> Forecast:
         with ExitStack() as stack:
             archive = stack.enter_context(zipfile.ZipFile(_opened(source, most, stack)))
             _check_bytes(sum(info.file_size for info in archive.infolist()), most)
-            forecast = _forecast(_members(archive, stack))
+            arrays = {name: member.load() for name, member in _members(archive, stack).items()}
+            forecast = _forecast(arrays)
+            if "period" in arrays:
+                forecast = replace(forecast, period=parse_period_text(str(arrays["period"])))
     except InputError as error:
         raise type(error)(f"{source.name}: {error}") from None
     except _DAMAGE:
@@ -156,6 +160,10 @@ def _members(archive: zipfile.ZipFile, stack: ExitStack) -> dict[str, _Member]:
         raise LimitError(f"over the limit of {_MAX_MAGNITUDES:,} magnitude bins")
     if "outline.npy" in unused and take("outline", _REAL, None, 2)[0] > MAX_CELLS:
         raise LimitError(f"the outline is over the limit of {MAX_CELLS:,} vertices")
+    if "period.npy" in unused:
+        take("period", "U")
+        if members["period"].dtype.itemsize > 400:
+            raise InputError("the array 'period' is too long to be a period")
     if "cell_shares.npy" in unused:
         take("total", _REAL)
         take("cell_shares", _REAL, cells)
@@ -180,8 +188,7 @@ def _members(archive: zipfile.ZipFile, stack: ExitStack) -> dict[str, _Member]:
     return members
 
 
-def _forecast(members: dict[str, _Member]) -> Forecast:
-    arrays = {name: member.load() for name, member in members.items()}
+def _forecast(arrays: dict[str, NDArray[Any]]) -> Forecast:
     region, magnitudes = _region(arrays), MagnitudeBins(_within(arrays, "magnitude_edges", -100, 100))
     catalogs = None
     if "catalog_count" in arrays:
@@ -199,7 +206,16 @@ def _forecast(members: dict[str, _Member]) -> Forecast:
     mask = arrays.get("mask")
     if mask is not None and not ((mask == 0) | (mask == 1)).all():
         raise InputError("the mask must be 1, or 0 to mask a bin")
-    return DenseForecast(region, magnitudes, arrays["rates"], mask, catalogs)
+    forecast = DenseForecast(region, magnitudes, arrays["rates"], mask, catalogs)
+    return replace(forecast, sampled=True) if _is_mean_of_its_catalogs(forecast) else forecast
+
+
+def _is_mean_of_its_catalogs(forecast: DenseForecast) -> bool:
+    if (catalogs := forecast.catalogs) is None:
+        return False
+    places, counts = np.unique(catalogs.cells * len(forecast.magnitudes) + catalogs.bins, return_counts=True)
+    rates = forecast.rates.ravel()
+    return np.count_nonzero(rates) == len(places) and np.allclose(rates[places] * catalogs.count, counts)
 
 
 def _within(arrays: dict[str, NDArray[Any]], name: str, low: float, high: float) -> Floats:

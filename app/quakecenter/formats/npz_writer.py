@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from quakecenter.formats.zip_stream import zip_chunks
 from quakecenter.seismology import FactorisedForecast, Forecast, VaryingBForecast
 from quakecenter.seismology.binned_catalogs import CATALOG_ARRAYS
+from quakecenter.seismology.rate_period import period_text
 
 VERSION = 1
 _CHUNK_BYTES = 2**22
@@ -64,6 +65,7 @@ def _arrays(forecast: Forecast) -> dict[str, NDArray[Any]]:
         "depth_edges_km": region.depth_edges_km,
         "outline": region.outline,
         "magnitude_edges": forecast.magnitudes.edges,
+        "period": forecast.period and period_text(forecast.period),
     }
     if isinstance(forecast, FactorisedForecast):
         values |= {name: getattr(forecast, name) for name in ("total", "cell_shares", "magnitude_shares")}

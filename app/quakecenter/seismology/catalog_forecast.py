@@ -18,10 +18,11 @@ from quakecenter.seismology.catalog import Catalog
 from quakecenter.seismology.forecast import DenseForecast, check_dense_size
 from quakecenter.seismology.magnitudes import MagnitudeBins
 from quakecenter.seismology.region import Region, wrap_longitude
-from quakecenter.seismology.times import Window, to_datetime64
+from quakecenter.seismology.times import Window, format_time, to_datetime, to_datetime64
 
 MAX_SIMULATIONS = 100_000_000
 EVENT_FIELDS = ("ids", "time", "longitude", "latitude", "depth_km", "magnitude")
+_CROWD = 30  # catalogs
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,6 +86,36 @@ def lacks_depth(depth_km: Floats, region: Region) -> Bools:
     return unknown
 
 
+def _extreme_times(part: CatalogForecast) -> NDArray[np.datetime64]:
+    """Two rows: the time of each catalog's first event, and of its last."""
+    order = np.argsort(part.time)
+    return np.array(
+        [
+            part.time[each[np.unique(part.catalog_numbers[each], return_index=True)[1]]]
+            for each in (order, order[::-1])
+        ]
+    )
+
+
+def _check_span(extremes: NDArray[np.datetime64], window: Window) -> None:
+    """Refuse catalogs that were simulated for another window, or for only a part of this one.
+
+    Even a decaying sequence thins out. If many catalogs all end close to one time and a gap four times as long
+    follows, the simulation stopped there. The same holds for their starts.
+    """
+    firsts, lasts = map(np.unique, extremes)
+    if not firsts.size:
+        return
+    first, last, start, end = firsts[0], lasts[-1], to_datetime64(window.start), to_datetime64(window.end)
+    late = np.count_nonzero(firsts - first < min(first - start, last - first) / 4)
+    early = np.count_nonzero(last - lasts < min(end - last, last - first) / 4)
+    if last < start or first >= end or max(late, early) >= _CROWD:
+        span = " to ".join(format_time(to_datetime(time)) for time in (first, last))
+        raise InputError(
+            f"the simulated events run from {span}, so they do not forecast the whole window {window}"
+        )
+
+
 def mean_counts(
     parts: Iterable[CatalogForecast],
     region: Region,
@@ -97,6 +128,7 @@ def mean_counts(
     counts, catalog_count = np.zeros((region.cells, len(magnitudes))), 1
     dropped: Counter[str] = Counter()
     held, events = [np.empty((3, 0), np.int32)], 0
+    extremes: list[NDArray[np.datetime64]] = []
     for part in parts:
         if lacks_depth(part.depth_km, region).any():
             raise InputError("a simulated event's depth is missing, and the region limits depth")
@@ -105,6 +137,7 @@ def mean_counts(
         bins, keep = magnitudes.locate(part.magnitude), np.ones(len(cells), np.bool_)
         during = keep
         if window:
+            extremes.append(_extreme_times(part))
             during = (part.time >= to_datetime64(window.start)) & (part.time < to_datetime64(window.end))
         for reason, inside in (
             ("outside the window", during),
@@ -116,17 +149,15 @@ def mean_counts(
         np.add.at(counts, (cells[keep], bins[keep]), 1.0)
         if (events := events + int(np.count_nonzero(keep))) <= MAX_CATALOG_EVENTS:
             held.append(np.array([part.catalog_numbers[keep], cells[keep], bins[keep]], np.int32))
+    if window:
+        _check_span(np.hstack(extremes), window)
     if reasons := ", ".join(f"{count:,} {reason}" for reason, count in dropped.items() if count):
         tell(f"dropped simulated events: {reasons}")
-    if zeros := counts.size - np.count_nonzero(counts):
-        tell(
-            f"{zeros:,} of {counts.size:,} bins have rate zero, since no simulated event fell in them; "
-            "an earthquake in one gives a log-likelihood of minus infinity"
-        )
     counts /= catalog_count
+    catalogs = None
     try:
         check_catalog_size(catalog_count, events)
+        catalogs = BinnedCatalogs(catalog_count, *np.hstack(held))
     except LimitError as error:
         tell(f"warning: only the mean count is kept, so the catalog-based tests cannot be run: {error}")
-        return DenseForecast(region, magnitudes, counts)
-    return DenseForecast(region, magnitudes, counts, None, BinnedCatalogs(catalog_count, *np.hstack(held)))
+    return DenseForecast(region, magnitudes, counts, None, catalogs, period=window, sampled=True)

@@ -118,6 +118,11 @@ class _SharedOut(_Rates):
     def _times(self, factor: float) -> Self:
         return replace(self, total=self.total * factor, catalogs=None)  # type: ignore[call-arg]
 
+    def _listed(self, rates: Floats, catalogs: BinnedCatalogs | None) -> DenseForecast:
+        return DenseForecast(
+            self.region, self.magnitudes, rates, None, catalogs, period=self.period, sampled=self.sampled
+        )
+
 
 @dataclass(frozen=True, eq=False)
 class FactorisedForecast(_SharedOut):
@@ -150,7 +155,7 @@ class FactorisedForecast(_SharedOut):
     def dense(self) -> DenseForecast:
         check_dense_size(self.region.cells, len(self.magnitudes))
         rates = self.rows(0, self.region.cells)
-        return DenseForecast(self.region, self.magnitudes, rates, None, self.catalogs, period=self.period)
+        return self._listed(rates, self.catalogs)
 
 
 class Term(NamedTuple):
@@ -260,13 +265,15 @@ class VaryingBForecast(_SharedOut):
         return rates
 
     def dense(self) -> DenseForecast:
-        return DenseForecast(self.region, self.magnitudes, self.rates, None, self.catalogs, period=self.period)
+        return self._listed(self.rates, self.catalogs)
 
 
 Forecast: TypeAlias = FactorisedForecast | VaryingBForecast | DenseForecast
 
 
-def sum_of_terms(region: Region, magnitudes: MagnitudeBins, terms: Sequence[Term]) -> DenseForecast:
+def sum_of_terms(
+    region: Region, magnitudes: MagnitudeBins, terms: Sequence[Term], period: RatePeriod | None = None
+) -> DenseForecast:
     """It remembers its terms, which take far less room to store than its rates.
 
     The sum is by elements and in order, not a product of matrices, so that any machine gets the same bits.
@@ -276,7 +283,7 @@ def sum_of_terms(region: Region, magnitudes: MagnitudeBins, terms: Sequence[Term
     for low, high in cell_blocks(*rates.shape):
         for term in terms:
             rates[low:high] += np.outer(term.cell_rates[low:high], term.magnitude_shares)
-    forecast = DenseForecast(region, magnitudes, rates)
+    forecast = DenseForecast(region, magnitudes, rates, period=period)
     object.__setattr__(forecast, "_terms", tuple(terms))
     return forecast
 

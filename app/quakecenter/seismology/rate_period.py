@@ -20,10 +20,10 @@ class DecimalYear:
 
 
 YEAR = DecimalYear()
-RatePeriod: TypeAlias = Window | DecimalYear
+RatePeriod: TypeAlias = Window | Period | DecimalYear
 
 
-def years_in(period: RatePeriod | Period) -> float:
+def years_in(period: RatePeriod) -> float:
     if isinstance(period, Window):
         whole = period.end.year - period.start.year
         return whole + (_share_of_year(period.end) - _share_of_year(period.start))
@@ -35,7 +35,7 @@ def _share_of_year(time: datetime) -> float:
     return (time - start) / (end - start)
 
 
-def scale_between(period: RatePeriod | Period, target: RatePeriod, zone: tzinfo | None = None) -> float:
+def scale_between(period: RatePeriod, target: RatePeriod, zone: tzinfo | None = None) -> float:
     """What takes rates for `period` to `target`. A step of the calendar follows that of `zone`."""
     if isinstance(period, Window) and isinstance(target, Window):
         return target.duration_days / period.duration_days
@@ -47,12 +47,12 @@ def scale_between(period: RatePeriod | Period, target: RatePeriod, zone: tzinfo 
 def check_same_period(ours: RatePeriod | None, theirs: RatePeriod | None, name: str) -> None:
     """Refuse to set rates beside those, or the events, of another length of time.
 
-    Rates of no known period are taken to be for the window in question, which a year's are not.
+    Rates of no known period are taken to be for the window in question, which a year's need not be.
     """
     if ours and theirs:
         agree = math.isclose(scale_between(ours, theirs), 1)
     else:
-        agree = YEAR not in (ours, theirs)
+        agree = isinstance(ours or theirs, Window | None)
     if not agree:
         raise InputError(
             f"the forecast is for {describe_period(ours)}, and {name} for {describe_period(theirs)}; "
@@ -60,17 +60,17 @@ def check_same_period(ours: RatePeriod | None, theirs: RatePeriod | None, name: 
         )
 
 
-def describe_period(period: RatePeriod | Period | None) -> str:
+def describe_period(period: RatePeriod | None) -> str:
     return "an unstated period" if period is None else "a year" if period == YEAR else str(period)
 
 
-def period_text(period: RatePeriod | Period) -> str:
-    """As the ledger holds it: `5-year`, `decimal-year`, or an ISO 8601 interval."""
+def period_text(period: RatePeriod) -> str:
+    """As files and the ledger hold it: `5-year`, `decimal-year`, or an ISO 8601 interval."""
     if isinstance(period, Window):
         return f"{format_time(period.start)}/{format_time(period.end)}"
     return str(period)
 
 
-def parse_period_text(text: str) -> RatePeriod | Period:
+def parse_period_text(text: str) -> RatePeriod:
     start, slash, end = text.partition("/")
     return Window(start, end) if slash else YEAR if text == str(YEAR) else Period.parse(text)

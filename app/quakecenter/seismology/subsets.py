@@ -42,13 +42,16 @@ def restrict(
     if isinstance(forecast, FactorisedForecast):
         cells, bins = gather(forecast.cell_shares[:, None]).ravel(), forecast.magnitude_shares[first:]
         total = forecast.total * cells.sum() * bins.sum()
-        return FactorisedForecast(region, magnitudes, total, _as_shares(cells), _as_shares(bins), catalogs)
+        shares = _as_shares(cells), _as_shares(bins)
+        return FactorisedForecast(region, magnitudes, total, *shares, catalogs, period=forecast.period)
     # A sum that lacks a masked bin would be too low for the events that it is scored on.
     mask = None if forecast.mask is None else gather((~forecast.mask[:, first:]).astype(np.float64)) == 0
     rates = gather(forecast.rates[:, first:])
     if mask is not None and (lost := rates[~mask].sum()):
         notify(f"a sum over layers is masked wherever one of them is, which leaves out a rate of {lost:.6g}")
-    return DenseForecast(region, magnitudes, rates, mask, catalogs)
+    return DenseForecast(
+        region, magnitudes, rates, mask, catalogs, period=forecast.period, sampled=forecast.sampled
+    )
 
 
 def summed_over_depth(forecast: Forecast) -> Forecast:

@@ -92,6 +92,8 @@ def pack_forecast(forecast: Forecast) -> Packed:
         "magnitudes": forecast.magnitudes.edges.tolist(),
         "total": forecast.total,
     }
+    if forecast.sampled:
+        header["sampled"] = True
     events = {}
     if (catalogs := forecast.catalogs) is not None:
         header["catalogs"] = catalogs.count
@@ -117,13 +119,17 @@ def unpack_forecast(digest: str, region: Region, fetch: Fetch) -> Forecast:
     events = [arrays.pop(part, np.empty(0, np.int64)) for part in _CATALOG_PARTS]
     catalogs = BinnedCatalogs(header["catalogs"], *events) if "catalogs" in header else None
     if header["kind"] == "factorised":
-        return FactorisedForecast(region, magnitudes, header["total"], **arrays, catalogs=catalogs)
+        shares = arrays["cell_shares"], arrays["magnitude_shares"]
+        return FactorisedForecast(region, magnitudes, header["total"], *shares, catalogs)
     if header["kind"] == "varying-b":
-        return VaryingBForecast(region, magnitudes, header["total"], **arrays, catalogs=catalogs)
+        by_cell = arrays["cell_shares"], arrays["b_values"]
+        return VaryingBForecast(region, magnitudes, header["total"], *by_cell, catalogs)
     if header["kind"] == "sum":
         terms = list(map(Term, arrays["cell_rates"], arrays["magnitude_shares"]))
         return sum_of_terms(region, magnitudes, terms).scaled(header.get("scale", 1))
-    return DenseForecast(region, magnitudes, **arrays, catalogs=catalogs).scaled(header.get("scale", 1))
+    rates, mask = arrays["rates"], arrays.get("mask")
+    dense = DenseForecast(region, magnitudes, rates, mask, catalogs, sampled="sampled" in header)
+    return dense.scaled(header.get("scale", 1))
 
 
 def rescale(manifest: Bytes, factor: float) -> Packed:

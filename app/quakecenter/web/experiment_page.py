@@ -161,7 +161,7 @@ def _deciders(site: Site, found: Race) -> list[Block]:
 
 def _favours(log_ratio: float, first: str, second: str) -> tuple[str, str]:
     if math.isnan(log_ratio):
-        return "neither", "both rates are zero"
+        return "neither", "both rates are zero, or one was not sampled"
     size = "a rate of zero" if math.isinf(log_ratio) else f"×{factor_text(abs(log_ratio))}"
     return first if log_ratio > 0 else second, size
 

@@ -80,7 +80,7 @@ def _tests(site: Site, report: ModelReport) -> Table:
     tally = Counter(pair for row in scores for pair in row.verdicts.items())
     rows = [
         [site.link(test, "take-part", f"test-{test}"), *(f"{tally[test, v]:,}" for v in (True, False, None))]
-        for test in scores[0].verdicts
+        for test in dict.fromkeys(test for test, _ in tally)
     ]
     caption = "Rounds by verdict. Even a true model fails a test in up to one round in twenty."
     return Table(["Test", "Passed", "Failed", "Undefined"], rows, caption)

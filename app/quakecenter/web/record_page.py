@@ -10,6 +10,7 @@ from quakecenter.center.score_sheet import from_sheet
 from quakecenter.center.standings import MOST_CURVES, Standings, standings
 from quakecenter.center.summary import over_rounds, own_documents
 from quakecenter.center.track_record import RoundChoice
+from quakecenter.evaluation.suite import tests_among
 from quakecenter.figures.experiment_plots import calibration_plot, cumulative_test_plot, failure_map
 from quakecenter.figures.report import Block, Plot, Section, Table, number
 from quakecenter.figures.wording import verdict_text
@@ -44,7 +45,7 @@ def record_page(site: Site, name: str, choice: RoundChoice) -> Page:
     with center.read() as tx:
         found = standings(center, tx, name, choice)
         tested = from_sheet(center, found.sheet, ("tested", choice), lambda: _test_models(tx, found))
-    names = list(next(iter(tested.values())).cumulative) if tested else []
+    names = tests_among((each.cumulative for each in tested.values()), ())
     first: list[Block] = [choice_form(choice)] * site.is_live
     if names:
         verdicts = {
@@ -75,14 +76,15 @@ def _test_models(tx: Transaction, found: Standings) -> dict[str, _Tested]:
         documents = own_documents(tx, found.record, model)
         summed = over_rounds(found.record, documents)
         verdicts = {
-            name: [d["tests"][name]["passed"] if d else None for d in documents] for name in summed["tests"]
+            name: [d["tests"].get(name, {}).get("passed") if d else None for d in documents]
+            for name in summed["tests"]
         }
         tested[model] = _Tested(summed["tests"], summed["calibration"], verdicts)
     return tested
 
 
 def _section(site: Site, found: Standings, tested: dict[str, _Tested], name: str) -> Section:
-    rows = []
+    rows, tested = [], {model: each for model, each in tested.items() if name in each.cumulative}
     for model, each in tested.items():
         test, calibration = each.cumulative[name], each.calibration[name]
         tails = [test["quantile"]] if "quantile" in test else [test["delta1"], test["delta2"]]

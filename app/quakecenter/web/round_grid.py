@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from quakecenter.center.experiment import Experiment
 from quakecenter.center.round_reports import RoundReport, list_rounds
 from quakecenter.errors import NotFoundError
-from quakecenter.evaluation.suite import TESTS
+from quakecenter.evaluation.suite import tests_among
 from quakecenter.figures.report import Partial
 from quakecenter.figures.wording import SIGNS, VERDICTS
 from quakecenter.web.site import Site
@@ -39,13 +39,22 @@ def round_grid(
     top = min(until or last, last)
     reports = list_rounds(site.center, experiment.name, max(top - PAGE_ROUNDS, 0), min(top, PAGE_ROUNDS))
     zone, shown = experiment.definition.local_start.tzinfo, models[:MOST_COLUMNS]
-    tests = [name for name in experiment.definition.tests if name in TESTS]
+    tests = {
+        model: tests_among(
+            (report.results[model]["tests"] for report in reports if model in report.results),
+            experiment.definition.tests,
+        )
+        for model in shown
+    }
     pages = {"Later rounds": top + PAGE_ROUNDS if top < last else 0, "Earlier rounds": top - PAGE_ROUNDS}
     return Partial(
         "round_grid.html",
         {
             "models": [site.link(model, f"{path}/models/{model}") for model in shown],
-            "tests": [site.link(name, "take-part", f"test-{name}") for name in tests] or [""],
+            "tests": [
+                [site.link(name, "take-part", f"test-{name}") for name in tests[model]] or [""]
+                for model in shown
+            ],
             "hidden": len(models) - len(shown),
             "zone": local_time(experiment.definition.start, zone).split()[-1],
             "rows": [
@@ -53,7 +62,7 @@ def round_grid(
                     "link": site.link(f"Round {report.number}", f"{path}/rounds/{report.number}"),
                     "start": local_time(report.start, zone).rpartition(" ")[0].removesuffix(" 00:00"),
                     "report": report,
-                    "cells": [_cell(site, path, report, model) for model in shown],
+                    "cells": [_cell(site, path, report, model, tests[model]) for model in shown],
                 }
                 for report in reversed(reports)
             ],
@@ -67,11 +76,10 @@ def round_grid(
     )
 
 
-def _cell(site: Site, path: str, report: RoundReport, model: str) -> dict[str, object]:
+def _cell(site: Site, path: str, report: RoundReport, model: str, tests: list[str]) -> dict[str, object]:
     if result := report.results.get(model):
-        marks = [
-            (name, VERDICTS[test["passed"]], SIGNS[test["passed"]]) for name, test in result["tests"].items()
-        ]
+        passed = {name: result["tests"].get(name, {}).get("passed") for name in tests}
+        marks = [(name, VERDICTS[each], SIGNS[each]) for name, each in passed.items()]
         url = site.url(f"{path}/rounds/{report.number}", model=model)
         return {"marks": marks, "url": url, "note": "" if marks else "scored"}
     ended = report.status in ("scored", "failed")

@@ -146,7 +146,7 @@ def _scores(view: RoundView, name: str, tests: list[str]) -> list[str]:
         "reference" if is_reference else figure_text(comparison.get("information_gain"), "+.3f"),
         interval_text(comparison.get("interval")),
         f"{result['expected']:,.4g}",
-        likelihood_text(result["log_likelihood"]),
+        likelihood_text(result),
         *(verdict_text(result["tests"].get(test, {}).get("passed")) for test in tests),
     ]
 

@@ -13,7 +13,7 @@ from quakecenter.center.labels import Kind
 from quakecenter.center.proof.chain import Link
 from quakecenter.center.proof.history import Entrant, ExperimentHistory, History, Moment
 from quakecenter.center.proof.report import require
-from quakecenter.seismology import Period
+from quakecenter.seismology.rate_period import parse_period_text, scale_between
 from quakecenter.seismology.times import format_time, parse_time
 from quakecenter.store.tables import Json
 
@@ -89,10 +89,8 @@ def _standing_source(
     """When the standing forecast that a round's was derived from was sealed."""
     version, window = provenance["standing_version"], experiment.definition.window(number)
     entrant.seal(STANDING, version)
-    start = window.start.astimezone(experiment.definition.local_start.tzinfo)
-    scale = (
-        window.duration_days / Period.parse(entrant.standing[version].period).window(start, 1).duration_days
-    )
+    period = parse_period_text(entrant.standing[version].period)
+    scale = scale_between(period, window, experiment.definition.local_start.tzinfo)
     require(math.isclose(provenance["scale"], scale, rel_tol=1e-12), f"its scale should be {scale}")
     in_time = [
         v for v, standing in entrant.standing.items() if experiment.before_start(standing.sealed, number)

@@ -59,4 +59,5 @@ class Rescorer:
 
 
 def _figures(document: Json, expected: float, log_rates: bytes) -> Json:
-    return document | {"total": expected, "log_rates": np.frombuffer(log_rates, dtype="<f8").tolist()}
+    known = [None if math.isnan(rate) else rate for rate in np.frombuffer(log_rates, dtype="<f8").tolist()]
+    return document | {"total": expected, "log_rates": known}

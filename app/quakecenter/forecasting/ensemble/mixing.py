@@ -1,6 +1,7 @@
 """Add or multiply forecasts on one grid. Simulated catalogs are not carried over.
 
 Members are taken one at a time, so a caller who loads each on demand needs no room for them all.
+Those that state their period are scaled to the first such.
 """
 
 from __future__ import annotations
@@ -23,6 +24,7 @@ from quakecenter.seismology.forecast import (
     sum_of_terms,
     terms_of,
 )
+from quakecenter.seismology.rate_period import check_same_period
 
 _TOO_LARGE = f"the product expects over {MAX_EXPECTED:g} events; is the baseline far below its members?"
 _BAD_WEIGHTS = "give each member one weight, finite and not negative"
@@ -68,10 +70,15 @@ class _OnOneGrid:
     def __init__(self, first: Forecast) -> None:
         self._region, self._magnitudes = first.region, first.magnitudes
         self._shape = first.region.cells, len(first.magnitudes)
+        self._period, self._sampled = first.period, first.sampled
 
-    def _check(self, member: Forecast) -> None:
+    def _matched(self, member: Forecast) -> Forecast:
         if member.region != self._region or member.magnitudes != self._magnitudes:
             raise InputError("the members of an ensemble must have the same cells and magnitude bins")
+        member = member.for_period(self._period)
+        check_same_period(member.period, self._period, "another member")
+        self._period = self._period or member.period
+        return member
 
 
 class _Sum(_OnOneGrid):
@@ -82,7 +89,8 @@ class _Sum(_OnOneGrid):
         self._mask: Bools | None = first.mask
 
     def add(self, member: Forecast, weight: float) -> None:
-        self._check(member)
+        member = self._matched(member)
+        self._sampled &= member.sampled
         self._mask = None if self._mask is None or member.mask is None else self._mask | member.mask
         terms = terms_of(member)
         for term in terms:
@@ -112,13 +120,13 @@ class _Sum(_OnOneGrid):
             for low, high in cell_blocks(*self._shape):
                 for term in self._terms:
                     self._rest[low:high] += np.outer(term.cell_rates[low:high], term.magnitude_shares)
-            return DenseForecast(*grid, self._rest, self._mask)
+            return DenseForecast(*grid, self._rest, self._mask, period=self._period, sampled=self._sampled)
         if len(self._terms) > 1:
-            return sum_of_terms(*grid, self._terms)
+            return sum_of_terms(*grid, self._terms, self._period)
         ((cells, magnitude_shares),) = self._terms
         total = float(cells.sum())
         shares = cells / total if total else np.full(len(cells), 1 / len(cells))
-        return FactorisedForecast(*grid, total, shares, magnitude_shares)
+        return FactorisedForecast(*grid, total, shares, magnitude_shares, period=self._period)
 
 
 class _Product(_OnOneGrid):
@@ -131,7 +139,8 @@ class _Product(_OnOneGrid):
         self._by_bin: Floats | None = None
 
     def multiply(self, member: Forecast) -> None:
-        self._check(member)
+        member = self._matched(member)
+        self._sampled |= member.sampled
         baseline = self._baseline
         if isinstance(baseline, FactorisedForecast) and isinstance(member, FactorisedForecast):
             self._by_cell += np.log(member.cell_rates) - np.log(baseline.cell_rates)
@@ -151,14 +160,14 @@ class _Product(_OnOneGrid):
             bins, log_bins = _shares(_log_product(baseline.magnitude_shares, self._by_magnitude))
             if log_cells + log_bins > math.log(MAX_EXPECTED):
                 raise LimitError(_TOO_LARGE)
-            return FactorisedForecast(*grid, math.exp(log_cells + log_bins), cells, bins)
+            return FactorisedForecast(*grid, math.exp(log_cells + log_bins), cells, bins, period=self._period)
         rates = np.zeros(self._shape) if self._by_bin is None else self._by_bin
         for low, high in cell_blocks(*self._shape):
             gains = rates[low:high] + self._by_cell[low:high, None] + self._by_magnitude
             rates[low:high] = np.exp(_log_product(baseline.rows(low, high), gains))
         if rates.sum() > MAX_EXPECTED:
             raise LimitError(_TOO_LARGE)
-        return DenseForecast(*grid, rates, baseline.mask)
+        return DenseForecast(*grid, rates, baseline.mask, period=self._period, sampled=self._sampled)
 
 
 def _log_product(base: Floats, log_gains: Floats) -> Floats:
