@@ -15,8 +15,9 @@ from quakecenter.evaluation import EventRates, Targets, event_rates, select_targ
 from quakecenter.feedback import collect_notices
 from quakecenter.forecasting import FittedModel, Past, Task, ensemble_weights
 from quakecenter.formats import read_catalog
-from quakecenter.seismology import Coverage, MagnitudeBins, Period, Window, builtin_region
-from quakecenter.seismology.times import parse_time, parse_timezone, to_datetime
+from quakecenter.seismology import MagnitudeBins, Period, builtin_region
+from quakecenter.seismology.coverage_statement import CoverageStatement
+from quakecenter.seismology.times import parse_time, parse_timezone
 from tests.support.shared import SHARED
 
 CATALOG = SHARED / "data/jma-felt-1919-2015.csv"
@@ -27,7 +28,7 @@ JAPAN = parse_timezone("+09:00")
 @cache
 def felt_catalog():
     catalog = read_catalog(CATALOG)
-    return catalog.with_coverage(Coverage.of(Window(to_datetime(catalog.time[0]), COMPLETE_UNTIL)))
+    return catalog.with_coverage(CoverageStatement(complete_until=COMPLETE_UNTIL).coverage(catalog))
 
 
 def new_year(year):

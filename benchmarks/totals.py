@@ -14,9 +14,23 @@ from tests.support.shared import SHARED
 # The file, its reading options and smallest magnitude, a box, the targets' magnitude, and the windows' bounds.
 CASES = [
     ("scedc-m3-1932-2024.txt", {}, 3.0, ((-120, -115), (32.5, 36)), 4.5, range(1946, 1992, 5)),
-    ("jma-m45-1926-2007.csv", {"depth_positive": "up"}, 4.5, ((130, 144), (31, 44)), 6.0, range(1942, 2008, 5)),
+    (
+        "jma-m45-1926-2007.csv",
+        {"depth_positive": "up"},
+        4.5,
+        ((130, 144), (31, 44)),
+        6.0,
+        range(1942, 2008, 5),
+    ),
     ("jma-m25-shallow-2000-2013.csv", {}, 2.5, ((130, 139), (33, 38)), 4.0, range(2003, 2014, 2)),
-    ("usgs-global-m55-1965-2016.csv", {"date_order": "mdy"}, 5.5, ((-180, 180), (-90, 90)), 7.0, range(1976, 2017, 5)),
+    (
+        "usgs-global-m55-1965-2016.csv",
+        {"date_order": "mdy"},
+        5.5,
+        ((-180, 180), (-90, 90)),
+        7.0,
+        range(1976, 2017, 5),
+    ),
 ]
 
 

@@ -58,7 +58,7 @@ def test_hist_etas_as_the_source_also_finds_the_steady_place(task):
 
 
 def test_fit_of_another_model_and_a_fit_before_learning_are_refused(task):
-    with pytest.raises(InputError, match="another (source|mc)"):
+    with pytest.raises(InputError, match="another mc"):
         EtasBackground(mc=4.5).forecast(task)
     with pytest.raises(InputError, match="before learn_from"):
         EtasBackground.parse({"mc": 4, "learn_from": "2001-01-01", "fit_from": "2000-01-01"}, "model")

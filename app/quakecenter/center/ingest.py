@@ -5,6 +5,7 @@ from __future__ import annotations
 import hashlib
 from dataclasses import dataclass
 from datetime import UTC, datetime
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -13,11 +14,11 @@ from quakecenter.center.core import Center, Change, coverage_of
 from quakecenter.center.experiment import Experiment, load_experiment
 from quakecenter.center.merging import Difference, difference
 from quakecenter.compute.hashing import digest_of
+from quakecenter.documents import listed
 from quakecenter.errors import InputError
 from quakecenter.feedback import notify
 from quakecenter.formats import CatalogOptions, read_catalog_file
-from quakecenter.seismology import Catalog, Coverage, Extent
-from quakecenter.seismology.coverage_doubts import warn_of_gaps, warn_of_short_range
+from quakecenter.seismology import Catalog, Coverage, Window
 from quakecenter.seismology.coverage_statement import IngestOptions
 from quakecenter.seismology.times import format_time, to_datetime
 from quakecenter.store import registry, rounds, watching
@@ -36,7 +37,8 @@ class Delivery:
     options: IngestOptions
     has_ids: bool
     report: Json
-    trusted_ids: bool = False  # a service's own, so that a match is a revision however far it moves
+    # A service's ids are its own, so a match is a revision however far it moves. Nobody vouches for its holes.
+    from_service: bool = False
 
 
 @dataclass(frozen=True)
@@ -44,7 +46,7 @@ class PreparedIngest:
     """A delivery, compared with version `base` of its catalog."""
 
     delivery: Delivery
-    extent: Extent
+    coverage: Coverage
     base: int
     difference: Difference
     change: bytes | None
@@ -67,46 +69,37 @@ def read_delivery(
 
 def ingest(center: Center, delivery: Delivery) -> Ingested:
     with center.read() as tx:
-        catalog = registry.require(tx, CatalogRow, delivery.catalog)
+        registry.require(tx, CatalogRow, delivery.catalog)
         prepared = prepare_ingest(center, tx, delivery)
     with center.change() as change:
-        ingested = commit_ingest(change, prepared)
-    with center.read() as tx:
-        for row in registry.experiments_on(tx, catalog.id):
-            warn_of_short_delivery(prepared, load_experiment(center, tx, row))
-    return ingested
-
-
-def warn_of_short_delivery(prepared: PreparedIngest, experiment: Experiment) -> None:
-    """The file's coverage counts for the experiment, so the file itself must reach as far as that does."""
-    region, threshold = experiment.region, experiment.definition.magnitudes.threshold
-    if prepared.extent.serves(region, threshold):
-        warn_of_short_range(prepared.delivery.events, region, threshold)
+        return commit_ingest(change, prepared)
 
 
 def prepare_ingest(center: Center, tx: Transaction, delivery: Delivery) -> PreparedIngest:
     """The slow part, which needs no lock. The catalog need not be registered yet."""
     options = delivery.options
-    extent = options.extent(delivery.events)
+    coverage = options.coverage(delivery.events, vouched=not delivery.from_service)
     if not (options.complete_from and options.complete_until):
+        extents = coverage.extents
+        holes = [str(Window(before.end, after.start)) for before, after in pairwise(extents)]
         notify(
-            f"the file is taken as complete from {format_time(extent.start)} until {format_time(extent.end)}; "
+            f"the file is taken as complete from {format_time(extents[0].start)} until "
+            f"{format_time(extents[-1].end)}{f', but for its holes: {listed(holes)}' * bool(holes)}; "
             "state complete-from and complete-until to say otherwise"
         )
-    warn_of_gaps(delivery.events.between(extent.start, extent.end))
     row = registry.find(tx, CatalogRow, delivery.catalog)
     version = registry.latest_version(tx, row.id) if row else None
     stored = center.catalog(tx, version) if version else delivery.events.select(slice(0))
     found = difference(
         stored,
         delivery.events,
-        extent,
+        coverage,
         has_ids=delivery.has_ids,
-        trusted_ids=delivery.trusted_ids,
+        trusted_ids=delivery.from_service,
         replace=options.mode == "replace",
     )
     change = pack_change(found.written, found.removed) if len(found.written) or found.removed else None
-    return PreparedIngest(delivery, extent, version.version if version else 0, found, change)
+    return PreparedIngest(delivery, coverage, version.version if version else 0, found, change)
 
 
 def commit_ingest(change: Change, prepared: PreparedIngest) -> Ingested:
@@ -125,7 +118,7 @@ def commit_ingest(change: Change, prepared: PreparedIngest) -> Ingested:
             f"{found.absent:,} stored events of that time are not in the file, and stay; mode replace removes them"
         )
     coverage = Coverage(
-        coverage_of(previous).extents + _known_by_now(prepared.extent, change, synthetic).extents
+        coverage_of(previous).extents + _known_by_now(prepared.coverage, change, synthetic).extents
     )
     if previous and prepared.change is None and coverage == coverage_of(previous):
         return Ingested(previous, False, found.counts)
@@ -186,11 +179,11 @@ def describe_version(version: CatalogVersionRow) -> Json:
     } | {"report": digest_of(version.report)}
 
 
-def _known_by_now(extent: Extent, change: Change, synthetic: bool) -> Coverage:
+def _known_by_now(coverage: Coverage, change: Change, synthetic: bool) -> Coverage:
     """Real events cannot be listed ahead of time, and rounds scored on that claim would look empty."""
-    if synthetic or extent.end <= change.now:
-        return Coverage((extent,))
+    if synthetic or coverage.extents[-1].end <= change.now:
+        return coverage
     notify(
         f"the coverage stops at the present, {format_time(change.now)}: only a synthetic catalog can go further"
     )
-    return Coverage((extent,)).between(None, change.now)
+    return coverage.between(None, change.now)

@@ -112,7 +112,7 @@ def run_sync(center: Center, job: JobRow) -> Output:
             complete_longitude=source.longitude,
             complete_latitude=source.latitude,
         )
-        delivery = Delivery(catalog.name, fetched.catalog, options, True, fetched.report, trusted_ids=True)
+        delivery = Delivery(catalog.name, fetched.catalog, options, True, fetched.report, from_service=True)
         with center.read() as tx:
             prepared = prepare_ingest(center, tx, delivery)
     counts = prepared.difference.counts

@@ -31,13 +31,13 @@ class Difference:
 
 
 def difference(
-    stored: Catalog, file: Catalog, extent: Extent, *, has_ids: bool, trusted_ids: bool, replace: bool
+    stored: Catalog, file: Catalog, coverage: Coverage, *, has_ids: bool, trusted_ids: bool, replace: bool
 ) -> Difference:
-    """With `replace`, stored events within `extent` that the file does not list are removed."""
+    """With `replace`, stored events within `coverage` that the file does not list are removed."""
     position = {name: index for index, name in enumerate(stored.ids.tolist())}
     twin = np.fromiter((position.get(name, -1) for name in file.ids.tolist()), np.int64, len(file))
-    in_extent = _within(stored, extent)
-    _refuse_reused_ids(stored, file, twin, in_extent & replace | trusted_ids)
+    covered = np.any([_within(stored, extent) for extent in coverage.extents], axis=0)
+    _refuse_reused_ids(stored, file, twin, covered & replace | trusted_ids)
     _match_neighbours(stored, file, twin)
 
     new, old = np.flatnonzero(twin >= 0), twin[twin >= 0]
@@ -52,7 +52,7 @@ def difference(
 
     write = np.ones(len(file), dtype=bool)
     write[new[same]] = False
-    unlisted = in_extent.copy()
+    unlisted = covered.copy()
     unlisted[old] = False
     deleted = np.flatnonzero(unlisted & replace)
     named = Catalog(ids, file.time, file.longitude, file.latitude, file.depth_km, file.magnitude, Coverage())
@@ -83,6 +83,8 @@ def _within(catalog: Catalog, extent: Extent) -> Bools:
         inside &= (catalog.latitude >= extent.latitude[0]) & (catalog.latitude < extent.latitude[1])
     if extent.longitude:
         inside &= (catalog.longitude - extent.longitude[0]) % 360 < extent.width_degrees
+    if extent.cuts:
+        inside &= extent.cuts.admits(catalog.longitude, catalog.latitude, catalog.depth_km, catalog.magnitude)
     return inside
 
 

@@ -22,7 +22,6 @@ from quakecenter.center.standing_forecasts import apply_standing
 from quakecenter.center.watch_jobs import request_update
 from quakecenter.feedback import collect_notices
 from quakecenter.seismology import Window
-from quakecenter.seismology.times import format_time
 from quakecenter.store import jobs, registry, rounds, watching
 from quakecenter.store.blobs import DamagedBlobError
 from quakecenter.store.database import Transaction
@@ -157,13 +156,16 @@ def _review(
             row.input_version = version.version
         else:
             row.waiting_for = _shortfall(
-                covered, version, f"cover the time up to the cutoff, {format_time(issue_time)}"
+                experiment,
+                version,
+                Window(issue_time - timedelta(seconds=1), issue_time),
+                "the time up to the cutoff",
             )
     if now >= scoring_time:
         if version and any(span.start <= row.starts_at and row.ends_at <= span.end for span in covered):
             _choose_targets(change, experiment, row, version)
         else:
-            row.waiting_for = _shortfall(covered, version, "cover the round")
+            row.waiting_for = _shortfall(experiment, version, Window(row.starts_at, row.ends_at), "the round")
 
     for entry, forecast in zip(experiment.entries, forecasts, strict=True):
         uploads = entry.definition["family"] == UPLOAD
@@ -197,10 +199,8 @@ def _choose_targets(
         row.target_version, row.targets_digest, row.observed = version.version, targets.digest, len(targets)
 
 
-def _shortfall(covered: list[Window], version: CatalogVersionRow | None, need: str) -> str:
+def _shortfall(experiment: Experiment, version: CatalogVersionRow | None, window: Window, need: str) -> str:
     if version is None:
         return "the catalog has no events yet"
-    if not covered:
-        return "the catalog's stated limits leave out some of the region or of its magnitudes"
-    spans = ", ".join(map(str, covered[:3])) + (", and more" if len(covered) > 3 else "")
-    return f"the catalog does not {need}; it covers {spans}"
+    lack = coverage_of(version).lack(window, experiment.region, experiment.definition.magnitudes.threshold)
+    return f"the catalog does not cover {need}: it {lack}"

@@ -8,7 +8,7 @@ from quakecenter import formats
 from quakecenter.errors import InputError
 from quakecenter.feedback import notify
 from quakecenter.formats import CatalogOptions
-from quakecenter.seismology import Catalog, Coverage, Window
+from quakecenter.seismology import Catalog, Window
 from quakecenter.seismology.coverage_statement import CoverageStatement
 from quakecenter.seismology.times import format_time, to_datetime
 
@@ -26,27 +26,28 @@ def load_covered(path: Path, reading: CatalogOptions, coverage: CoverageStatemen
 
 
 def load_as_stated(path: Path, reading: CatalogOptions, coverage: CoverageStatement) -> Catalog:
-    """Unless more is stated, it covers the time from its first event to its last."""
+    """Unless more is stated, it covers no time before its first event or after its last."""
     catalog = load_catalog(path, reading)
-    return catalog.with_coverage(Coverage((coverage.extent(catalog),)))
+    return catalog.with_coverage(coverage.coverage(catalog))
 
 
 def load_for_window(
     path: Path, reading: CatalogOptions, coverage: CoverageStatement, window: Window
 ) -> Catalog:
-    """Unless less is stated, it is taken as complete for `window`."""
-    return coverage.assume_complete(load_catalog(path, reading), window)
+    """It covers all of `window` that its events and the statement allow."""
+    catalog = load_catalog(path, reading)
+    return catalog.with_coverage(coverage.coverage(catalog, window))
 
 
 def load_history(
     path: Path, reading: CatalogOptions, coverage: CoverageStatement, until: datetime
 ) -> Catalog:
-    """A catalog to learn from, taken as complete from its first event up to `until`."""
+    """A catalog to learn from, from its first event up to `until`."""
     catalog = load_catalog(path, reading)
     first = coverage.complete_from or (to_datetime(catalog.time[0]) if len(catalog) else until)
     if first >= until:
         raise InputError(f"no learning events: {path} has none before {format_time(until)}")
-    return coverage.assume_complete(catalog, Window(first, until))
+    return catalog.with_coverage(coverage.coverage(catalog, Window(first, until)))
 
 
 def write_catalog_to(catalog: Catalog, destination: str, format: str | None = None) -> None:

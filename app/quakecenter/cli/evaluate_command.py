@@ -24,7 +24,7 @@ from quakecenter.cli.terminal import show_json
 from quakecenter.errors import InputError
 from quakecenter.feedback import collect_notices, notify
 from quakecenter.formats import CatalogOptions
-from quakecenter.seismology import Catalog, Forecast, Window
+from quakecenter.seismology import Catalog, Window
 from quakecenter.seismology.coverage_statement import CoverageStatement
 from quakecenter.seismology.declustering import longest_window_days, mainshocks
 from quakecenter.seismology.rate_period import describe_period, scale_between
@@ -84,7 +84,6 @@ def evaluate(
         notify(f"the rates of {reference} are scaled by {scales[-1]:.6g}")
     del loaded  # a dense forecast is large
     events = load_for_window(catalog, reading, coverage, window)
-    _check_coverage(catalog, events, scored, window)
     synthetic, events = events.synthetic, _mainshocks(events, window) if decluster else events
 
     grid = (scored.region, scored.magnitudes, window)
@@ -136,11 +135,6 @@ def _check_options(
         raise InputError("--number-variance is for the NB test; add NB to --tests")
     if variance is not None and not 0 < variance < float("inf"):
         raise InputError(f"--number-variance is {variance}; it must be a positive number")
-
-
-def _check_coverage(path: Path, events: Catalog, forecast: Forecast, window: Window) -> None:
-    if not events.coverage.covers(window, forecast.region, forecast.magnitudes.threshold):
-        raise InputError(f"{path}: its stated coverage does not hold the forecast's grid from {window}")
 
 
 def _mainshocks(events: Catalog, window: Window) -> Catalog:

@@ -69,7 +69,10 @@ class Targets:
 
 
 def select_targets(catalog: Catalog, region: Region, magnitudes: MagnitudeBins, window: Window) -> Targets:
-    """The events of a window that fall in one of the grid's bins."""
+    """The events of a window that fall in one of the grid's bins. The catalog must cover them."""
+    coverage = catalog.coverage.reaching(window)
+    if (coverage.extents or coverage.quiet) and (lack := coverage.lack(window, region, magnitudes.threshold)):
+        raise InputError(f"the catalog {lack}")
     return listed_targets(catalog, region, magnitudes, window)
 
 

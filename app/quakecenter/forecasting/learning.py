@@ -17,7 +17,7 @@ from quakecenter.feedback import notify
 from quakecenter.forecasting.family import Model, Past
 from quakecenter.forecasting.fit import Fit
 from quakecenter.forecasting.sizes import EstimatedSizes, Sizes, StatedSizes
-from quakecenter.seismology import Extent, Region, Window
+from quakecenter.seismology import Window
 from quakecenter.seismology.b_value import USUAL_B
 from quakecenter.seismology.declustering import mainshocks
 from quakecenter.seismology.fields import Magnitude, Time
@@ -165,11 +165,11 @@ def _covered_spans(past: Past, mc: float, learn_from: datetime | None) -> list[W
         raise InputError(
             f"no learning events: learn_from ({format_time(learn_from)}) is not before the cutoff ({cutoff})"
         )
-    coverage = past.history.coverage.between(learn_from, None)
+    coverage = past.history.coverage.between(learn_from, None).as_listed()
     if spans := coverage.windows(past.region, mc):
         return spans
     if coverage.extents:
-        cause = _limit_in_the_way(coverage.extents, past.region, mc)
+        cause = f"the catalog {max(coverage.extents, key=lambda extent: extent.end).lack(past.region, mc)}"
     elif learn_from is None:
         cause = f"the catalog covers no time before the cutoff ({cutoff})"
     else:
@@ -178,18 +178,6 @@ def _covered_spans(past: Past, mc: float, learn_from: datetime | None) -> list[W
             f"and the cutoff ({cutoff})"
         )
     raise InputError(f"no learning events: {cause}")
-
-
-def _limit_in_the_way(extents: tuple[Extent, ...], region: Region, mc: float) -> str:
-    thresholds = [
-        e.min_magnitude for e in extents if e.min_magnitude is not None and e.serves(region, e.min_magnitude)
-    ]
-    if thresholds:
-        return f"the catalog is stated complete only from magnitude {min(thresholds):g}, above mc = {mc:g}"
-    last = max(extents, key=lambda extent: extent.end)
-    limits = {"longitude": last.longitude, "latitude": last.latitude, "depth_km": last.depth_km}
-    stated = ", ".join(f"{name} {span[0]:g} to {span[1]:g}" for name, span in limits.items() if span)
-    return f"the catalog covers only {stated}, which does not hold the region ({region})"
 
 
 def _report_uncovered_time(spans: list[Window], start: datetime, cutoff: datetime) -> None:

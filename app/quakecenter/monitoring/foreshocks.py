@@ -50,7 +50,7 @@ def observe(
         region = enclosing_region(events.longitude, events.latitude)
     else:
         raise InputError(f"the catalog has no events of M ≥ {settings.mc:g} before {format_time(until)}")
-    return Observed(Growth.of(events, settings), events.coverage.windows(region, settings.mc))
+    return Observed(Growth.of(events, settings), events.coverage.as_listed().windows(region, settings.mc))
 
 
 @dataclass(frozen=True, eq=False)
@@ -105,7 +105,11 @@ def fit_foreshocks(
         raise InputError(
             f"too few foreshock sequences to fit: {mainshocks} among {len(stages):,} usable events of M ≥ "
             f"{settings.mc:g} from {period}, and {fewest_mainshocks} are needed; "
-            + (advice if seen.covered else "the catalog's stated coverage does not hold this region and mc")
+            + (
+                advice
+                if seen.covered
+                else f"the catalog {catalog.coverage.lack(period, region, settings.mc)}"
+            )
         )
     odds, result = ForeshockOdds.fit(growth, stages, foreshock, settings.mc, use_largest=settings.use_largest)
     spread = MainshockSpread.fit(growth, stages, main)

@@ -2,17 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import replace
-from datetime import datetime
 from typing import Annotated
 
 from pydantic import BeforeValidator, Field
 
 from quakecenter.errors import InputError
+from quakecenter.feedback import notify
 from quakecenter.monitoring.series import EventSeries, Exposure, series_of
 from quakecenter.seismology import Catalog, Region, Window
-from quakecenter.seismology.coverage_doubts import warn_of_gaps, warn_of_short_range
 from quakecenter.seismology.declustering import mainshocks
 from quakecenter.seismology.fields import Definition, Magnitude, Time
 
@@ -45,16 +43,6 @@ class SeriesChoice(Definition):
             series = replace(series, exposure=series.exposure.times(missing))
         if series.observed_days == 0:
             raise InputError(f"the gaps leave nothing of {window}")
-        _warn_of_other_gaps(catalog.between(self.learn_from, window.end), window, gaps)
-        if region is not None:
-            warn_of_short_range(catalog, region, self.mc)
+        if lack := catalog.coverage.lack(window, region, self.mc):
+            notify(f"only covered time is used: the catalog {lack}")
         return series
-
-
-def _warn_of_other_gaps(catalog: Catalog, window: Window, declared: Sequence[Window]) -> None:
-    since: datetime | None = None
-    for gap in declared:
-        if since is None or since < gap.start:
-            warn_of_gaps(catalog.between(since, gap.start), window)
-        since = max(since or gap.end, gap.end)
-    warn_of_gaps(catalog.between(since, None), window)

@@ -14,7 +14,6 @@ from quakecenter.compute.arrays import Bools, Floats, frozen
 from quakecenter.documents import Document
 from quakecenter.errors import InputError
 from quakecenter.seismology import Catalog, Region, Window
-from quakecenter.seismology.coverage import Coverage, Extent
 from quakecenter.seismology.magnitudes import bin_centre
 from quakecenter.seismology.times import DAY, format_time
 
@@ -135,12 +134,6 @@ class EventSeries:
         }
 
 
-def _serves(extent: Extent, region: Region | None, mc: float) -> bool:
-    if region is not None:
-        return extent.serves(region, mc)
-    return extent.min_magnitude is None or extent.min_magnitude <= mc + 1e-9
-
-
 def series_of(
     catalog: Catalog,
     window: Window,
@@ -158,14 +151,8 @@ def series_of(
     mc = bin_centre(mc)
     known = catalog.between(learn_from, window.end).above(mc)
     known = known if region is None else known.inside(region)
-    serving = Coverage(
-        tuple(
-            Extent(start=extent.start, end=extent.end)
-            for extent in known.coverage.extents
-            if _serves(extent, region, mc)
-        )
-    )
-    spans = [(time - window.start) / DAY for each in serving.extents for time in (each.start, each.end)]
+    serving = known.coverage.windows(region, mc)
+    spans = [(time - window.start) / DAY for each in serving for time in (each.start, each.end)]
     # Nothing is known of the coverage after the window, and a forecast for that time counts every event.
     gaps = np.reshape([-np.inf, *spans, window.duration_days], (-1, 2))
     series = EventSeries(
@@ -179,5 +166,7 @@ def series_of(
         synthetic=known.synthetic,
     )
     if series.observed_days == 0:
-        raise InputError(f"the catalog covers none of {window} at M ≥ {mc:g}; check its stated coverage")
+        raise InputError(
+            f"the catalog covers none of {window}: it {catalog.coverage.lack(window, region, mc)}"
+        )
     return series

@@ -14,10 +14,12 @@ from numpy.typing import ArrayLike, NDArray
 
 from quakecenter.compute.arrays import Bools, Floats, Ints, as_typed, frozen
 from quakecenter.errors import InputError
-from quakecenter.seismology.coverage import Coverage
+from quakecenter.seismology.coverage import Coverage, Extent
+from quakecenter.seismology.cuts import find_cuts
+from quakecenter.seismology.holes import listed_spans, quiet_margins
 from quakecenter.seismology.magnitudes import bin_centre, reaches
 from quakecenter.seismology.region import Region, wrap_longitude
-from quakecenter.seismology.times import MICROSECOND, Window, to_datetime, to_datetime64
+from quakecenter.seismology.times import Window, to_datetime, to_datetime64
 
 SYNTHETIC_PREFIX = "synthetic"
 
@@ -49,7 +51,7 @@ class Catalog:
         """Check and sort events. Times are NumPy's, in UTC.
 
         Events without ids are named by their content, so the same event has the same id in every file.
-        Without a stated coverage, the catalog is complete from its first event to its last.
+        Without a stated coverage, the catalog has the one that its events show.
         """
         times = np.asarray(time, dtype="datetime64[us]")
         lon, lat, depth, mag = (as_typed(a) + 0.0 for a in (longitude, latitude, depth_km, magnitude))
@@ -69,10 +71,8 @@ class Catalog:
         if names.shape != times.shape:
             raise InputError("a catalog needs one id for each event")
         order = _canonical_order(times, lon, lat, depth, mag, names)
-        if coverage is None and times.size:
-            first, last = to_datetime(times[order[0]]), to_datetime(times[order[-1]])
-            coverage = Coverage.of(Window(first, last + MICROSECOND))
-        return cls(names, times, lon, lat, depth, mag, coverage or Coverage()).select(order)
+        catalog = cls(names, times, lon, lat, depth, mag, Coverage()).select(order)
+        return catalog.with_coverage(coverage or catalog.shown_coverage())
 
     @classmethod
     def concatenate(cls, parts: Sequence[Catalog], coverage: Coverage) -> Self:
@@ -96,6 +96,15 @@ class Catalog:
 
     def with_coverage(self, coverage: Coverage) -> Self:
         return self.select(slice(None), coverage)
+
+    def shown_coverage(self) -> Coverage:
+        """From the first event to the last, less the holes, and within the limits at which they were cut."""
+        if not len(self):
+            return Coverage()
+        days = self.days_since(to_datetime(self.time[0]))
+        cuts = find_cuts(days, self.longitude, self.latitude, self.depth_km, self.magnitude)
+        extents = (Extent(start=span.start, end=span.end, cuts=cuts) for span in listed_spans(self.time))
+        return Coverage(tuple(extents), quiet_margins(self.time, self.magnitude))
 
     def between(self, start: datetime | None, end: datetime | None) -> Self:
         """The events, and the coverage, in [start, end). None is no bound."""

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from datetime import datetime
+import math
 from typing import Annotated, Literal
 
 from pydantic import BeforeValidator, Field, WithJsonSchema
@@ -11,9 +11,9 @@ from quakecenter.errors import InputError
 from quakecenter.feedback import notify
 from quakecenter.seismology.catalog import Catalog
 from quakecenter.seismology.coverage import Coverage, Extent
-from quakecenter.seismology.coverage_doubts import SUSPICIOUS_WAITS
+from quakecenter.seismology.cuts import Cuts
 from quakecenter.seismology.fields import Definition, Magnitude, Time
-from quakecenter.seismology.times import MICROSECOND, Window, format_time, to_datetime
+from quakecenter.seismology.times import Window
 
 
 def _pair(value: object) -> object:
@@ -33,58 +33,54 @@ class CoverageStatement(Definition):
     complete_longitude: Span | None = Field(None, description="It is complete only between WEST,EAST")
     complete_latitude: Span | None = Field(None, description="It is complete only between SOUTH,NORTH")
 
-    def extent(self, catalog: Catalog) -> Extent:
-        """The stated coverage. An end that is not stated is the first or the last event."""
-        if not len(catalog) and not (self.complete_from and self.complete_until):
+    def coverage(self, catalog: Catalog, needed: Window | None = None, *, vouched: bool = True) -> Coverage:
+        """What is stated, and for the rest what the events show. It may reach on to the ends of `needed`.
+
+        If both ends are stated by one who has `vouched` for the file, the time between them has no holes.
+        """
+        since, until = self.complete_from, self.complete_until
+        if not len(catalog) and not (since and until):
             raise InputError(
                 "the catalog has no events; if the time really was quiet, state complete-from and complete-until"
             )
-        return Extent.parse(
-            {
-                "start": self.complete_from or to_datetime(catalog.time[0]),
-                "end": self.complete_until or to_datetime(catalog.time[-1]) + MICROSECOND,
-                "min_magnitude": self.complete_above,
-                "depth_km": self.complete_depth_km,
-                "longitude": self.complete_longitude,
-                "latitude": self.complete_latitude,
-            },
-            "the catalog's coverage",
-        )
-
-    def assume_complete(self, catalog: Catalog, needed: Window) -> Catalog:
-        """For work on files alone: unless stated otherwise, the catalog holds all of the `needed` time."""
-        if not len(catalog):
-            return catalog.with_coverage(Coverage((self.extent(catalog),)))
-        first, last = to_datetime(catalog.time[0]), to_datetime(catalog.time[-1])
-        if self.complete_from is None and first >= needed.end:
-            raise InputError(
-                f"the catalog starts at {format_time(first)}, after all of {needed}; if that time really "
-                "was quiet, say so with --complete-from"
+        shown = catalog.coverage if catalog.coverage.quiet else catalog.shown_coverage()
+        shown = shown.reaching(needed) if needed else shown
+        spans = [(e.start, e.end) for e in shown.between(since, until).stretched(since, until).extents]
+        if vouched and since and until and spans[1:]:
+            notify(
+                f"the catalog has no events from {Window(spans[0][1], spans[1][0])}, which its own rate makes "
+                "impossible; that counts as a quiet time, since it is stated to be complete"
             )
-        # With few events there is no usual wait to go by, so a large share of the time is suspicious too.
-        slack = (needed.end - needed.start) / 2
-        if len(catalog) > 1:
-            slack = min(slack, SUSPICIOUS_WAITS * (last - first) / (len(catalog) - 1))
-        if self.complete_until is None and needed.end - last > slack:
-            notify(_short("ends", last, "until", needed.end))
-        if self.complete_from is None and first - needed.start > slack:
-            notify(_short("starts", first, "from", needed.start))
-        ends = {
-            "complete_from": self.complete_from or min(first, needed.start),
-            "complete_until": self.complete_until or max(last + MICROSECOND, needed.end),
+        if not spans or (vouched and since and until):
+            whole = [needed] if needed else shown.windows(None, math.inf)
+            spans = [(since or whole[0].start, until or whole[-1].end)]
+        limits = {
+            "min_magnitude": self.complete_above,
+            "depth_km": self.complete_depth_km,
+            "longitude": self.complete_longitude,
+            "latitude": self.complete_latitude,
+            "cuts": self._unstated(shown.extents[0].cuts) if vouched and len(catalog) else None,
         }
-        return catalog.with_coverage(Coverage((self.model_copy(update=ends).extent(catalog),)))
+        source = "the catalog's coverage"
+        return Coverage(tuple(Extent.parse({"start": a, "end": b, **limits}, source) for a, b in spans))
+
+    def _unstated(self, cuts: Cuts | None) -> Cuts | None:
+        stated = {
+            ("min_magnitude",): self.complete_above is not None,
+            ("top_km", "bottom_km"): self.complete_depth_km,
+            ("west", "east"): self.complete_longitude,
+            ("south", "north"): self.complete_latitude,
+        }
+        cleared: dict[str, object] = {
+            name: None for names, given in stated.items() if given for name in names
+        }
+        if self.complete_longitude and self.complete_latitude:
+            cleared["box"] = (-360, 360, -90, 90)
+        return cuts.model_copy(update=cleared) if cuts else None
 
 
 class IngestOptions(CoverageStatement):
     mode: Literal["merge", "replace"] = Field(
         "merge",
         description="replace also removes the stored events, within the coverage, that the file lacks",
-    )
-
-
-def _short(verb: str, event: datetime, bound: str, asked: datetime) -> str:
-    return (
-        f"warning: the catalog {verb} at {format_time(event)}, but is taken as complete {bound} "
-        f"{format_time(asked)}. If it is not, the result is wrong; say what it covers with --complete-{bound}"
     )

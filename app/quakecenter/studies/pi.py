@@ -18,7 +18,6 @@ from quakecenter.forecasting.learning import Learning, select_learning
 from quakecenter.forecasting.pattern_informatics import PatternInformatics
 from quakecenter.forecasting.relative_intensity import RelativeIntensity
 from quakecenter.seismology import Catalog, MagnitudeBins, Region, RegionDefinition, Window
-from quakecenter.seismology.coverage_doubts import warn_of_gaps, warn_of_short_range
 from quakecenter.seismology.fields import Magnitude, Time
 from quakecenter.seismology.region_definition import Depth, Latitude, Longitude
 from quakecenter.seismology.times import format_time
@@ -157,8 +156,6 @@ class PiStudy(Study):
                 f"the catalog has no events of M ≥ {self.mc:g} in the region from {Window(*period)}, so no "
                 "change can be measured; choose another preset, or move learn_from, change_from and start"
             )
-        warn_of_short_range(catalog, region, self.mc)
-        warn_of_gaps(catalog, Window(self.learn_from, self.end))
         return learning
 
     def _trial(self, catalog: Catalog, region: Region) -> Trial:

@@ -16,8 +16,7 @@ from quakecenter.evaluation.targets import select_targets
 from quakecenter.feedback import notify, progress
 from quakecenter.forecasting.family import Past
 from quakecenter.forecasting.uniform import Uniform
-from quakecenter.seismology import Catalog, MagnitudeBins, Region, Window, grids
-from quakecenter.seismology.coverage_doubts import warn_of_gaps, warn_of_short_range
+from quakecenter.seismology import Catalog, MagnitudeBins, Window, grids
 from quakecenter.seismology.fields import Magnitude, PeriodText, Time, ZonedTime
 from quakecenter.seismology.region import check_size
 from quakecenter.seismology.region_definition import Depth, Latitude, Longitude
@@ -103,7 +102,6 @@ class ResolutionStudy(Study):
         sweep, windows = self._sweep(), self._windows()
         # Which events are inside is the same on every grid of the box, so any one of them can pick them.
         box, magnitudes = sweep.layerings[0], MagnitudeBins.from_threshold(self.min_magnitude)
-        self._check_coverage(catalog, box)
         targets = [select_targets(catalog, box, magnitudes, window).events for window in windows]
         model, learned = Uniform.stored(self.model_dump(include={"mc", "b", "learn_from"})), []
         for window in windows:
@@ -167,18 +165,6 @@ class ResolutionStudy(Study):
             raise InputError("the sizes of cell_degrees do not all divide the box exactly; give more digits")
         layerings = tuple(grids.box_region(*box, self.cell_degrees[-1], each) for each in edges)
         return Sweep(lattices, layerings, np.array(self.radius_km))
-
-    def _check_coverage(self, catalog: Catalog, box: Region) -> None:
-        for number, window in enumerate(self._windows(), 1):
-            if not catalog.coverage.covers(window, box, self.min_magnitude):
-                spans = ", ".join(map(str, catalog.coverage.windows(box, self.min_magnitude)[-3:]))
-                raise InputError(
-                    f"the catalog does not cover round {number} ({window}): for this box and M ≥ "
-                    f"{self.min_magnitude:g} it covers {spans or 'no time'}; change start or rounds, or "
-                    "state what the catalog covers"
-                )
-        warn_of_gaps(catalog, self.period)
-        warn_of_short_range(catalog, box, min(self.mc, self.min_magnitude))
 
     def _check_work(self, sweep: Sweep, events: int, targets: int) -> None:
         if targets * self._settings > MAX_TARGET_SCORES:

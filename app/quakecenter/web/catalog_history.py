@@ -16,6 +16,15 @@ from quakecenter.web.wording import counted, from_now, local_time
 VERSIONS_SHOWN = 20
 _SPANS_SHOWN = 50
 _COUNTS = ("added", "revised", "removed")
+_CUTS = (
+    ("min_magnitude", "M ≥", ""),
+    ("top_km", "below", " km"),
+    ("bottom_km", "above", " km"),
+    ("west", "east of", "°E"),
+    ("east", "west of", "°E"),
+    ("south", "north of", "°N"),
+    ("north", "south of", "°N"),
+)
 
 
 def coverage_section(version: CatalogVersionRow) -> Section:
@@ -35,6 +44,11 @@ def _limits(extent: Extent) -> str:
     spans = ((extent.depth_km, " km deep"), (extent.longitude, "°E"), (extent.latitude, "°N"))
     limits = [] if extent.min_magnitude is None else [f"M ≥ {extent.min_magnitude:g}"]
     limits += [f"{span[0]:g} to {span[1]:g}{unit}" for span, unit in spans if span]
+    if extent.cuts:
+        shown = extent.cuts.document()
+        limits += [
+            f"{words} {shown[name]:g}{unit} by its events" for name, words, unit in _CUTS if name in shown
+        ]
     return ", ".join(limits) or "none"
 
 

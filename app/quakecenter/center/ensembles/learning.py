@@ -19,7 +19,7 @@ from quakecenter.center.definitions import ExperimentDefinition
 from quakecenter.center.ensembles.series import NEVER, Chosen, MemberSeries
 from quakecenter.center.experiment import Experiment
 from quakecenter.compute.arrays import Bools
-from quakecenter.evaluation import select_targets
+from quakecenter.evaluation.targets import listed_targets
 from quakecenter.feedback import collect_notices
 from quakecenter.forecasting import ensemble_weights
 from quakecenter.seismology import Catalog, Forecast, Window
@@ -78,7 +78,7 @@ def learn(
     if used.any():
         with collect_notices():  # each round's score has them
             window = Window(to_datetime(edges[0]), to_datetime(edges[-1]))
-            targets = select_targets(catalog, region, magnitudes, window)
+            targets = listed_targets(catalog, region, magnitudes, window)
         index = np.searchsorted(edges, targets.events.time, side="right") - 1
         index, cells, bins = (values[used[index]] for values in (index, targets.cells, targets.bins))
         rates, shape = np.zeros((len(chosen), len(index))), (region.cells, len(magnitudes))

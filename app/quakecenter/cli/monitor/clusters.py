@@ -20,7 +20,6 @@ from quakecenter.cli.reports import present
 from quakecenter.feedback import notify
 from quakecenter.formats import CatalogOptions
 from quakecenter.monitoring.clusters import Clustering, find_clusters
-from quakecenter.seismology.coverage_doubts import warn_of_gaps
 from quakecenter.seismology.coverage_statement import CoverageStatement
 from quakecenter.seismology.times import parse_time
 
@@ -50,7 +49,6 @@ def clusters(
     events = events.between(*bounds)
     if coverage.document().keys() - {"complete_from", "complete_until"}:
         notify("stated limits of magnitude, depth and area select no events here; use mc and --region")
-    warn_of_gaps(events)
     found = find_clusters(events.inside(formats.read_region(region)) if region else events, settings)
     if output:
         formats.write_catalog(found.events, output, columns={"cluster": found.labels})

@@ -24,7 +24,6 @@ from quakecenter.monitoring.foreshock_outlook import open_clusters
 from quakecenter.monitoring.foreshock_trial import try_foreshocks
 from quakecenter.monitoring.foreshocks import ForeshockSettings, fit_foreshocks
 from quakecenter.seismology import Window
-from quakecenter.seismology.coverage_doubts import warn_of_gaps, warn_of_short_range
 from quakecenter.seismology.coverage_statement import CoverageStatement
 from quakecenter.seismology.times import parse_time
 
@@ -56,9 +55,6 @@ def foreshocks(
         raise InputError("--at and --test-until must follow the fitted period, which ends at --end")
     area = read_area(region)
     events = load_history(catalog, reading, coverage, max(now, last))
-    warn_of_gaps(events, Window(period.start, max(now, last)))
-    if area:
-        warn_of_short_range(events, area, settings.mc)
     fit = fit_foreshocks(events, period, settings, area)
     document = {
         "settings": settings.document(),

@@ -16,7 +16,6 @@ from quakecenter.cli.options import (
 )
 from quakecenter.cli.reports import present
 from quakecenter.formats import CatalogOptions
-from quakecenter.seismology.coverage_doubts import warn_of_gaps
 from quakecenter.seismology.coverage_statement import CoverageStatement
 
 _SETTINGS = (
@@ -41,7 +40,6 @@ def quiescence_gain(
 
     study = QuiescenceStudy.parse(parse_parameters(parameters), "quiescence-gain")
     events = load_as_stated(catalog, reading, coverage)
-    warn_of_gaps(events)
     if region:
         events = events.inside(formats.read_region(region))
     if mc is None:

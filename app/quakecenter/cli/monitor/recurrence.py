@@ -10,10 +10,9 @@ from quakecenter.cli.options import Area, AsJson, ReportFile, magnitude_option, 
 from quakecenter.cli.reports import present
 from quakecenter.errors import InputError
 from quakecenter.formats import CatalogOptions
-from quakecenter.seismology import Catalog, Region
-from quakecenter.seismology.coverage_doubts import warn_of_gaps
+from quakecenter.seismology import Catalog, Region, Window
 from quakecenter.seismology.coverage_statement import CoverageStatement
-from quakecenter.seismology.times import Period, format_time, parse_time
+from quakecenter.seismology.times import Period, parse_time
 
 
 @with_flags
@@ -85,23 +84,15 @@ def _selected(
     min_magnitude: float | None,
 ) -> Catalog:
     now = parse_time(at)
-    if coverage.complete_until and coverage.complete_until < now:
-        raise InputError(
-            f"the catalog is complete only until {format_time(coverage.complete_until)}, so the open interval "
-            "is not known; move --at back to then"
-        )
     catalog = load_history(path, reading, coverage, now).between(coverage.complete_from, now)
-    if region is None:
-        if coverage.complete_depth_km or coverage.complete_longitude or coverage.complete_latitude:
-            raise InputError("the catalog is stated complete only in part; give a --region within that part")
-    elif not coverage.model_copy(update={"complete_above": None}).extent(catalog).serves(region, 0):
-        raise InputError("the catalog is not stated complete for the whole region")
-    if coverage.complete_above is not None and (
-        min_magnitude is None or min_magnitude < coverage.complete_above
+    if region is None and (
+        coverage.complete_depth_km or coverage.complete_longitude or coverage.complete_latitude
     ):
-        raise InputError(
-            f"the catalog is complete only from {coverage.complete_above:g}; raise --min-magnitude"
-        )
-    warn_of_gaps(catalog)
+        raise InputError("the catalog is stated complete only in part; give a --region within that part")
+    known = Window(catalog.coverage.extents[0].start, now)
+    if lack := catalog.coverage.as_listed().lack(
+        known, region, -3 if min_magnitude is None else min_magnitude
+    ):
+        raise InputError(f"every interval up to --at must be known, but the catalog {lack}")
     catalog = catalog if region is None else catalog.inside(region)
     return catalog if min_magnitude is None else catalog.above(min_magnitude)
