@@ -1,4 +1,3 @@
-import math
 from dataclasses import replace
 
 import numpy as np
@@ -6,9 +5,14 @@ import pytest
 from scipy.stats import binomtest, poisson
 
 from quakecenter.errors import InputError
-from quakecenter.evaluation.chances import chance_of_event, column_probabilities, long_term_level
+from quakecenter.evaluation.chances import branching_reach, chance_of_event, column_probabilities, own_reach
+from quakecenter.evaluation.long_term_level import long_term_level
+from quakecenter.forecasting.etas.clusters import simulate_clusters
 from quakecenter.seismology import BinnedCatalogs, Coverage, RegionDefinition, Window, builtin_region
 from quakecenter.seismology.areas import Box, area_of
+from tests.forecasting.cases import catalog_of, task_for_round
+from tests.forecasting.etas.cases import box as etas_box
+from tests.forecasting.etas.cases import fixed, simulated
 from tests.support.small_center import REGION, events, own_forecast
 
 SMALL = RegionDefinition(**REGION).build()
@@ -62,7 +66,7 @@ def test_masked_bins_leave_the_probability_unknown():
     assert (chance.probability, chance.expected) == (None, None)
     assert chance.at_least == pytest.approx(poisson.sf(0, forecast.rates[:2][mask[:2]].sum()))
     assert "1 of these 2 cells" in chance.reason
-    assert np.flatnonzero(np.isnan(column_probabilities(masked, CORNER.layers, 4.0))).tolist() == [0]
+    assert np.flatnonzero(np.isnan(column_probabilities(own_reach(masked, CORNER, 4.0)))).tolist() == [0]
     assert chance_of_event(masked, CORNER, 4.5) == chance_of_event(forecast, CORNER, 4.5)
 
 
@@ -70,11 +74,11 @@ def test_simulated_catalogs_count_once_however_many_events_they_have():
     catalogs = BinnedCatalogs(10, [0, 0, 0, 3, 4, 5], [0, 1, 1, 1, 7, 0], [2, 2, 3, 9, 9, 1])
     forecast = replace(own_forecast(), catalogs=catalogs)
     chance = chance_of_event(forecast, CORNER, 4.2)
-    assert (chance.probability, chance.method) == (0.2, "simulated")
+    assert (chance.probability, chance.method) == (pytest.approx(0.2), "simulated")
     assert chance.simulated.interval == pytest.approx(tuple(binomtest(2, 10).proportion_ci()))
     rare = chance_of_event(forecast, CORNER, 7.0)
-    assert (rare.method, rare.simulated.with_event) == ("poisson", 0)
-    assert rare.probability == pytest.approx(poisson.sf(0, forecast.rates[:2, 30:].sum()))
+    assert (rare.probability, rare.simulated.with_event) == (None, 0)
+    assert rare.at_most == pytest.approx(poisson.sf(0, forecast.rates[:2, 30:].sum()))
 
 
 def test_long_term_level_counts_only_covered_time_before_the_window():
@@ -85,9 +89,28 @@ def test_long_term_level_counts_only_covered_time_before_the_window():
     count, days = int((inside & np.isin(year, [2000, 2003, 2004])).sum()), 366 + 365 + 366
     level = long_term_level(catalog, SMALL, CORNER, 4.5, MONTH)
     assert (level.events, level.covered_days) == (count, days)
-    assert level.probability == pytest.approx(1 - math.exp(-count * 31 / days))
-    low, high = (-math.log(1 - p) * days / 31 for p in level.interval)
-    assert (poisson.sf(count - 1, low), poisson.cdf(count, high)) == pytest.approx((0.025, 0.025))
+    assert level.expected == pytest.approx(count * 31 / days)
+
+
+def test_long_term_probability_counts_a_cluster_once():
+    days = [*np.linspace(100, 100.5, 50), 400, 410, 900]
+    catalog = catalog_of(days, 10.1, 40.1, 5, 5.0, Coverage.of(Window("2000-01-01", MONTH.start)))
+    starts = np.arange(0, 1827, 0.05)[:, None]
+    share = (((days - starts) % 1827) < 31).any(axis=1).mean()
+    assert long_term_level(catalog, SMALL, CORNER, 4.5, MONTH).probability == pytest.approx(share, rel=0.002)
+
+
+@pytest.mark.parametrize(("magnitude", "box"), [(3.0, {"east": 139.3, "north": 35.3}), (4.5, {}), (5.5, {})])
+def test_etas_chance_is_the_share_of_its_own_catalogs_with_an_event(magnitude, box):
+    model, region = fixed(A=0.35, alpha=1.6, mu=0.1), etas_box()
+    task = task_for_round(simulated(), region, Window("2009-01-01", "2009-02-01"), 3.0)
+    task = replace(task, fit=model.fit(task.past), catalogs=20_000)
+    forecast, area = model.forecast(task), area_of(region, Box(**box))
+    reach = branching_reach(forecast, area, magnitude, simulate_clusters(model, task))
+    chance = chance_of_event(forecast, area, magnitude, reach)
+    low, high = binomtest(chance.simulated.with_event, 20_000).proportion_ci(0.999)
+    assert low < chance.probability < high
+    assert chance.probability < 0.9 * chance.poisson_probability
 
 
 def test_no_past_event_gives_an_upper_limit_and_no_coverage_gives_nothing():

@@ -92,12 +92,12 @@ def test_sealed_forecasts_give_no_outlook(world):
 def test_outlook_matches_sums_over_the_forecast_and_the_catalog(world):
     forecast = get_forecast(world.center, Slot("trial", 3, "ri"))[1]
     cells = forecast.region.locate([10.1, 10.3], [40.1, 40.1], [5, 5])
-    probability = 1 - math.exp(-forecast.dense().rates[cells, 5:].sum())
+    expected = forecast.dense().rates[cells, 5:].sum()
+    probability = 1 - math.exp(-expected)
     past = events(end="2005-03-01")
     count = (
         (past.longitude < 10.5) & (past.latitude < 40.25) & (past.depth_km < 10) & (past.magnitude >= 4.5)
     ).sum()
-    level = 1 - math.exp(-count * 31 / 1886)
     answer = world.client.get(API, params=CORNER | {"model": "ri"}).json()
     assert (answer["round"]["number"], answer["round"]["running"]) == (3, True)
     assert answer["area"] == {
@@ -106,7 +106,10 @@ def test_outlook_matches_sums_over_the_forecast_and_the_catalog(world):
         "latitude": [40, 40.25],
         "depth_km": [0, 10],
     }
-    assert (answer["probability"], answer["ratio"]) == pytest.approx((probability, probability / level))
+    assert (answer["probability"], answer["ratio"]) == pytest.approx(
+        (probability, expected / (count * 31 / 1886))
+    )
+    level = answer["long_term"]["probability"]
     page = read(world.client, OUTLOOK, **CORNER, model="ri", top_km="")
     assert f"is {probability:.0%}. The long-term level is {level:.0%}" in text(page, "verdict")
     assert f"{count} such events" in text(page, "main")
@@ -183,7 +186,7 @@ def test_model_page_tallies_the_rounds_results(world):
         test: [str(sum(r["tests"][test]["passed"] is v for r in results)) for v in (True, False, None)]
         for test in results[0]["tests"]
     }
-    assert rows(page, "parameters")["mc"] == ["4.0", "Learn from events of M ≥ mc"]
+    assert rows(page, "parameters")["mc"] == ["4.0", "Learn from events of M ≥ mc; by default estimated"]
     assert MARKUP in text(page, "main")
 
 

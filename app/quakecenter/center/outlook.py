@@ -2,29 +2,27 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from dataclasses import asdict, dataclass
 from datetime import UTC, datetime
 
 from pydantic import BaseModel, Field
 
 from quakecenter.center.core import Center
+from quakecenter.center.count_laws import CountLaws
 from quakecenter.center.experiment import Experiment, experiment_named
 from quakecenter.center.standings import standings
 from quakecenter.center.track_record import RoundChoice
 from quakecenter.center.visibility import may_see
 from quakecenter.compute.arrays import Floats
-from quakecenter.evaluation.chances import (
-    Chance,
-    LongTerm,
-    Simulated,
-    chance_of_event,
-    column_probabilities,
-    first_bin,
-    long_term_level,
-)
+from quakecenter.errors import InputError
+from quakecenter.evaluation.chances import Chance, Simulated, chance_of_event, column_probabilities, first_bin
+from quakecenter.evaluation.long_term_level import LongTerm, long_term_level
+from quakecenter.feedback import collect_notices
+from quakecenter.forecasting import Past, Uniform
 from quakecenter.seismology.areas import Area, Box, area_of
 from quakecenter.seismology.fields import Magnitude, Name
-from quakecenter.seismology.magnitudes import LAST_BIN
+from quakecenter.seismology.magnitudes import BIN_WIDTH, LAST_BIN
 from quakecenter.store import registry, rounds
 from quakecenter.store.database import Transaction
 from quakecenter.store.tables import CatalogVersionRow, ForecastRow
@@ -35,7 +33,12 @@ NO_WARNING = "This is a research forecast, not a warning."
 class Question(Box):
     magnitude: Magnitude | None = Field(None, description="By default one above the experiment's threshold")
     model: Name | None = Field(None, description="By default the best ranked model that has a forecast")
-    since_year: int | None = Field(None, ge=100, le=9000, description="Count the long-term level from then")
+    since_year: int | None = Field(
+        None,
+        ge=100,
+        le=9000,
+        description="Count the long-term level from then",
+    )
 
 
 class CellsUsed(BaseModel):
@@ -57,12 +60,16 @@ class ModelOutlook(BaseModel):
     rank: int | None
     kind: str | None
     probability: float | None = Field(description="Of at least one event in the whole round")
-    method: str | None = Field(description="poisson, or simulated: the share of its catalogs with an event")
+    method: str | None = Field(
+        description="The count distribution: branching (the ETAS process), simulated (the catalogs that it "
+        "carries), members (those of an ensemble's members), or poisson (it gives rates alone)"
+    )
     expected: float | None
-    poisson_probability: float | None
+    poisson_probability: float | None = Field(description="1 - exp(-expected), for comparison")
     simulated: Simulated | None
     at_least: float | None = Field(description="Where bins are masked, the probability in the others")
-    ratio: float | None = Field(description="The probability over the long-term probability")
+    at_most: float | None = Field(description="Where the probability cannot be had, an upper limit")
+    ratio: float | None = Field(description="The expected number of events over the long-term one")
     ratio_at_least: float | None = Field(description="With no past event, the ratio to the upper limit")
     reason: str | None
 
@@ -89,9 +96,10 @@ class MappedOutlook:
     experiment: Experiment
     area: Area
     probabilities: Floats | None = None  # the chosen model's, for each column of the region
+    upper_limits: bool = False  # they are no more than that
 
 
-def outlook(center: Center, name: str, question: Question) -> MappedOutlook:
+def outlook(center: Center, name: str, question: Question, *, with_map: bool = False) -> MappedOutlook:
     """For the round that is running, or failing a forecast of that, the last one that has any."""
     with center.read() as tx:
         experiment, now = experiment_named(center, tx, name), center.now(tx)
@@ -127,26 +135,26 @@ def outlook(center: Center, name: str, question: Question) -> MappedOutlook:
             found.long_term = level = _level(
                 center, tx, experiment, version, number, area, magnitude, question
             )
-        probabilities = None
+        laws, probabilities, upper_limits = CountLaws(center, tx, experiment, area, magnitude), None, False
         for standing in ranking:
             row, chance = published.get(standing.model), Chance(reason="it has no forecast for this round")
             if row:
                 forecast = center.forecast(tx, row, experiment.region)
-                chance = chance_of_event(forecast, area, magnitude)
-                if standing.model == found.model:
-                    probabilities = column_probabilities(forecast, area.layers, magnitude)
+                reach = laws.reach(experiment.entry(standing.model), row, forecast)
+                chance = chance_of_event(forecast, area, magnitude, reach)
+                if with_map and standing.model == found.model:
+                    probabilities, upper_limits = column_probabilities(reach), bool(reach.unknown)
             found.models.append(_against(level, chance, standing.model, standing.rank, row))
     chosen = next(row for row in found.models if row.model == found.model)
     found.probability, found.ratio, found.reason = chosen.probability, chosen.ratio, chosen.reason
-    return MappedOutlook(found, experiment, area, probabilities)
+    return MappedOutlook(found, experiment, area, probabilities, upper_limits)
 
 
 def _magnitude(experiment: Experiment, asked: float | None) -> float:
     bins = experiment.definition.magnitudes
     if asked is None:
         return round(bins.threshold + 1, 9) if bins.threshold + 1 <= LAST_BIN else bins.threshold
-    first_bin(bins, asked)
-    return asked
+    return round(float(bins.edges[first_bin(bins, asked)]) + BIN_WIDTH / 2, 9)
 
 
 def _published(tx: Transaction, experiment: Experiment, now: datetime) -> dict[str, ForecastRow]:
@@ -172,19 +180,30 @@ def _level(
     magnitude: float,
     question: Question,
 ) -> LongTerm:
+    """By default, from when the catalog began to list the region's events of this size as fully as it now does."""
+    events, window = (
+        experiment.target_events(center, tx, version.version),
+        experiment.definition.window(number),
+    )
     since = datetime(question.since_year, 1, 1, tzinfo=UTC) if question.since_year else None
-    events = experiment.target_events(center, tx, version.version).between(since, None)
-    return long_term_level(events, experiment.region, area, magnitude, experiment.definition.window(number))
+    if since is None:
+        with suppress(InputError), collect_notices():  # with no past event, all the covered time counts
+            since = (
+                Uniform().learn(Past(events, window.start, experiment.region)).sizes.steady_since(magnitude)
+            )
+    return long_term_level(events.between(since, None), experiment.region, area, magnitude, window)
 
 
 def _against(
     level: LongTerm, chance: Chance, model: str, rank: int | None, row: ForecastRow | None
 ) -> ModelOutlook:
     ratio = ratio_at_least = None
-    if chance.probability is not None and level.probability:
-        ratio = chance.probability / level.probability
-    elif chance.probability is not None and level.interval:
-        ratio_at_least = chance.probability / level.interval[1]
+    # A rate of zero beside no probability was counted from too few catalogs.
+    expected = chance.expected if chance.probability is not None else chance.expected or None
+    if expected is not None and level.expected:
+        ratio = expected / level.expected
+    elif expected is not None and level.expected_at_most:
+        ratio_at_least = expected / level.expected_at_most
     added = {"model": model, "rank": rank, "kind": row and row.kind, "reason": chance.reason or level.reason}
     return ModelOutlook.model_validate(
         asdict(chance) | added | {"ratio": ratio, "ratio_at_least": ratio_at_least}

@@ -8,7 +8,8 @@ from fastapi import Query, Response
 
 from quakecenter.center.outlook import MappedOutlook, ModelOutlook, Outlook, Question, outlook
 from quakecenter.errors import InputError
-from quakecenter.evaluation.chances import LongTerm
+from quakecenter.evaluation.chances import BRANCHING, POISSON, SIMULATED
+from quakecenter.evaluation.long_term_level import LongTerm
 from quakecenter.figures.area_maps import probability_map
 from quakecenter.figures.report import Block, Plot, Section, Table, number
 from quakecenter.seismology.magnitudes import BIN_WIDTH
@@ -31,9 +32,12 @@ def outlook_page(site: Site, name: str, question: Question | None = None) -> Pag
     """A question that has no answer keeps its form and its map, so that it can be put right."""
     question, problem = question or Question(), None
     try:
-        mapped = outlook(site.center, name, question)
+        mapped = outlook(site.center, name, question, with_map=True)
     except InputError as error:
-        mapped, problem = outlook(site.center, name, Question(model=question.model)), str(error)
+        mapped, problem = (
+            outlook(site.center, name, Question(model=question.model), with_map=True),
+            str(error),
+        )
     found, experiment = mapped.outlook, mapped.experiment
     chosen = next((row for row in found.models if row.model == found.model), None)
     answered = chosen is not None and problem is None
@@ -107,14 +111,20 @@ def _answer(found: Outlook, chosen: ModelOutlook) -> list[str]:
         verdict = f"{chosen.model} gives no probability of {event} in this area: {chosen.reason}."
         if chosen.at_least:
             verdict += f" The other bins alone give {percent(chosen.at_least)}, which is a lower limit."
+        if chosen.at_most is not None:
+            verdict += f" Its upper limit is {percent(chosen.at_most)}."
     else:
         verdict = (
             f"By {chosen.model}, the probability of {event} in this area during the round is "
             f"{percent(chosen.probability)}."
         )
+    if found.long_term.probability is not None:
+        verdict += f" The long-term level is {percent(found.long_term.probability)}."
     if chosen.ratio is not None:
-        level = percent(found.long_term.probability)
-        verdict += f" The long-term level is {level}, so the ratio is {_times(chosen.ratio)}."
+        verdict += (
+            f" The model expects {chosen.expected:.3g} such events against the usual {found.long_term.expected:.3g}, "
+            f"which is {_times(chosen.ratio)} times the long-term rate."
+        )
     area = found.area
     cells = (
         f"The area is the {counted(area.cells, 'whole cell')} of the region within longitude "
@@ -126,7 +136,7 @@ def _answer(found: Outlook, chosen: ModelOutlook) -> list[str]:
 
 def _long_term(level: LongTerm) -> str:
     if level.interval is None:
-        return f"There is no long-term level: {level.reason}."
+        return f"There is no long-term probability: {level.reason}."
     years = level.covered_days / 365.25
     length = f"{years:.1f} years" if years >= 1 else f"{level.covered_days:.3g} days"
     period = f"in {length} of covered time from {level.start:%Y-%m-%d} to {level.end:%Y-%m-%d} (UTC)"
@@ -145,21 +155,28 @@ def _long_term(level: LongTerm) -> str:
 def _map(site: Site, mapped: MappedOutlook) -> Plot | None:
     if mapped.probabilities is None:
         return None
-    found = mapped.outlook
+    found, what = mapped.outlook, "An upper limit of the" if mapped.upper_limits else "The"
     return Plot(
         probability_map(mapped.experiment.region, mapped.probabilities, mapped.area),
-        f"The Poisson probability of M ≥ {found.magnitude:g} in each cell by {found.model}, from "
+        f"{what} probability of M ≥ {found.magnitude:g} in each cell by {found.model}, from "
         f"{found.area.depth_km[0]:g} to {found.area.depth_km[1]:g} km. "
         "The box is the chosen area. A blank cell has no forecast.",
     )
 
 
 def _all_models(site: Site, found: Outlook) -> Section:
-    header = ["Model", "Probability", "Ratio to long-term", "Expected events", "Rank", "How it is found"]
+    header = [
+        "Model",
+        "Probability",
+        "Times the long-term rate",
+        "Expected events",
+        "Rank",
+        "How it is found",
+    ]
     rows = [
         [
             site.link(row.model, f"experiments/{found.experiment}/models/{row.model}"),
-            f"unknown, at least {percent(row.at_least)}" if row.at_least else percent(row.probability),
+            _probability(row),
             _ratio(row),
             number(row.expected, ".3g"),
             number(row.rank, "d"),
@@ -171,6 +188,12 @@ def _all_models(site: Site, found: Outlook) -> Section:
     return Section("All models", [Table(header, rows, caption, left=(0, 5))])
 
 
+def _probability(row: ModelOutlook) -> str:
+    if row.at_most is not None:
+        return f"unknown, upper limit {percent(row.at_most)}"
+    return f"unknown, at least {percent(row.at_least)}" if row.at_least else percent(row.probability)
+
+
 def _ratio(row: ModelOutlook) -> str:
     if row.ratio_at_least is not None:
         return f"at least {_times(row.ratio_at_least)}"
@@ -180,13 +203,14 @@ def _ratio(row: ModelOutlook) -> str:
 def _how(row: ModelOutlook) -> str:
     if row.probability is None:
         return row.reason or ""
-    if row.simulated is None:
-        return "Poisson"
-    share = f"{row.simulated.with_event:,} of {row.simulated.catalogs:,} simulated catalogs"
-    if row.method == "poisson":
-        return f"Poisson, since {share} have one"
-    low, high = map(percent, row.simulated.interval)
-    return f"{share} (95%: {low} to {high}); Poisson gives {percent(row.poisson_probability)}"
+    if row.method == POISSON:
+        return "Poisson, since it gives rates alone"
+    if row.method == SIMULATED and row.simulated:
+        low, high = map(percent, row.simulated.interval)
+        return (
+            f"{row.simulated.with_event:,} of its {row.simulated.catalogs:,} catalogs (95%: {low} to {high})"
+        )
+    return "Its own clustering, simulated" if row.method == BRANCHING else "Its members' count distributions"
 
 
 def _method(found: Outlook) -> Section:
@@ -194,12 +218,13 @@ def _method(found: Outlook) -> Section:
         "A forecast gives the expected number of events, λ, in each cell and magnitude bin. Every cell that "
         f"your box touches is counted whole. M ≥ {found.magnitude:g} starts at the edge of its bin, "
         f"{found.magnitude - BIN_WIDTH / 2:g}.",
-        "The probability 1 - exp(-λ) assumes that the count is Poisson. Earthquakes cluster, which makes the "
-        "true probability lower at the same λ. So where a forecast carries simulated catalogs, the "
-        "probability is the share of them that have such an event.",
-        "The long-term level is the catalog's own rate in these cells before the round, as a Poisson "
-        "probability for a time of the round's length. Its interval too assumes independent events, so it is "
-        "too narrow where there were aftershocks. The level is too low if the catalog's early years miss "
-        "events of this size; then count from a later year.",
+        "The probability follows each model's own count distribution. ETAS's events come in clusters, so its "
+        "probability is that of at least one cluster reaching the area, from a simulation of the round. A "
+        "forecast that carries simulated catalogs is read from those. One that gives rates alone has a "
+        "Poisson count, as in its tests, and its probability is 1 - exp(-λ).",
+        "The ratio is λ over the catalog's own rate in these cells before the round, so 2 means twice as many "
+        "events as usual. The long-term probability is the share of all past periods of the round's length "
+        "that had such an event, so a cluster counts once. Both leave out early years in which the catalog "
+        "missed events of this size.",
     ]
     return Section("How it is worked out", blocks)

@@ -40,7 +40,7 @@ class Planted(Process):
         kept = np.log(rng.random(len(events))) < self.log_background(events.x, events.y, events.depth)
         return selected(events, kept & (np.cumsum(kept) <= count))
 
-    def mean_offspring(self, parents, days):
+    def mean_offspring(self, parents, days, known=False):
         local = np.exp(self.log_productivity(parents.x, parents.y, parents.depth))
         return super().mean_offspring(parents, days) * local
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from abc import ABC, abstractmethod
 from dataclasses import dataclass, fields
 
 import numpy as np
@@ -63,15 +64,62 @@ def simulate_etas(
 
 
 @dataclass(frozen=True, eq=False)
-class Process:
+class Branching(ABC):
+    """How events arise. `known` parents are those of the history, of which a family may know more."""
+
     plane: Plane
     parameters: EtasParameters
     law: MagnitudeLaw
+
+    @property
+    @abstractmethod
+    def background_rate(self) -> float:
+        """In events a day, over the whole plane."""
+
+    @abstractmethod
+    def background_events(self, rng: np.random.Generator, count: int, days: float) -> Events: ...
+
+    def mean_offspring(self, parents: Events, days: float, *, known: bool = False) -> Floats:
+        """Of each parent, between 0 and `days`."""
+        soonest = (-parents.days).clip(0)
+        share = self.parameters.omori_share(soonest, np.maximum(days - parents.days, soonest))
+        return self.parameters.productivity(parents.excess) * share
+
+    def children(
+        self, rng: np.random.Generator, parents: Events, picks: Ints, days: float, *, known: bool = False
+    ) -> Events:
+        """One for each of the picked parents, between 0 and `days`."""
+        return self._one_child_each(rng, selected(parents, picks), days, self.parameters.p)
+
+    def _one_child_each(
+        self,
+        rng: np.random.Generator,
+        parents: Events,
+        days: float,
+        p: Floats | float,
+        tail: Floats | float = 1,
+    ) -> Events:
+        """`tail` is q - 1, as a multiple of that of the parameters."""
+        P, count, born = self.parameters, len(parents), parents.days
+        first = P.c + (-born).clip(0)
+        span = np.expm1((1 - p) * np.log((P.c + (days - born)) / first))
+        delay = first * np.exp(np.log1p(rng.random(count) * span) / (1 - p)) - P.c
+        distance = P.distance_beyond(-rng.exponential(size=count) / tail, parents.excess)
+        angle = rng.uniform(0, 2 * np.pi, count)
+        x, y = parents.x + distance * np.cos(angle), parents.y + distance * np.sin(angle)
+        down = rng.beta(*depth.shapes(parents.depth, P.eta))
+        return Events(born + delay, x, y, down, self.law.draw_excess(rng, count))
+
+    def on_globe(self, events: Events) -> Bools:
+        return (np.abs(events.y + self.plane.latitude) <= 90) & (np.abs(events.x) <= 540 * self.plane.squeeze)
+
+
+@dataclass(frozen=True, eq=False)
+class Process(Branching):
     background: BackgroundSources | None  # None is uniform
 
     @property
     def background_rate(self) -> float:
-        """In events a day, over the whole plane."""
         return self.parameters.mu * (1.0 if self.background is None else float(self.background.weight.sum()))
 
     def simulate(self, window: Window, seed: int, parents: Events | None, max_events: int) -> Simulation:
@@ -127,27 +175,6 @@ class Process:
         children = self.children(rng, parents, picks, days)
         return selected(children, self.on_globe(children)), bound_hit
 
-    def mean_offspring(self, parents: Events, days: float) -> Floats:
-        """Of each parent, between 0 and `days`."""
-        soonest = (-parents.days).clip(0)
-        share = self.parameters.omori_share(soonest, np.maximum(days - parents.days, soonest))
-        return self.parameters.productivity(parents.excess) * share
-
-    def children(self, rng: np.random.Generator, parents: Events, picks: Ints, days: float) -> Events:
-        """One for each of the picked parents, between 0 and `days`."""
-        P, count, born = self.parameters, len(picks), parents.days[picks]
-        first = P.c + (-born).clip(0)
-        span = np.expm1((1 - P.p) * np.log((P.c + (days - born)) / first))
-        delay = first * np.exp(np.log1p(rng.random(count) * span) / (1 - P.p)) - P.c
-        distance = P.distance_beyond(-rng.exponential(size=count), parents.excess[picks])
-        angle = rng.uniform(0, 2 * np.pi, count)
-        x, y = parents.x[picks] + distance * np.cos(angle), parents.y[picks] + distance * np.sin(angle)
-        down = rng.beta(*depth.shapes(parents.depth[picks], P.eta))
-        return Events(born + delay, x, y, down, self.law.draw_excess(rng, count))
-
-    def on_globe(self, events: Events) -> Bools:
-        return (np.abs(events.y + self.plane.latitude) <= 90) & (np.abs(events.x) <= 540 * self.plane.squeeze)
-
     def _catalog(self, events: Events, window: Window) -> Catalog:
         events = selected(events, self.on_globe(events))
         order = np.argsort(events.days, kind="stable")
@@ -171,5 +198,5 @@ def joined(parts: list[Events]) -> Events:
     )
 
 
-def selected(events: Events, which: Bools) -> Events:
+def selected(events: Events, which: Bools | Ints) -> Events:
     return Events(*(getattr(events, field.name)[which] for field in fields(Events)))

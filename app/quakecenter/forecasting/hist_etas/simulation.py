@@ -1,0 +1,91 @@
+"""The branching process of a fit, in which each event triggers by the fields at its own place."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from quakecenter.compute.arrays import Floats, Ints
+from quakecenter.forecasting.etas import depth
+from quakecenter.forecasting.etas.ellipses import Ellipses
+from quakecenter.forecasting.etas.history import law_of, parameters_of
+from quakecenter.forecasting.etas.parameters import omori_share
+from quakecenter.forecasting.etas.plane import Events, Plane
+from quakecenter.forecasting.etas.simulation import Branching, selected
+from quakecenter.forecasting.fit import Fit
+from quakecenter.forecasting.hist_etas.branching import local_ratios
+from quakecenter.forecasting.hist_etas.fields import Fields, Kernels, mesh_points
+from quakecenter.forecasting.hist_etas.maps import background_rates
+
+
+@dataclass(frozen=True, eq=False)
+class LocalProcess(Branching):
+    fields: Fields
+    ellipses: Ellipses  # of the known events
+    restraint: Floats  # at each node: it holds events still to come to the forecast's branching ratio
+    daily: Floats  # background events in each cell, and then at each source beyond the region
+    beyond: Floats  # rows of x, y, depth and deviation
+
+    @classmethod
+    def of(cls, fit: Fit, plane: Plane, ellipses: Ellipses, days: float) -> Self:
+        fields, P, law = Fields.from_arrays(fit.arrays), parameters_of(fit), law_of(fit)
+        excess, chances = law.quadrature()
+        at_nodes = Kernels.of(P, excess[:, None], fields.triggering, fields.pivot)
+        own = chances @ at_nodes.kappa * omori_share(0, days, P.c, at_nodes.p)
+        restraint = local_ratios(P, law, fields, days) * P.omori_share(0, days) / own.clip(1e-300)
+        beyond = fit.arrays["beyond"]
+        daily = np.append(background_rates(fit, plane.region), beyond[:, 4])
+        return cls(plane, P, law, fields, ellipses, restraint, daily, beyond[:, :4])
+
+    @property
+    def background_rate(self) -> float:
+        return float(self.daily.sum())
+
+    def background_events(self, rng: np.random.Generator, count: int, days: float) -> Events:
+        region = self.plane.region
+        picks = rng.choice(len(self.daily), count, p=self.daily / self.background_rate)
+        columns, layers = np.divmod(picks[picks < region.cells], region.layers)
+        indices = *(index[columns] for index in region.lattice_points()), layers
+        within = [
+            rng.uniform(edges[index], edges[index + 1])
+            for edges, index in zip(
+                (*self.plane.lattice_edges(), self.plane.layer_edges()), indices, strict=True
+            )
+        ]
+        x, y, down, deviation = self.beyond[picks[picks >= region.cells] - region.cells].T
+        down = rng.beta(*depth.shapes(down, self.parameters.eta))
+        x, y, down = np.hstack([within, [rng.normal(x, deviation), rng.normal(y, deviation), down]])
+        return Events(rng.uniform(0, days, count), x, y, down, self.law.draw_excess(rng, count))
+
+    def mean_offspring(self, parents: Events, days: float, *, known: bool = False) -> Floats:
+        (K, restraint), soonest = self._kernels(parents), (-parents.days).clip(0)
+        share = omori_share(soonest, np.maximum(days - parents.days, soonest), K.c, K.p)
+        return K.kappa * share * (1.0 if known else restraint)
+
+    def children(
+        self, rng: np.random.Generator, parents: Events, picks: Ints, days: float, *, known: bool = False
+    ) -> Events:
+        picked = selected(parents, picks)
+        K = self._kernels(picked)[0]
+        born = self._one_child_each(rng, picked, days, K.p, (K.q - 1) / (self.parameters.q - 1))
+        return self._on_ellipses(born, picked, picks) if known else born
+
+    def _kernels(self, events: Events) -> tuple[Kernels, Floats]:
+        fields = self.fields
+        blend = fields.triggering_mesh.interpolation(
+            mesh_points(self.plane, events.x, events.y, events.depth)
+        )
+        kernels = Kernels.of(self.parameters, events.excess, blend @ fields.triggering, fields.pivot)
+        return kernels, (blend @ self.restraint).clip(0)
+
+    def _on_ellipses(self, born: Events, parents: Events, picks: Ints) -> Events:
+        """Move the children of each event that has an ellipse from its circle onto that."""
+        E, own = self.ellipses, np.isin(picks, self.ellipses.index)
+        which, x, y = np.searchsorted(E.index, picks[own]), born.x.copy(), born.y.copy()
+        root = np.sqrt(E.axis_ratio[which])
+        offset = (x - parents.x)[own] * root + 1j * (y - parents.y)[own] / root
+        turned = offset * np.exp(1j * E.angle[which])
+        x[own], y[own] = E.x[which] + turned.real, E.y[which] + turned.imag
+        return replace(born, x=x, y=y)
