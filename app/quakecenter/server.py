@@ -8,9 +8,10 @@ import sys
 from contextlib import nullcontext
 
 import uvicorn
-from fastapi import FastAPI
+from fastapi import Depends, FastAPI
 
 from quakecenter import __version__
+from quakecenter.api.query_parameters import refuse_unknown_parameters
 from quakecenter.api.routes import install_api
 from quakecenter.center.core import Center
 from quakecenter.center.runner import running_in_background
@@ -25,6 +26,7 @@ def create_app(center: Center) -> FastAPI:
         summary="An earthquake forecast testing center",
         docs_url=None,  # the site serves it, from installed files
         redoc_url=None,
+        dependencies=[Depends(refuse_unknown_parameters)],
     )
     app.state.center = center
     install_api(app, center.settings)

@@ -1,6 +1,7 @@
 """A newcomer's slips are answered with what to do instead."""
 
 import json
+import re
 
 import pytest
 
@@ -13,6 +14,7 @@ from tests.support.small_center import (
     events,
     experiment,
     post_experiment,
+    run_experiment,
 )
 
 AS_CURL = {"content-type": "application/x-www-form-urlencoded"}
@@ -21,7 +23,7 @@ AS_CURL = {"content-type": "application/x-www-form-urlencoded"}
 @pytest.mark.parametrize(
     ("path", "body", "known", "ending"),
     [
-        ("/experiments", experiment(lead=5), "waiting_days", "Did you mean lead_minutes?"),
+        ("/experiments", experiment(lead=5), "waiting_days", "lead_minutes or lead_from_round?"),
         ("/experiments", experiment(models=[RI | {"params": {}}]), "family", "Did you mean parameters?"),
         ("/experiments", experiment(region=REGION | {"layer": 5}), "polygon", "Did you mean layer_km?"),
         ("/catalogs/local/events?complete_untill=2007", {}, "mode", "Did you mean complete_until?"),
@@ -32,6 +34,24 @@ def test_unknown_field_is_answered_with_the_names_of_its_own_place(operator, pat
     detail = operator.post(path, json=body).json()["detail"]
     assert known in detail.partition("unknown field. Known: ")[2]
     assert detail.endswith(ending)
+
+
+def test_every_route_takes_its_own_query_parameters_and_refuses_others(operator):
+    for path, methods in operator.app.openapi()["paths"].items():
+        for method, operation in methods.items() if path.startswith("/api/") else ():
+            address = "http://testserver" + re.sub(r"\{.*?\}", "1", path)
+            own = {each["name"]: "1" for each in operation.get("parameters", ()) if each["in"] == "query"}
+            answer = operator.request(method, address, params=own | {"frm": "3"})
+            assert (answer.status_code, answer.json()["detail"][:18]) == (422, "frm: unknown field"), path
+
+
+def test_pages_refuse_unknown_parameters_but_not_those_that_links_carry(center, reader):
+    run_experiment(center, rounds=1, tests=["N"])
+    page = "http://testserver/experiments/trial"
+    assert reader.get(f"{page}?frm=3").status_code == 422
+    assert reader.get(f"{page}?first_round=1&first_round=2").status_code == 422
+    assert reader.get(f"{page}?first_round=1&utm_source=mail").status_code == 200
+    assert reader.get(f"{page}/rounds/1?depth=all&latitude=40&longitude=10&section=0").status_code == 200
 
 
 @pytest.mark.parametrize("method", ["GET", "POST"])

@@ -58,8 +58,8 @@ def enter(account: Caller, name: str, entry: Entry, center: TheCenter, response:
 
 
 @router.get("/{name}/models")
-def list_entries(name: str, center: TheCenter) -> Page[Registered]:
-    return Page(items=listings.list_entries(center, name))
+def list_entries(name: str, center: TheCenter, paging: Paging) -> Page[Registered]:
+    return paging.page_of_all(listings.list_entries(center, name))
 
 
 @router.get("/{name}/models/{model}/fits")

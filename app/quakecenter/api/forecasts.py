@@ -10,6 +10,7 @@ from quakecenter.api.dependencies import (
     LARGEST_NUMBER,
     Caller,
     Page,
+    Paging,
     Reader,
     RoundNumber,
     TheCenter,
@@ -91,8 +92,10 @@ def _add_routes(path: str, locate: Any, suffix: str) -> None:
         return StreamingResponse(chunks, media_type=writer.media_type, headers=headers)
 
     @router.get(f"{path}/versions", name=f"list_{suffix}_versions")
-    def versions(slot: Annotated[Slot, Depends(locate)], center: TheCenter) -> Page[SealReport]:
-        return Page(items=forecast_reports.forecast_versions(center, slot))
+    def versions(
+        slot: Annotated[Slot, Depends(locate)], center: TheCenter, paging: Paging
+    ) -> Page[SealReport]:
+        return paging.page_of_all(forecast_reports.forecast_versions(center, slot))
 
 
 _add_routes("/rounds/{number}/forecasts/{model}", _in_round, "forecast")
@@ -109,6 +112,8 @@ def get_log(
 
 
 @router.get("/rounds/{number}/results/{model}")
-def list_result_versions(slot: Annotated[Slot, Depends(_in_round)], center: TheCenter) -> Page[ResultVersion]:
+def list_result_versions(
+    slot: Annotated[Slot, Depends(_in_round)], center: TheCenter, paging: Paging
+) -> Page[ResultVersion]:
     """Every version of a model's result, oldest first."""
-    return Page(items=forecast_reports.result_versions(center, slot))
+    return paging.page_of_all(forecast_reports.result_versions(center, slot))

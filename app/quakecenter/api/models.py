@@ -19,10 +19,10 @@ class Family(BaseModel):
 
 
 @router.get("/families")
-def list_families() -> Page[Family]:
+def list_families(paging: Paging) -> Page[Family]:
     """The built-in model families, each with the JSON Schema of its parameters."""
-    return Page(
-        items=[
+    return paging.page_of_all(
+        [
             Family(name=name, revision=family.revision, parameters=family.model_json_schema())
             for name, family in FAMILIES.items()
         ]

@@ -45,8 +45,7 @@ def _field_hint(request: Request, error: RequestValidationError) -> str:
     unknown = next((p for p in error.errors() if p["type"] == "extra_forbidden"), None)
     if unknown is None:
         return ""
-    (part, *place), takes = unknown["loc"], request.scope["route"].dependant
-    parameters = takes.body_params if part == "body" else takes.query_params
+    place, parameters = unknown["loc"][1:], request.scope["route"].dependant.body_params
     hints = (field_hint(p.field_info.annotation, [unknown | {"loc": place}]) for p in parameters)
     return next(filter(None, hints), "")
 

@@ -2,7 +2,7 @@ from typing import Literal
 
 from fastapi import APIRouter, Response
 
-from quakecenter.api.dependencies import Operator, Page, TheCenter
+from quakecenter.api.dependencies import Operator, Page, Paging, TheCenter
 from quakecenter.center import accounts
 from quakecenter.center.accounts import TokenReport
 from quakecenter.seismology.fields import Definition, Name
@@ -29,8 +29,8 @@ def create_token(_: Operator, request: TokenRequest, center: TheCenter, response
 
 
 @router.get("")
-def list_tokens(_: Operator, center: TheCenter) -> Page[TokenReport]:
-    return Page(items=accounts.list_tokens(center))
+def list_tokens(_: Operator, center: TheCenter, paging: Paging) -> Page[TokenReport]:
+    return paging.page_of_all(accounts.list_tokens(center))
 
 
 @router.delete("/{name}", status_code=204)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Annotated
 
-from fastapi import Path, Query, Response
+from fastapi import Depends, Path, Query, Response
 
 from quakecenter.center.round_view import RoundView, view_round
 from quakecenter.figures.forecast_maps import SCRIPT
@@ -24,7 +24,13 @@ router = page_router()
 _Name = Annotated[str | None, Query(max_length=200)]
 
 
-@router.get("/experiments/{name}/rounds/{number}")
+async def _view(
+    depth: _Name = None, latitude: _Name = None, longitude: _Name = None, section: _Name = None
+) -> None:
+    """The maps' script keeps its view in the address, and reads it back."""
+
+
+@router.get("/experiments/{name}/rounds/{number}", dependencies=[Depends(_view)])
 def show_round(
     visit: TheVisit,
     name: str,

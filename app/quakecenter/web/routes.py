@@ -45,12 +45,10 @@ _TITLES = {422: "That cannot be shown"}
 _FOR_PROGRAMS = ("api/", "healthz", "readyz", "metrics", "openapi.json")
 
 
-def _asset(name: str, request: Request) -> Response:
+def _asset(name: str, request: Request, v: str | None = None) -> Response:
     if name not in ASSETS:
         raise NotFoundError(f"there is no file named {name!r:.80}")
-    headers = HEADERS | {
-        "Cache-Control": "max-age=31536000, immutable" if "v" in request.query_params else "no-cache"
-    }
+    headers = HEADERS | {"Cache-Control": "max-age=31536000, immutable" if v else "no-cache"}
     media_type = MEDIA_TYPES[ASSETS[name].suffix]
     if takes_gzip(request):
         return Response(compressed(name), 200, headers | {"Content-Encoding": "gzip"}, media_type)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import gzip
+import re
 from collections.abc import Callable, Coroutine
 from typing import Annotated, Any
 from urllib.parse import urlencode
@@ -23,6 +24,10 @@ HEADERS = {
     "Referrer-Policy": "same-origin",
     "Vary": "Accept-Encoding",
 }
+# What mail, adverts and social sites add to a link.
+_TRACKING = re.compile(
+    r"(utm|mc|mtm|pk|mkt|hsa)_\w+|_\w*|\w*clid|[gw]braid|gad_\w+|igsh(id)?|srsltid|trk|ref(_\w+)?|source|si"
+)
 
 
 def takes_gzip(request: Request) -> bool:
@@ -30,13 +35,14 @@ def takes_gzip(request: Request) -> bool:
 
 
 class _PageRoute(APIRoute):
-    """Takes a form's blank fields as not given."""
+    """Takes a form's blank fields, and a link's tracking parameters, as not given."""
 
     def get_route_handler(self) -> Callable[[Request], Coroutine[Any, Any, Response]]:
         handle = super().get_route_handler()
 
         async def handle_page(request: Request) -> Response:
-            given = [(key, value) for key, value in request.query_params.multi_items() if value.strip()]
+            pairs = request.query_params.multi_items()
+            given = [(key, value) for key, value in pairs if value.strip() and not _TRACKING.fullmatch(key)]
             return await handle(
                 Request({**request.scope, "query_string": urlencode(given).encode()}, request.receive)
             )
