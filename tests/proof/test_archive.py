@@ -97,6 +97,14 @@ def test_damage_in_the_database_shows_in_its_archive(copy, tmp_path):
     assert_names(verify_archive(write_archive(copy, tmp_path / "trial.zip")), "its hash", kind="fit")
 
 
+def test_archive_is_served_with_a_damaged_region_and_shows_it(copy, tmp_path):
+    sql(copy, "UPDATE blob_chunks SET data = substr(data, 2) WHERE digest IN (SELECT manifest FROM regions)")
+    answer = TestClient(create_app(copy)).get("/api/v1/experiments/trial/archive")
+    assert answer.status_code == 200
+    (tmp_path / "trial.zip").write_bytes(answer.content)
+    assert_names(verify_archive(tmp_path / "trial.zip"), "its hash", kind="region")
+
+
 def test_changed_rate_is_named_however_far_the_forgery_goes(members, verdict, on_sqlite):
     receipt, mine = on_sqlite.receipts[1], {"experiment": "trial", "model": "mine", "round": 1}
     part, rates, manifest = doubled_rate(lambda digest: members[f"blobs/{digest}"], receipt.sha256)

@@ -13,6 +13,7 @@ from quakecenter.errors import NotFoundError
 from quakecenter.evaluation import Targets, past_count_variance, select_targets
 from quakecenter.seismology import Catalog, Region
 from quakecenter.store import registry
+from quakecenter.store.blobs import DamagedBlobError
 from quakecenter.store.database import Transaction, remembered
 from quakecenter.store.tables import CatalogVersionRow, EntryRow, ExperimentRow, RegionRow
 
@@ -25,12 +26,19 @@ _definitions = RecentCache[ExperimentDefinition](256)
 class Experiment:
     row: ExperimentRow
     definition: ExperimentDefinition
-    region: Region
+    _region: Region | DamagedBlobError
     entries: Sequence[EntryRow]
 
     @property
     def name(self) -> str:
         return self.row.name
+
+    @property
+    def region(self) -> Region:
+        """Damage stops only what needs the cells. An archive must still be written, to show it."""
+        if isinstance(self._region, DamagedBlobError):
+            raise DamagedBlobError(*self._region.args)
+        return self._region
 
     @property
     def reference(self) -> EntryRow | None:
@@ -69,7 +77,11 @@ def load_experiment(center: Center, tx: Transaction, row: ExperimentRow) -> Expe
     definition = _definitions.get(
         canonical_json(row.definition), lambda: ExperimentDefinition.stored(row.definition)
     )
-    region = center.region(tx, tx.get_one(RegionRow, row.region_id))
+    region: Region | DamagedBlobError
+    try:
+        region = center.region(tx, tx.get_one(RegionRow, row.region_id))
+    except DamagedBlobError as error:
+        region = error
     return Experiment(row, definition, region, registry.entries(tx, row.id))
 
 
