@@ -21,7 +21,7 @@ def service(center, clock):
             attach_source(
                 change, "local", SourceDefinition(url=server.url, start="2000-01-01", revisit_days=90)
             )
-        set_up(center, ExperimentDefinition(**experiment()), None)
+        set_up(center, ExperimentDefinition(**experiment(lead_minutes=0)), None)
         yield server
 
 

@@ -120,7 +120,9 @@ def test_center_finishes_its_queued_jobs_and_scores_the_next_round(center, clock
         if (
             made.get("revision") == was_made.get("revision") and model != "mix"
         ):  # its members may have changed
-            assert (now["forecasts"][model]["kind"], made.get("fit")) == (seal["kind"], was_made.get("fit"))
+            # The job of the worker that died may be taken over sooner than it was.
+            assert now["forecasts"][model]["kind"] in (seal["kind"], "real-time")
+            assert made.get("fit") == was_made.get("fit")
             # Wide enough for a processor on which a simulation takes another turn.
             expected = pytest.approx(then["results"][model]["expected"], rel=0.02)
             assert now["results"][model]["expected"] == expected, model
