@@ -18,6 +18,7 @@ from quakecenter.center.round_reports import get_round, list_rounds
 from quakecenter.center.runner import Runner
 from quakecenter.errors import InputError
 from quakecenter.evaluation import select_targets
+from quakecenter.forecasting import mix_forecasts
 from quakecenter.seismology import FactorisedForecast, Window
 from quakecenter.seismology.times import to_datetime64
 from quakecenter.store import jobs
@@ -100,6 +101,7 @@ def test_weights_maximise_the_likelihood_of_the_rounds_due_by_the_cutoff(center,
     plot, table = page.sections[-1].blocks
     assert list(plot.figure.data[0].y)[::3] == pytest.approx([0.5, w], abs=1e-5)
     assert f"from {sum(each.observed for each in report.rounds[:2])} events in 2 rounds" in table.caption
+    assert verify_database(center, recompute=True).checked["ensembles recomputed"] == 8
 
 
 @on_sqlite
@@ -107,7 +109,7 @@ def test_live_rounds_and_a_shuffled_backfill_after_a_revision_agree(
     center, clock, second_center, monkeypatch
 ):
     clock.set("2004-12-31")
-    start_experiment(center, delivery(end="2004-12-31"), models=MODELS, **QUICK)
+    start_experiment(center, delivery(end="2004-12-31"), models=MODELS, lead_minutes=0, **QUICK)
     for month in range(1, 4):
         clock.set(f"2005-{month:02}-01")
         ingest(center, delivery(end=f"2005-{month:02}-01"))
@@ -128,6 +130,7 @@ def test_live_rounds_and_a_shuffled_backfill_after_a_revision_agree(
         second_center.member_series = Center(second_center.settings).member_series
         runner.run([held.pop()])
     assert made(second_center, "mix", "outer") == made(center, "mix", "outer")
+    assert_verifies(second_center)
 
 
 @on_sqlite
@@ -190,7 +193,7 @@ def test_rivals_and_uploads_are_awaited_until_the_round_closes(center, clock, tm
 @on_sqlite
 def test_upload_after_the_start_cannot_steer_the_weights_of_a_late_job(center, clock, tmp_path):
     clock.set("2004-12-31")
-    start_experiment(center, delivery(end="2004-12-31"), models=[RI], rounds=2, **QUICK)
+    start_experiment(center, delivery(end="2004-12-31"), models=[RI], rounds=2, lead_minutes=0, **QUICK)
     enter(center, MINE)
     enter(center, ensemble("ri", "mine"))
     upload(center, tmp_path, 2, seed=1)
@@ -200,6 +203,7 @@ def test_upload_after_the_start_cannot_steer_the_weights_of_a_late_job(center, c
     seal = run_due(center, "trial").rounds[1].forecasts["mix"]
     assert (seal.kind, seal.provenance["learned_from"]["missed"]) == ("prospective", {"mine": 1})
     assert seal.provenance["weights"] == pytest.approx({"mine": 0.5, "ri": 0.5})
+    assert_verifies(center)
 
 
 @on_sqlite
@@ -234,6 +238,46 @@ def test_upload_reweights_a_later_round_that_ran_before_its_own(center, second_c
         upload(where, tmp_path, 1, seed=1, retrospective=True)
         run_due(where, "trial")
     assert made(center, "mix") == made(second_center, "mix")
+
+
+@on_sqlite
+@pytest.mark.parametrize(
+    ("function", "false", "words"),
+    [
+        ("learning.ensemble_weights", lambda *given: np.array([0.9, 0.1]), "weights.ri is 0.9, but"),
+        ("job.mix_forecasts", lambda members, weights: next(members), "its rates do not follow"),
+    ],
+)
+def test_verify_recomputes_weights_and_rates(center, monkeypatch, tmp_path, function, false, words):
+    with monkeypatch.context() as patch:
+        patch.setattr(f"quakecenter.center.ensembles.{function}", false)
+        run_experiment(center, models=MODELS[1:], rounds=2, **QUICK)
+    assert verify_database(center).ok
+    assert_names(verify_database(center, recompute=True), words, model="mix", round=2)
+    assert_names(verify_archive(write_archive(center, tmp_path / "trial.zip")), words, model="mix", round=2)
+
+
+@on_sqlite
+def test_weights_verify_though_a_members_earlier_round_was_sealed_while_they_were_learned(
+    center, clock, monkeypatch
+):
+    clock.set("2005-02-28T23:45")
+    start_experiment(center, models=MODELS[1:], lead_minutes=60, **QUICK)
+    plan(center)
+    runner = Runner(center)
+
+    def mix_slowly(*given):
+        while runner.run_one():
+            pass
+        return mix_forecasts(*given)
+
+    for _ in ("uniform", "ri"):
+        runner.run_one()
+    monkeypatch.setattr("quakecenter.center.ensembles.job.mix_forecasts", mix_slowly)
+    runner.run_one()
+    assert get_round(center, "trial", 1).forecasts.keys() == {"uniform", "ri", "mix"}
+    assert get_round(center, "trial", 3).forecasts["mix"].provenance["learned_from"]["rounds"] == 0
+    assert_verifies(center)
 
 
 @on_sqlite

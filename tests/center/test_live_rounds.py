@@ -124,7 +124,7 @@ def test_live_ensemble_waits_half_its_lead_for_its_members_backfill(center, cloc
     seal = run_due(center, "live").rounds[2].forecasts["mix"]
     assert (seal.kind, seal.version, seal.provenance["learned_from"]["rounds"]) == ("real-time", 1, 0)
     assert "not all forecast in time" in seal.notices[0]
-    assert verify_database(center).ok
+    assert verify_database(center, recompute=True).ok
 
 
 @on_sqlite

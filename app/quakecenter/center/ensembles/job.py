@@ -40,7 +40,8 @@ def run_ensemble(center: Center, job: JobRow) -> Output:
         last = last_round_due(experiment.definition, row.cutoff) if additive else 0
         # What is uploaded once the round has begun could steer a late job, by the weights too.
         horizon = row.starts_at if entry.entered_at < row.starts_at else None
-        chosen = {member.name: series_of(center, member).choose(tx, number, horizon) for member in members}
+        series = {member.name: series_of(center, member) for member in members}
+        chosen = {name: each.choose(tx, number, horizon) for name, each in series.items()}
         if awaited := _unfinished_in_round(tx, members, number):
             return Output(partial(_go_back, job=job, awaited=awaited))
         backfill = _unfinished_before(tx, members, chosen, number, last)
@@ -54,7 +55,11 @@ def run_ensemble(center: Center, job: JobRow) -> Output:
         learned = None
         if additive:
             events = experiment.target_events(center, tx, version.version)
-            learned = learn(center, tx, experiment, present, events, last)
+
+            def load(forecast_id: int) -> Forecast:
+                return center.forecast(tx, tx.get_one(ForecastRow, forecast_id), experiment.region)
+
+            learned = learn(experiment.definition, experiment.region, series, present, events, last, load)
     with collect_notices() as notices:
         for name, why in absent.items():
             notify(f"warning: the member {name} is left out: {why}")

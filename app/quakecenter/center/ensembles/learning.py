@@ -6,7 +6,7 @@ forecasts. Stored results are not used: they follow the latest version, which a 
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 from functools import partial
@@ -17,15 +17,13 @@ from quakecenter.center.cache import RecentCache
 from quakecenter.center.core import Center
 from quakecenter.center.definitions import ExperimentDefinition
 from quakecenter.center.ensembles.series import NEVER, Chosen, MemberSeries
-from quakecenter.center.experiment import Experiment
 from quakecenter.compute.arrays import Bools
 from quakecenter.evaluation.targets import listed_targets
 from quakecenter.feedback import collect_notices
 from quakecenter.forecasting import ensemble_weights
-from quakecenter.seismology import Catalog, Forecast, Window
+from quakecenter.seismology import Catalog, Forecast, Region, Window
 from quakecenter.seismology.times import to_datetime, to_datetime64
-from quakecenter.store.database import Transaction
-from quakecenter.store.tables import EntryRow, ForecastRow, Json
+from quakecenter.store.tables import EntryRow, Json
 
 _BLOCK = 64
 _starts = RecentCache[np.ndarray](4096)
@@ -52,27 +50,24 @@ def last_round_due(definition: ExperimentDefinition, cutoff: datetime) -> int:
 
 
 def learn(
-    center: Center,
-    tx: Transaction,
-    experiment: Experiment,
+    definition: ExperimentDefinition,
+    region: Region,
+    series: Mapping[str, MemberSeries],
     chosen: Mapping[str, Chosen],
     catalog: Catalog,
     last: int,
+    load: Callable[[int], Forecast],
 ) -> Learned:
     """From the rounds up to `last` that the catalog covers, and in which any of the members has a forecast.
 
     In a round that it missed, a member counts as the mean of those that did not.
     """
-    region, magnitudes = experiment.region, experiment.definition.magnitudes
-    edges = _edges(experiment.definition, last)
+    magnitudes, edges = definition.magnitudes, _edges(definition, last)
     ids = np.array([each.ids[1 : last + 1] for each in chosen.values()])
     present = (ids > 0) & _covered(catalog.coverage.windows(region, magnitudes.threshold), edges)
     used = np.asarray(present.any(axis=0))
     totals = np.array([each.totals[1 : last + 1] for each in chosen.values()])
     expected = _filled(totals[:, used], present[:, used]).sum(axis=1)
-
-    def load(forecast_id: int) -> Forecast:
-        return center.forecast(tx, tx.get_one(ForecastRow, forecast_id), region)
 
     rates = np.empty((len(chosen), 0))
     if used.any():
@@ -83,8 +78,8 @@ def learn(
         index, cells, bins = (values[used[index]] for values in (index, targets.cells, targets.bins))
         rates, shape = np.zeros((len(chosen), len(index))), (region.cells, len(magnitudes))
         for k, name in enumerate(chosen):
-            own, series = present[k, index], series_of(center, experiment.entry(name))
-            rates[k, own] = series.rates_at(ids[k, index[own]], cells[own], bins[own], shape, load)
+            own = present[k, index]
+            rates[k, own] = series[name].rates_at(ids[k, index[own]], cells[own], bins[own], shape, load)
         rates = _filled(rates, present[:, index])
     weights = ensemble_weights(rates.T, expected)
     missed = {name: int(count) for name, count in zip(chosen, (used & ~present).sum(axis=1), strict=True)}

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import json
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from datetime import datetime
 from typing import NamedTuple
 
@@ -15,7 +15,7 @@ from quakecenter.compute.arrays import Floats, Ints
 from quakecenter.seismology import Forecast
 from quakecenter.seismology.times import parse_time, to_datetime64
 from quakecenter.store import ensembles
-from quakecenter.store.blobs import get_blobs
+from quakecenter.store.blobs import Bytes, get_blobs
 from quakecenter.store.database import Transaction
 from quakecenter.store.tables import ForecastRow
 
@@ -50,12 +50,20 @@ class MemberSeries:
         self._keys, self._rates = np.empty(0, np.int64), np.empty(0)
 
     def choose(self, tx: Transaction, last: int, horizon: datetime | None) -> Chosen:
-        """The current versions up to round `last`, as if no retrospective upload had come from `horizon` on."""
         newest = ensembles.last_forecast_id(tx)
         with self._lock:
             if newest > self._read_up_to:
-                self._read(tx, newest)
-            versions = self._versions
+                rows = ensembles.forecasts_between(tx, self._entry_id, self._read_up_to, newest)
+                self.add(rows, get_blobs(tx, (row.manifest for row in rows)))
+                self._read_up_to = newest
+        return self.as_of(newest, last, horizon)
+
+    def as_of(self, newest: int, last: int, horizon: datetime | None) -> Chosen:
+        """The current versions up to round `last`, among the ids up to `newest`.
+
+        It is as if no retrospective upload had come from `horizon` on.
+        """
+        versions = self._versions
         usable = (versions["id"] <= newest) & (versions["round"] <= last)  # another thread may be ahead
         if horizon:
             usable &= versions["hindsight"] < to_datetime64(horizon)
@@ -68,9 +76,8 @@ class MemberSeries:
             column[best >= 0] = versions[name][best[best >= 0] % max(size, 1)]
         return chosen
 
-    def _read(self, tx: Transaction, newest: int) -> None:
-        rows = ensembles.forecasts_between(tx, self._entry_id, self._read_up_to, newest)
-        manifests = get_blobs(tx, (row.manifest for row in rows))
+    def add(self, rows: Sequence[ForecastRow], manifests: Mapping[str, Bytes]) -> None:
+        """`rows` are in order, and later than those that it has."""
         added = [
             (
                 row.id,
@@ -82,7 +89,6 @@ class MemberSeries:
             for row in rows
         ]
         self._versions = np.concatenate([self._versions, np.array(added, _VERSION)])
-        self._read_up_to = newest
 
     def rates_at(
         self, ids: Ints, cells: Ints, bins: Ints, shape: tuple[int, int], load: Callable[[int], Forecast]

@@ -73,11 +73,7 @@ class BlobCheck:
         sound |= self._sound({part for listed in parts.values() for part in listed or ()})
         for link, digest in waiting:
             with self._report.guard(link.place):
-                if (
-                    digest not in sound
-                    and digest not in self._damaged
-                    and (until := self._sealed_until(link))
-                ):
+                if digest not in sound and digest not in self._damaged and (until := self.sealed_until(link)):
                     self._report.skip(
                         "forecasts still sealed", f"still sealed, until {format_time(until)}", link.place
                     )
@@ -93,7 +89,7 @@ class BlobCheck:
     def _sound(self, digests: set[str]) -> set[str]:
         return {digest for digest in self._record.has_blobs(digests) if digest not in self._damaged}
 
-    def _sealed_until(self, link: Link) -> datetime | None:
+    def sealed_until(self, link: Link) -> datetime | None:
         """When a forecast becomes public, if an archive was made before then. The ledger's times count too."""
         if link.kind != "forecast" or self._record.made_at is None:
             return None

@@ -49,6 +49,7 @@ class Entrant:
     entered: Moment
     family: str
     members: frozenset[str] = frozenset()  # an ensemble's, with its baseline
+    baseline: str | None = None
     rests_on_upload: bool = False  # it is one, or an ensemble over one
     fits: dict[str, datetime] = field(default_factory=dict)  # each manifest's date
     fit_inputs: set[tuple[str, int]] = field(default_factory=set)  # with their catalog versions

@@ -75,7 +75,8 @@ def _entry(history: History, link: Link) -> None:
     entrant = Entrant(Moment(link.sequence, link.time), model["family"])
     if model["family"] == "ensemble":
         parameters = model["parameters"]
-        entrant.members = frozenset(filter(None, [*parameters["members"], parameters.get("baseline")]))
+        entrant.baseline = parameters.get("baseline")
+        entrant.members = frozenset(filter(None, [*parameters["members"], entrant.baseline]))
     members = [experiment.entrants[name] for name in entrant.members if name in experiment.entrants]
     entrant.rests_on_upload = model["family"] == "upload" or any(each.rests_on_upload for each in members)
     experiment.entrants[model["name"]] = entrant

@@ -86,18 +86,24 @@ class TargetFinder:
             coverage = self._history.catalog_version(experiment, version).coverage()
             covered = coverage.covers(window, region, definition.magnitudes.threshold)
             require(covered, f"version {version} of the catalog does not cover the round")
-            lives = self._lives(definition.catalog)
-            if not definition.targets_look_back:
-                return round_targets(definition, region, lives.during(window, version, coverage), number)
-
-            def whole() -> Catalog:
-                events = lives.during(None, version, coverage)
-                return mainshocks(events) if definition.decluster else events
-
-            events = self._versions.get((definition.catalog, version, definition.decluster), whole)
+            if definition.targets_look_back:
+                events = self.events(experiment, version)
+            else:
+                events = self._lives(definition.catalog).during(window, version, coverage)
             return round_targets(definition, region, events, number)
 
         return self._targets.get((definition.name, number, version), select)
+
+    def events(self, experiment: ExperimentHistory, version: int) -> Catalog:
+        """All that targets are chosen from."""
+        definition = experiment.definition
+
+        def whole() -> Catalog:
+            coverage = self._history.catalog_version(experiment, version).coverage()
+            events = self._lives(definition.catalog).during(None, version, coverage)
+            return mainshocks(events) if definition.decluster else events
+
+        return self._versions.get((definition.catalog, version, definition.decluster), whole)
 
     def _lives(self, catalog: str) -> EventLives:
         if catalog not in self._catalogs:

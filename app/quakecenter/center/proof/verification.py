@@ -10,6 +10,7 @@ from quakecenter.center.proof.archive_reader import DamagedArchiveError, open_ar
 from quakecenter.center.proof.blobs import BlobCheck
 from quakecenter.center.proof.chain import Link, parse_link, walk
 from quakecenter.center.proof.database_record import POOLS, DatabaseRecord
+from quakecenter.center.proof.ensembles import EnsembleCheck
 from quakecenter.center.proof.history import History
 from quakecenter.center.proof.leaderboards import LeaderboardCheck
 from quakecenter.center.proof.receipts import Anchors, HeldReceipt
@@ -78,6 +79,7 @@ def _compare(record: Record, history: History, report: Report, recompute: bool) 
         blobs = BlobCheck(record, history, report)
     rows, finder = RowCheck(record, history, report), TargetFinder(history, blobs)
     rescorer = Rescorer(history, blobs, finder, report)
+    ensembles = EnsembleCheck(history, blobs, finder, report)
     with progress("Recomputing" if recompute else "Comparing", report.checked["ledger entries"]) as advance:
         for link in map(parse_link, record.ledger()):
             advance(1)
@@ -89,6 +91,9 @@ def _compare(record: Record, history: History, report: Report, recompute: bool) 
                 row = rows.see(link)
                 if recompute and link.kind == "result" and row:
                     rescorer.rescore(link, row)
+            if recompute and link.kind == "forecast":
+                with report.guard(link.place):
+                    ensembles.see(link)
     rows.conclude()
     blobs.conclude()
     for name in history.experiments if record.experiment is None else [record.experiment]:
