@@ -108,7 +108,7 @@ def run_sandboxed(
             [*sandbox, *launcher],
             # Some builds of Python need this one to start. The command does not inherit it.
             env={name: value for name, value in os.environ.items() if name == "LD_LIBRARY_PATH"},
-            stdin=far_end,
+            stdin=far_end.fileno(),
             stdout=subprocess.PIPE,
             stderr=subprocess.STDOUT,
             start_new_session=True,

@@ -84,7 +84,7 @@ class MemberSeries:
                 row.round,
                 row.kind != Kind.RETROSPECTIVE,
                 to_datetime64(time) if (time := hindsight_of(row)) else NEVER,
-                json.loads(manifests[row.manifest])["total"],
+                json.loads(bytes(manifests[row.manifest]))["total"],
             )
             for row in rows
         ]
