@@ -50,6 +50,12 @@ def test_reasenberg_jones_with_known_parameters_is_the_closed_form():
     assert result.chances[0].probability == pytest.approx(1 - math.exp(-expected), rel=1e-3)
 
 
+def test_reasenberg_jones_refuses_a_sequence_that_a_larger_event_has_taken_over():
+    series = EventSeries(np.array([0, 2.9]), np.array([6.5, 7.3]), 1e-6, 3.0, 3.0)
+    with pytest.raises(InputError, match=r"M 7\.3 followed the mainshock"):
+        reasenberg_jones(fit_omori(series, fixed={"K": 50, "c": 0.05, "p": 1.0}), [5.0], 7, KNOWN)
+
+
 def test_reasenberg_jones_matches_the_posterior_by_quadrature_and_holds_the_truth():
     events, p = omori_series(0), np.linspace(0.505, 2.005, 151)
     past, coming = (

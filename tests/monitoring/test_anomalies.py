@@ -12,6 +12,7 @@ from quakecenter.monitoring.anomaly import anomaly_state
 from quakecenter.monitoring.b_value_series import MovingWindows, b_value_series
 from quakecenter.monitoring.baseline_fit import fit_baseline
 from quakecenter.monitoring.change_point import Calibration, find_change_point, step_search
+from quakecenter.monitoring.etas_time import fit_etas_time
 from quakecenter.monitoring.likelihood import fit_terms
 from quakecenter.monitoring.quiescence_gain import QuiescenceStudy
 from quakecenter.monitoring.residuals import analyse_residuals
@@ -124,7 +125,6 @@ def test_planted_quiescence_is_found_against_etas():
     assert (change.state, change.day) == ("quiescent", pytest.approx(600, abs=40))
 
 
-@pytest.mark.filterwarnings("ignore:.*events in the baseline")
 def test_false_alarms_keep_their_rate():
     changes = states = 0
     for seed in range(30):
@@ -133,9 +133,20 @@ def test_false_alarms_keep_their_rate():
         change = find_change_point(fit_baseline(series, "omori"), calibration)
         assert (change.state != "normal") == (change.p_value <= 0.2)
         changes += change.state != "normal"
-        states += anomaly_state(fit_baseline(series, "omori", 10), series, 0.1).state != "normal"
+        states += anomaly_state(fit_baseline(series, "omori", 10), series, 0.1).state in (
+            "quiescent",
+            "activated",
+        )
     assert 1 <= changes <= stats.binom.ppf(0.99, 30, 0.2)
     assert states <= stats.binom.ppf(0.99, 30, 0.1)
+
+
+@pytest.mark.parametrize(("later", "state"), [(20, "normal"), (52, "unknown"), (150, "activated")])
+def test_thin_baseline_raises_only_a_plain_alarm(later, state):
+    days = np.append(np.arange(0.5, 20), np.linspace(20.1, 39.9, later))
+    series = EventSeries(days, np.full(len(days), 3.0), 0, 40, 3.0)
+    fit = fit_etas_time(series.during(0, 20), fixed={"K": 0.0, "c": 0.01, "alpha": 1.0, "p": 1.1})
+    assert anomaly_state(fit, series).state == state
 
 
 def test_first_order_gain_is_close_to_that_of_a_full_refit():

@@ -42,7 +42,8 @@ def test_residuals_and_watches_find_the_same_swarm_among_unclustered_events():
         residuals = check_residuals(EtasTime(mc=4), catalog, YEARS, fit_until=YEARS.start.replace(2002))
     assert residuals["anomaly"] == state["anomaly"]
     assert (state["anomaly"]["state"], residuals["fit"]["parameters"]["K"]) == ("activated", 0)
-    assert "do not rise after a large event" in watch_sections(state)[1].blocks[0]
+    assert list(state["aftershocks"]) == ["reason"]
+    assert "would be too low" in watch_sections(state)[1].blocks[0]
 
 
 def test_held_productivity_is_not_replaced_by_a_constant_rate():
@@ -80,9 +81,18 @@ def test_declared_gap_is_not_a_cycle(tmp_path):
     days = days[(days < 300) | (days >= 350)]
     write_catalog(catalog_of(days, np.full(len(days), 4.0)), path := tmp_path / "events.csv")
     command = ["monitor", "schuster", "--catalog", path, "--mc", 4, "--period", 100, "--json"]
-    command += ["--start", "2000-01-01", "--end", "2002-09-27"]
+    command += ["--start", "2000-01-01", "--end", "2002-09-27", "--no-decluster"]
     assert quakecenter(*command).json()["distance"] > 50
     assert quakecenter(*command, "--gaps", "2000-10-27/2000-12-16").json()["distance"] < 1e-3
+
+
+def test_aftershocks_are_not_a_cycle(tmp_path):
+    days = np.append(np.arange(0.5, 4000, 50), np.linspace(1001, 1005, 60))
+    write_catalog(catalog_of(np.sort(days), np.full(len(days), 4.0)), path := tmp_path / "events.csv")
+    command = ["monitor", "schuster", "--catalog", path, "--mc", 4, "--period", 200, "--json"]
+    command += ["--start", "2000-01-02", "--end", "2010-11-01"]
+    assert quakecenter(*command).json()["p_value"] > 0.9
+    assert quakecenter(*command, "--no-decluster").json()["p_value"] < 1e-6
 
 
 def test_fit_refuses_events_for_a_family_that_has_none_to_write(tmp_path):

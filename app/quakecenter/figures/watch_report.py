@@ -77,9 +77,7 @@ def _aftershocks(state: Document) -> list[Block]:
         "with 95% intervals. It includes the background, and holds only if the baseline still does."
     )
     if not state["residuals"]["fit"]["parameters"]["K"]:
-        caution = (
-            "The baseline is a constant rate, so these do not rise after a large event, and are then too low."
-        )
+        caution = "The baseline is a constant rate, so these are withheld once the area is activated."
         return [caution, Table(header, rows, caption)]
     return [Table(header, rows, caption)]
 

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from quakecenter.errors import InputError
 from quakecenter.monitoring.aftershock_draws import draw_fits, share_above
 from quakecenter.monitoring.aftershocks import (
     AftershockForecast,
@@ -33,6 +34,12 @@ def reasenberg_jones(
     """
     settings, series = settings or AftershockSettings(), fit.series
     sizes = checked_magnitudes(fit, "omori", magnitudes, window_days, settings)
+    main = fit.parameters["mainshock_magnitude"]
+    if (largest := series.magnitudes[series.is_target].max(initial=-math.inf)) >= main:
+        raise InputError(
+            f"an event of M {largest:g} followed the mainshock of M {main:g}, and one decay cannot describe "
+            "both; start the period after it, or use ETAS"
+        )
     rng = np.random.default_rng(settings.seed)
     b, slopes = b_values(series, settings, rng)
     lag = np.array(series.end_day - fit.parameters["mainshock_day"])
@@ -44,12 +51,6 @@ def reasenberg_jones(
         ]
     )
     counts = rng.poisson(np.repeat(np.minimum(means, 1e15), _COUNTS_PER_DRAW, axis=0))
-    main, doubts = fit.parameters["mainshock_magnitude"], doubts_of(fit)
-    if (largest := series.magnitudes[series.is_target].max(initial=-math.inf)) >= main:
-        doubts.append(
-            f"an event of M {largest:g} followed the mainshock of M {main:g}, and one decay cannot describe "
-            "both; start the period after it, or use ETAS"
-        )
     return AftershockForecast(
         "reasenberg-jones",
         series.time_of(series.end_day),
@@ -58,5 +59,5 @@ def reasenberg_jones(
         middle_interval(slopes),
         chances_of(sizes, -np.expm1(-means), means, counts),
         0.0,
-        warned("reasenberg-jones", doubts),
+        warned("reasenberg-jones", doubts_of(fit)),
     )

@@ -10,14 +10,14 @@ import numpy as np
 
 from quakecenter.documents import Document, explained
 from quakecenter.errors import InputError
-from quakecenter.feedback import notify
 from quakecenter.monitoring.baseline_fit import require_same_events
 from quakecenter.monitoring.prediction import Prediction
 from quakecenter.monitoring.series import EventSeries
 from quakecenter.monitoring.time_fit import TimeFit
 from quakecenter.monitoring.transformed_time import days_at, with_slopes
 
-_AMPLE_EVENTS = 100  # with fewer, a fit's errors are far from normal
+# With fewer events a fit's errors are far from normal, and it takes a p this much smaller to keep the rate.
+_AMPLE_EVENTS, _THIN_MARGIN = 50, 100
 _MOST_SPANS = 12
 _STARTS_PER_HALVING = 8
 
@@ -56,9 +56,9 @@ def anomaly_state(fit: TimeFit, series: EventSeries, false_alarm_rate: float = 0
         reason = "the catalog covers no time after the baseline"
         return AnomalyState("unknown", series.time_of(begin), begin, 0, 0.0, None, false_alarm_rate, reason)
     before, total = fit.integral([begin, now])
+    counts = later.events, float(total - before)
     if _mistakes_decay_for_background(fit):
         reason = "the baseline is too short to tell aftershocks from background; lengthen it or hold p fixed"
-        counts = later.events, float(total - before)
         return AnomalyState("unknown", series.time_of(begin), begin, *counts, None, false_alarm_rate, reason)
     spans = min(1 + int(math.log2(max(total - before, 1))), _MOST_SPANS)
     shares = 0.5 ** (np.arange(1, spans * _STARTS_PER_HALVING) / _STARTS_PER_HALVING)
@@ -70,10 +70,11 @@ def anomaly_state(fit: TimeFit, series: EventSeries, false_alarm_rate: float = 0
     few, many = tails[:, ::_STARTS_PER_HALVING].min(axis=1)
     p_value = min(1.0, 2 * spans * float(min(few, many)))
     alarm = p_value <= false_alarm_rate
-    if alarm and fit.events < _AMPLE_EVENTS:
-        notify(
-            f"warning: with only {fit.events} events in the baseline, false alarms can pass the stated rate"
+    if alarm and fit.events < _AMPLE_EVENTS and p_value * _THIN_MARGIN > false_alarm_rate:
+        reason = (
+            f"a baseline of {fit.events} events is too short to judge a departure of this size; lengthen it"
         )
+        return AnomalyState("unknown", series.time_of(begin), begin, *counts, None, false_alarm_rate, reason)
     best = int(np.argmin(tails[int(many < few)])) if alarm else 0
     return AnomalyState(
         "normal" if not alarm else "activated" if many < few else "quiescent",

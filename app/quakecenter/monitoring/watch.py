@@ -9,7 +9,7 @@ from quakecenter.documents import Document
 from quakecenter.errors import InputError
 from quakecenter.feedback import notify
 from quakecenter.monitoring.aftershocks_by_etas import etas_aftershocks
-from quakecenter.monitoring.anomaly import anomaly_state
+from quakecenter.monitoring.anomaly import AnomalyState, anomaly_state
 from quakecenter.monitoring.b_value_series import MovingWindows, b_value_series
 from quakecenter.monitoring.baseline_fit import fit_baseline
 from quakecenter.monitoring.foreshock_outlook import open_clusters
@@ -36,13 +36,14 @@ def assess(watch: WatchSettings, catalog: Catalog, region: Region, as_of: dateti
     if not fit.converged:
         notify("warning: the baseline's fit did not converge")
     own, windows = known.during(window).inside(region), MovingWindows(window_events=watch.b_window_events)
+    anomaly = anomaly_state(fit, series, watch.false_alarm_rate)
 
     return {
         "as_of": format_time(as_of),
-        "anomaly": anomaly_state(fit, series, watch.false_alarm_rate).document(),
+        "anomaly": anomaly.document(),
         "residuals": analyse_residuals(fit, series).document(),
         "b_value": _unless_too_few(lambda: b_value_series(own, mc, windows).document()),
-        "aftershocks": _aftershocks(watch, fit, series),
+        "aftershocks": _aftershocks(watch, fit, series, anomaly),
         "foreshocks": _unless_too_few(lambda: _foreshocks(known, mc, region, window)),
     }
 
@@ -54,8 +55,12 @@ def _unless_too_few(work_out: Callable[[], Document]) -> Document:
         return {"reason": str(error)}
 
 
-def _aftershocks(watch: WatchSettings, fit: TimeFit, series: EventSeries) -> Document:
+def _aftershocks(watch: WatchSettings, fit: TimeFit, series: EventSeries, anomaly: AnomalyState) -> Document:
     """After a great earthquake a long window can pass the simulation's limit. The shorter ones are then kept."""
+    if not fit.parameters["K"] and anomaly.state != "normal" and anomaly.observed > anomaly.expected:
+        return {
+            "reason": "the baseline is a constant rate, which the area has passed, so they would be too low"
+        }
     windows, reasons = [], {}
     for days in watch.forecast_days:
         try:

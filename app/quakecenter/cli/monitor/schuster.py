@@ -38,8 +38,9 @@ def schuster(
     region: Area = None,
     gaps: Gaps = None,
     decluster: Annotated[
-        bool, typer.Option("--decluster", help="Use Gardner-Knopoff mainshocks only.")
-    ] = False,
+        bool,
+        typer.Option("--decluster/--no-decluster", help="Of a catalog, use Gardner-Knopoff mainshocks only."),
+    ] = True,
     phases: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Phases in degrees, one a line, instead of a catalog.")
     ] = None,
@@ -50,7 +51,8 @@ def schuster(
     from quakecenter.formats.time_series import read_phases
     from quakecenter.monitoring.schuster import schuster_period_test, schuster_test
 
-    if phases and not (catalog or start or end or period or region or gaps or decluster or mc is not None):
+    if phases and not (catalog or start or end or period or region or gaps or mc is not None):
+        decluster = False
         document = schuster_test(read_phases(phases)).document()
     elif catalog and start and end and not phases:
         days = period_days(period)
@@ -62,7 +64,9 @@ def schuster(
         raise InputError("give either --phases alone, or --catalog with --start, --end, --mc and --period")
     if not decluster:
         remedy = (
-            "give the phases of mainshocks only" if phases else "add --decluster, or use monitor periodic"
+            "give the phases of mainshocks only"
+            if phases
+            else "leave out --no-decluster, or use monitor periodic"
         )
         notify(f"warning: clustered events give a small p where there is no cycle; {remedy}")
     present(
