@@ -5,15 +5,16 @@ import numpy as np
 import pytest
 
 from quakecenter import evaluation
+from quakecenter.center.definitions import ExperimentDefinition
 from quakecenter.center.forecast_reports import Slot, get_forecast
 from quakecenter.center.ingest import ingest
 from quakecenter.center.ledger_reports import list_ledger
-from quakecenter.center.local_run import run_due
+from quakecenter.center.local_run import _notify_latest, run_due
 from quakecenter.errors import ConflictError, ForbiddenError, InputError
 from quakecenter.feedback import collect_notices
 from quakecenter.forecasting import Task, make_model
 from quakecenter.seismology import Coverage, MagnitudeBins, RegionDefinition, Window
-from quakecenter.seismology.times import parse_time
+from quakecenter.seismology.times import format_time, parse_time
 from tests.support.small_center import (
     HOPELESS,
     REGION,
@@ -22,6 +23,7 @@ from tests.support.small_center import (
     delivery,
     edited,
     events,
+    experiment,
     row_counts,
     run_experiment,
     scores,
@@ -241,7 +243,27 @@ def test_round_without_learning_events_recovers_when_the_history_arrives(
     )
 
 
-def test_start_without_an_offset_beside_a_zone_gets_a_notice(second_center):
+@pytest.mark.parametrize(
+    ("start", "utc"),
+    [
+        ("2005-01-02", "2005-01-01T15:00:00Z"),
+        ("2005-01-02 06:00", "2005-01-01T21:00:00Z"),
+        ("2005-01-02T06Z", "2005-01-02T06:00:00Z"),
+        ("2005-01-02T00:00:00-05:00", "2005-01-02T05:00:00Z"),
+    ],
+)
+def test_start_without_an_offset_is_in_the_experiments_zone(start, utc):
+    definition = ExperimentDefinition.parse(experiment(timezone="Asia/Tokyo", start=start), "test")
+    assert format_time(ExperimentDefinition.stored(definition.document()).window(1).start) == utc
+
+
+def test_run_gives_only_the_latest_of_notices_that_differ_in_their_digits():
+    given = [("m1", 1, "b = 0.95 from 980"), ("m1", 2, "b = 1 from 1,020"), ("m2", 2, "b = 0.9 from 70")]
     with collect_notices() as notices:
-        start_experiment(second_center, timezone="Asia/Tokyo", start="2005-01-01T00:00:00")
-    assert "so it is UTC" in notices[0]
+        _notify_latest([*given, ("m1", 1, "no depths"), ("m1", 2, "no depths"), ("", 2, "3 lack a depth")])
+    assert notices == [
+        "m1: b = 1 from 1,020 (the latest of 2 rounds with such a notice)",
+        "m2: b = 0.9 from 70",
+        "m1: no depths",
+        "round 2: 3 lack a depth",
+    ]

@@ -93,9 +93,11 @@ def test_stored_experiment_keeps_the_values_that_it_was_registered_with(center):
     with collect_notices() as notices, center.change() as change:
         assert not register_experiment(change, LOCAL_OPERATOR, ExperimentDefinition.parse(fields, "test"))
     assert "was registered with b = 0.9, and keeps it" in notices[0]
+    assert "4.15 as its first bin's centre, and keeps it" in notices[1]
     (report,) = run_due(center, "trial").rounds
     before, during = (
-        catalog.between(*map(parse_time, span)) for span in (("2000-01-01", "2005-01-01"), ("2005-01-01", "2006-01-01"))
+        catalog.between(*map(parse_time, span))
+        for span in (("2000-01-01", "2005-01-01"), ("2005-01-01", "2006-01-01"))
     )
     assert report.observed == (during.magnitude >= 4.1).sum()
     expected = (before.magnitude >= 4.0).sum() * 365 / 1827 * 10**-0.09

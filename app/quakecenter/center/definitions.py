@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from contextlib import suppress
 from datetime import datetime, timedelta
 from functools import cached_property
 from typing import Annotated, Any, Self
@@ -21,11 +22,10 @@ from quakecenter.errors import InputError
 from quakecenter.evaluation import DEFAULT_TESTS
 from quakecenter.evaluation.simulation import MAX_SIMULATIONS
 from quakecenter.evaluation.suite import CATALOG_TESTS, check_tests
-from quakecenter.feedback import notify
 from quakecenter.forecasting import FAMILIES, Ensemble, Model, make_model
 from quakecenter.seismology import Forecast, MagnitudeBins, Period, RegionDefinition, Window
 from quakecenter.seismology.fields import STORED, Definition, Magnitude, Name, PeriodText, Text, ZonedTime
-from quakecenter.seismology.times import parse_timezone
+from quakecenter.seismology.times import parse_time, parse_timezone
 
 MAX_ROUNDS = 100_000
 MAX_MODELS = 500
@@ -133,12 +133,13 @@ class ExperimentDefinition(Definition):
 
     @model_validator(mode="before")
     @classmethod
-    def _note_start_in_utc(cls, fields: Any) -> Any:
+    def _start_in_its_zone(cls, fields: Any) -> Any:
+        """A start with no offset is in `timezone`. A fault in either is left for its own field to report."""
         zoned = isinstance(fields, dict) and fields.get("timezone") and "start" in fields
-        if zoned and not re.search(r"(:\d\d|\.\d+)([+-][\d:]+|Z)$", str(fields["start"]), re.IGNORECASE):
-            notify(
-                f"start has no offset, so it is UTC, not {fields['timezone']!s:.60}; add one if that is wrong"
-            )
+        if zoned and not re.search(r"[T ][\d:.,]+ ?([+ -][\d:]+|Z)$", str(fields["start"]).strip().upper()):
+            with suppress(InputError):
+                zone = parse_timezone(str(fields["timezone"]))
+                return fields | {"start": parse_time(str(fields["start"])).replace(tzinfo=zone).isoformat()}
         return fields
 
     @model_validator(mode="before")
