@@ -72,6 +72,11 @@ def test_only_events_lost_to_an_unknown_depth_are_noticed():
     assert notice.endswith("because the depth is unknown: event synthetic-0")
 
 
+def test_catalog_without_depths_is_not_scored_as_quiet():
+    with pytest.raises(InputError, match="has no depths"):
+        select_targets(catalog(139, 35.7, np.nan, 6), *KANTO, WINDOW)
+
+
 def test_unknown_depth_is_no_loss_where_the_region_holds_every_depth():
     with collect_notices() as notices:
         targets = select_targets(catalog(139, 35, np.nan, 6), builtin_region("global"), KANTO[1], WINDOW)

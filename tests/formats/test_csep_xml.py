@@ -67,9 +67,10 @@ def test_mask_0_leaves_out_a_cell_or_a_bin_and_the_bin_has_the_last_word(saved):
     assert read_forecast(saved(text)).rates.tolist() == [[0.5, 0], [2, 0]]
 
 
-def test_a_closed_last_bin_gets_a_notice(saved, notices):
-    read_forecast(saved(SMALL.replace("Open>1<", "Open>0<")))
-    assert "closes its last magnitude bin" in notices[0]
+def test_events_above_a_closed_last_bin_are_masked(saved):
+    closed, whole = read_forecast(saved(SMALL.replace("Open>1<", "Open>0<"))), read_forecast(saved(SMALL))
+    assert closed.magnitudes.edges.tolist() == [4.95, 5.05, 5.15]
+    assert (closed.mask[0].tolist(), closed.total) == ([True, True, False], whole.total)
 
 
 @pytest.mark.parametrize(

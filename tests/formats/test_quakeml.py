@@ -69,14 +69,14 @@ def assert_obspy_agrees(obspy, content, catalog):
     np.testing.assert_allclose(ours, theirs, rtol=1e-14)
 
 
-def test_obspy_agrees_on_the_iris_file_whose_depths_look_like_km(obspy, notices):
+def test_obspy_agrees_on_the_iris_file_whose_depths_look_like_km(obspy):
     path = shared_file("data/formats/quakeml-iris.xml")
-    catalog = read(path).catalog
+    with pytest.raises(InputError, match="may be km; give --depth-unit km or m"):
+        read(path)
+    catalog = read(path, depth_unit="m").catalog
     assert_obspy_agrees(obspy, path.read_bytes(), catalog)
     assert list(catalog.ids) == ["2318174", "3279407"]
-    assert "--depth-unit km" in notices[0]
     assert list(read(path, depth_unit="km").catalog.depth_km) == [9, 29]
-    assert_same(read(path, depth_unit="m").catalog, catalog)
 
 
 def test_obspy_agrees_on_the_usgs_file_whose_events_are_blasts(obspy):

@@ -10,7 +10,8 @@ from quakecenter.center.core import Center
 from quakecenter.center.definitions import ExperimentDefinition
 from quakecenter.compute.hashing import canonical_json
 from quakecenter.errors import NotFoundError
-from quakecenter.evaluation import Targets, past_count_variance, select_targets
+from quakecenter.evaluation import Targets, past_count_variance
+from quakecenter.evaluation.targets import listed_targets
 from quakecenter.seismology import Catalog, Region
 from quakecenter.store import registry
 from quakecenter.store.blobs import DamagedBlobError
@@ -67,7 +68,7 @@ class Experiment:
 
 def round_targets(definition: ExperimentDefinition, region: Region, events: Catalog, number: int) -> Targets:
     grid = (region, definition.magnitudes, definition.window(number))
-    targets = select_targets(events, *grid)
+    targets = listed_targets(events, *grid)
     if "NB" not in definition.all_tests:
         return targets
     return targets.with_variance(definition.number_variance or past_count_variance(events, *grid))

@@ -73,7 +73,16 @@ def select_targets(catalog: Catalog, region: Region, magnitudes: MagnitudeBins, 
     coverage = catalog.coverage.reaching(window)
     if (coverage.extents or coverage.quiet) and (lack := coverage.lack(window, region, magnitudes.threshold)):
         raise InputError(f"the catalog {lack}")
+    require_depths(catalog, region)
     return listed_targets(catalog, region, magnitudes, window)
+
+
+def require_depths(catalog: Catalog, region: Region) -> None:
+    """With no depths at all, every event would be outside the region, and the window would look quiet."""
+    if len(catalog) and np.isnan(catalog.depth_km).all() and region.locate_layer([np.nan])[0] < 0:
+        raise InputError(
+            "the catalog has no depths, and the region limits depth; add them, or use a 2-D region without depth_km"
+        )
 
 
 def listed_targets(catalog: Catalog, region: Region, magnitudes: MagnitudeBins, window: Window) -> Targets:

@@ -17,7 +17,7 @@ from quakecenter.formats.lattice import Spans
 from quakecenter.formats.source import Source
 from quakecenter.seismology import DenseForecast, MagnitudeBins, Region, grids
 from quakecenter.seismology.forecast import check_dense_size
-from quakecenter.seismology.region import EARTH_RADIUS_KM, wrap_longitude
+from quakecenter.seismology.region import EARTH_RADIUS_KM, HIGHEST_EVENT_KM, wrap_longitude
 
 COLUMNS = ("lon0", "lon1", "lat0", "lat1", "depth0", "depth1", "mag0", "mag1", "rate", "flag")
 _AXES = ("longitude", "latitude", "depth", "magnitude")
@@ -162,8 +162,8 @@ def assemble(parts: Sequence[BinRows], source: Source) -> DenseForecast:
         source.notify(
             f"moved cell edges by up to {grid.moved_degrees:.2g}° to put them on a {grid.cell_degrees:g}° grid"
         )
-    if depth_edges[-1] <= 0:
-        source.notify("every layer is above sea level; depths are read as positive downwards")
+    if depth_edges[0] < HIGHEST_EVENT_KM and depth_edges[-1] <= 0:
+        raise source.error("every layer is in the air; write depths as positive downwards")
     with source.named_in_errors():
         return DenseForecast(region, magnitudes, rates, mask)
 

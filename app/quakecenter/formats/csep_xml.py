@@ -17,7 +17,7 @@ from quakecenter.formats.numbers import parse_numbers
 from quakecenter.formats.row_messages import refuse
 from quakecenter.formats.safe_xml import Element, line_of, name_of
 from quakecenter.formats.source import Source
-from quakecenter.seismology import Forecast, Window
+from quakecenter.seismology import DenseForecast, Forecast, MagnitudeBins, Window
 from quakecenter.seismology.forecast import MAX_DENSE_BINS
 
 _CELL_SIZE, _BIN_SIZE, _LAST_OPEN = "defaultCellDimension", "defaultMagBinDimension", "lastMagBinOpen"
@@ -88,13 +88,23 @@ def read(blocks: Iterator[bytes], source: Source, grid: Grid | None) -> Forecast
     if not parts:
         raise source.error("the forecast has no <cell> with a <bin>")
     forecast = place_on(grid, parts, source) if grid else assemble(parts, source)
-    if stated.get(_LAST_OPEN) is False:
+    if stated.get(_LAST_OPEN) is False and grid:
         source.notify("the file closes its last magnitude bin, but larger events will count in that bin too")
+    elif stated.get(_LAST_OPEN) is False:
+        forecast = _closed(forecast, parts[0].spans[3].high[0] - parts[0].spans[3].low[0])
     start, end = (str(stated.get(name, "")) for name in _PERIOD)
     if not (start and end):
         return forecast
     with source.named_in_errors():
         return replace(forecast, period=Window(start, end))
+
+
+def _closed(forecast: DenseForecast, width: float) -> DenseForecast:
+    """A last bin is always open, so a masked one is put above the file's to take the larger events."""
+    edges, above = forecast.magnitudes.edges, ((0, 0), (0, 1))
+    mask = np.ones(forecast.rates.shape, np.bool_) if forecast.mask is None else forecast.mask
+    magnitudes = MagnitudeBins(np.append(edges, round(edges[-1] + width, 10)))
+    return DenseForecast(forecast.region, magnitudes, np.pad(forecast.rates, above), np.pad(mask, above))
 
 
 def _frames(blocks: Iterator[bytes], source: Source, stated: dict[str, Statement]) -> Iterator[pl.DataFrame]:

@@ -22,7 +22,7 @@ DEEPEST_KM = 900
 VALUES = ("time", "longitude", "latitude", "depth", "magnitude")
 _REPORTED_LINES = 10
 # The event types of QuakeML, and the short codes of the Californian networks.
-_OTHER_EVENTS = (
+OTHER_EVENTS = (
     r"(?i)explo|blast|quarry|nuclear|burst|collapse|sonic|boom|slide|avalanche|eruption|crash|meteor|thunder"
     r"|noise|ice.?quake|road.cut|anthropogenic|atmospheric|artificial|not.existing|other.event|duplicate"
     r"|^(qb|ex|nt|ls|[ks][hmnrx])$"
@@ -153,7 +153,7 @@ def _repeats(frame: pl.DataFrame, source: Source) -> pl.Series:
     if not frame["id"].has_nulls() and frame["id"].hash().n_unique() == frame.height:
         return pl.repeat(False, frame.height, eager=True)
     # A row without an id gives way to its twin that has one.
-    other = pl.col("type").str.contains(_OTHER_EVENTS).fill_null(False).alias("other")
+    other = pl.col("type").str.contains(OTHER_EVENTS).fill_null(False).alias("other")
     repeated = frame.select(
         ~pl.struct("id", *VALUES, other).is_first_distinct()
         | (pl.col("id").is_null() & pl.col("id").is_not_null().any().over(VALUES))
@@ -178,8 +178,8 @@ def _other_events(frame: pl.DataFrame, source: Source, options: CatalogOptions) 
     if options.event_types == "all":
         return pl.repeat(False, frame.height, eager=True)
     types = frame["type"].drop_nulls().unique().sort()
-    others = types.filter(types.str.contains(_OTHER_EVENTS))
-    unknown = types.filter(~types.str.contains(_OTHER_EVENTS) & ~types.str.contains(_EARTHQUAKES))
+    others = types.filter(types.str.contains(OTHER_EVENTS))
+    unknown = types.filter(~types.str.contains(OTHER_EVENTS) & ~types.str.contains(_EARTHQUAKES))
     if len(unknown):
         source.notify(f"kept the events of unfamiliar types: {', '.join(f'{t!r:.40}' for t in unknown[:5])}")
     return frame["type"].is_in(others.implode()).fill_null(False)

@@ -64,6 +64,9 @@ _QUALIFIERS = {
 _PART_OF_ANOTHER = re.compile(
     r"(lat|lon)[a-z]*(min|mins|minutes|sec|secs|seconds)|ns|ew|[a-z]*(hemi|hemisphere)|(lat|lon)[a-z]*(dir|direction)|ampm"
 )
+_CATALOG_COLUMN = re.compile(
+    r"(cat|catalog|catalogue|sim|simulation|reali[sz]ation)(id|idx|index|no|num|number)?|(id|idx)(cat|catalog)"
+)
 _ZONE_COLUMN = re.compile(r"(time)?zone|tz|(utc|gmt|tz|time)offset")
 _CLOCK_COLUMN = re.compile(r"\b(time|utc|gmt|h|hh|hhmm\w*|clock|ora|hora|heure|uhrzeit|zeit)\b")
 _UNREAD_QUALIFIERS = {
@@ -116,6 +119,12 @@ def candidates(names: Sequence[str], chosen: Mapping[str, str]) -> dict[str, lis
         if previous and previous not in chosen and place not in taken:
             claims.setdefault(previous, {}).setdefault(rank, []).append(place)
     return found | {field: ranks[min(ranks)] for field, ranks in claims.items()}
+
+
+def catalog_column(names: Sequence[str]) -> str:
+    """The header that may number simulated catalogs, or else the empty string."""
+    found = [name for name in names if _CATALOG_COLUMN.fullmatch("".join(words(name)))]
+    return max(found, key=lambda name: "id" in name.lower(), default="")
 
 
 def lacking(fields: Mapping[str, object]) -> list[str]:

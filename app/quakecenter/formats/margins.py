@@ -49,7 +49,9 @@ def _without_margins(
     fields = list(header.columns)
     same = (pl.col(f).str.to_lowercase() == header.names[i].lower() for f, i in header.columns.items())
     blank = pl.all_horizontal(pl.col("first", *fields).is_null())
-    numeric = [pl.col(f).str.contains(r"\d").fill_null(False) for f in fields if f not in ("id", "type")]
+    numeric = [
+        pl.col(f).str.contains(r"\d").fill_null(False) for f in fields if f not in ("id", "type", "catalog")
+    ]
     doubtful = rows.lazy().filter(~pl.all_horizontal(numeric)).collect()
     skipped = doubtful.filter(blank | pl.all_horizontal(same))["line"]
     # A summary such as "Total,,,,25" has the width of a row, but no date.
@@ -120,4 +122,8 @@ def _check_last_row(rows: pl.DataFrame, header: Header, source: Source) -> None:
             line,
         )
     if len(others) >= 5 and (others.str.len_chars() > len(value)).all():
-        source.notify(f"line {line} has no line end and a short {field} ({value!r:.60}); is it cut off?")
+        doubt = f"has no line end and a short {field} ({value!r:.60}); is it cut off?"
+        # Among a few rows it may be chance, as where a spreadsheet writes 5.0 as 5.
+        if len(others) >= 50 and field not in ("id", "type", "catalog"):
+            raise source.error(f"{doubt} If not, end the line", line)
+        source.notify(f"line {line} {doubt}")

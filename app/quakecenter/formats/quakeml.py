@@ -11,9 +11,9 @@ import polars as pl
 from quakecenter.formats import safe_xml
 from quakecenter.formats.catalog_options import CatalogOptions, option, parse_columns
 from quakecenter.formats.dates import parse_times, to_utc
-from quakecenter.formats.events import DEEPEST_KM, EventRows
+from quakecenter.formats.events import DEEPEST_KM, OTHER_EVENTS, EventRows
 from quakecenter.formats.numbers import parse_numbers
-from quakecenter.formats.quakeml_ids import event_id
+from quakecenter.formats.quakeml_ids import OWN_AUTHORITY, event_id
 from quakecenter.formats.safe_xml import Element, line_of, name_of
 from quakecenter.formats.source import Source, name_lines
 
@@ -55,6 +55,9 @@ def read(text: bytes, source: Source, options: CatalogOptions) -> EventRows:
     rows = pl.concat([*frames, pl.DataFrame(batch, _SCHEMA, orient="row")]).sort("line", maintain_order=True)
     if parse_columns(options.columns).get("id") == "":
         rows = rows.with_columns(id=pl.lit(None, pl.String))
+    is_ours = f'<eventParameters publicID="{OWN_AUTHORITY}/catalog">'.encode() in text[:500]
+    if not (options.depth_unit or is_ours):
+        _refuse_doubtful_depths(rows, source)
     depth = _depths_km(rows, source, options)
     numbers = [parse_numbers(rows, field, source) for field in ("longitude", "latitude", "magnitude")]
     rows = rows.with_columns(*numbers, depth=depth)
@@ -141,15 +144,21 @@ def _value(quantity: Element, space: str) -> str | None:
     return (holder.text or "").strip() or None
 
 
+def _refuse_doubtful_depths(rows: pl.DataFrame, source: Source) -> None:
+    """Some services have written km for QuakeML's metres. Blasts do lie that near the surface."""
+    depth = parse_numbers(rows, "depth", source)
+    earthquakes = ~rows["type"].str.contains(OTHER_EVENTS).fill_null(False)
+    if (depth.filter(earthquakes) > 0).any() and not (depth.abs() > DEEPEST_KM).any():
+        raise source.error(
+            f"QuakeML's depths are metres, but none is over {DEEPEST_KM}, so these may be km; "
+            f"give {option('depth_unit', 'km', 'm')}"
+        )
+
+
 def _depths_km(rows: pl.DataFrame, source: Source, options: CatalogOptions) -> pl.Series:
     depth = parse_numbers(rows, "depth", source)
     if options.depth_unit:  # applied later, as for every format
         return depth
-    if (depth > 0).any() and not (depth.abs() > DEEPEST_KM).any():
-        source.notify(
-            f"read the depths as metres, as QuakeML defines them, but none is over {DEEPEST_KM} m; if they "
-            f"are km, give {option('depth_unit', 'km')}"
-        )
     # Moving the decimal point rounds once. Dividing would round twice.
     return (rows["depth"] + "e-3").cast(pl.Float64, strict=False).fill_null(depth / 1000)
 

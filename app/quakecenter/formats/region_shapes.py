@@ -1,4 +1,4 @@
-"""A region's shape from a CSEP node list or from GeoJSON, as the fields of a definition."""
+"""A region's shape from a CSEP node list, an outline or GeoJSON, as the fields of a definition."""
 
 from __future__ import annotations
 
@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from quakecenter.compute.arrays import Floats
 from quakecenter.formats.source import Source
 from quakecenter.seismology import grids
 
@@ -26,7 +27,7 @@ def is_node_list(text: str) -> bool:
 
 
 def read_node_list(text: str, source: Source, grid: dict[str, Any]) -> dict[str, Any]:
-    """A line for each cell, with the longitude and the latitude of its centre."""
+    """A line for each cell, with the longitude and the latitude of its centre; or for each vertex of an outline."""
     nodes: list[tuple[float, float]] = []
     words_after, latitude_first = None, False
     for number, line in enumerate(text.replace("−", "-").split("\n"), 1):
@@ -49,13 +50,47 @@ def read_node_list(text: str, source: Source, grid: dict[str, Any]) -> dict[str,
             words_after = words_after or number
     if not nodes:
         raise source.error("found no line with a longitude and a latitude")
-    if "cell_degrees" not in grid:
-        steps = np.concatenate([np.diff(np.unique(np.round(values, 6))) for values in np.array(nodes).T])
-        if not steps.size:
-            raise source.error("one node does not show the size of a cell; give cell_degrees")
-        grid = grid | {"cell_degrees": round(float(steps.min()), 6)}
-        source.notify(f"read as the centres of {grid['cell_degrees']:g}° cells")
-    return grid | {"cells": nodes}
+    points, given = np.array(nodes), grid.get("cell_degrees")
+    size = given if isinstance(given, int | float) and given >= 1e-4 else None  # the definition checks it
+    steps = np.concatenate([np.diff(np.unique(np.round(values, 6))) for values in points.T])
+    spacing = round(float(steps.min()), 6) if steps.size else _USUAL_DEGREES
+    if _is_outline(points, size or spacing, size or _USUAL_DEGREES):
+        source.notify(f"read as a polygon's vertices, with cells of {size or _USUAL_DEGREES:g}°")
+        return {"cell_degrees": _USUAL_DEGREES} | grid | {"polygon": nodes}
+    if given is not None:
+        return grid | {"cells": nodes}
+    if not _mostly_adjoin(points, spacing) or _on_lattice(points, spacing, 0):
+        raise source.error(
+            "the points could be cells' centres, their corners or an outline. For centres, give cell_degrees "
+            "in a definition that names this file; for an outline, end with the first vertex again"
+        )
+    source.notify(f"read as the centres of {spacing:g}° cells")
+    return grid | {"cell_degrees": spacing, "cells": nodes}
+
+
+def _is_outline(points: Floats, spacing: float, size: float) -> bool:
+    """A closed ring is one. So are points that trace a ring, far apart and not on the centres of cells."""
+    import shapely
+
+    if len(points) < 4:
+        return False
+    if (points[0] == points[-1]).all():
+        return not _mostly_adjoin(points, spacing) or bool(shapely.Polygon(points).is_valid)
+    apart = not (_mostly_adjoin(points, spacing) or _on_lattice(points, size, 0.5))
+    return apart and bool(shapely.Polygon(np.unwrap(points, period=360, axis=0)).is_valid)
+
+
+def _mostly_adjoin(points: Floats, size: float) -> bool:
+    """Would over half of the cells with these centres have a neighbour, across a side or a corner?"""
+    x, y = np.rint((points - points[0]) / size).T
+    cells = np.unique(x + 1j * y)
+    steps = (east + 1j * north for east in (-1, 0, 1) for north in (-1, 0, 1) if east or north)
+    return bool(np.any([np.isin(cells + step, cells) for step in steps], axis=0).mean() > 0.5)
+
+
+def _on_lattice(points: Floats, size: float, offset: float) -> bool:
+    steps = points / size - offset
+    return bool(np.abs(steps - np.rint(steps)).max() < 1e-3)
 
 
 def is_geojson(values: dict[str, Any]) -> bool:

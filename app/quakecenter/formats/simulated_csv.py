@@ -94,9 +94,9 @@ def simulated_csv_chunks(forecast: CatalogForecast) -> Iterator[bytes]:
 
 
 def _layout(line: str, separator: str) -> Layout | None:
-    if re.search("(?i)cat", line):
+    if re.search("(?i)cat|sim|reali", line):
         names = delimited.split_line(line.lstrip("# "), separator)
-        found = headers.candidates(names, {"catalog_id": "catalog_id"})
+        found = headers.candidates(names, {"catalog_id": headers.catalog_column(names)})
         if all(len(found.get(field, ())) == 1 for field in _FIELDS[:-1]):
             columns = {field: found[field][0] for field in _FIELDS if field in found}
             return Layout(separator, len(names), columns, objection=_other_units(names, columns))

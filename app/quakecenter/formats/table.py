@@ -42,6 +42,9 @@ def split_table(
     header = headers.read_header(start.names, chosen, source, max(start.line, 1))
     places = {name.lower(): place for place, name in enumerate(start.names)}
     more = {field: places[name.lower()] for field, name in (also or {}).items() if name.lower() in places}
+    unused = [name for place, name in enumerate(start.names) if place not in header.columns.values()]
+    if numbering := headers.catalog_column(unused):
+        more["catalog"] = start.names.index(numbering)
     header = replace(header, columns={**header.columns, **more})
     unit = options.depth_unit or header.depth_unit
     layout = (start.line + 1, start.separator, len(start.names), header.columns)
@@ -50,7 +53,23 @@ def split_table(
         rows = margins.data_rows(text, start, header, source)
         if unit == "m" and "depth" in header.columns:
             rows = _without_thousands(rows)
+    if numbering:
+        _refuse_several_catalogs(rows, numbering, source)
     return rows, header
+
+
+def _refuse_several_catalogs(rows: pl.DataFrame, name: str, source: Source) -> None:
+    numbered = rows.select(
+        "line", "catalog", number=pl.col("catalog").cast(pl.Float64, strict=False)
+    ).drop_nulls()
+    others = numbered.filter(pl.col("number") != pl.col("number").first())
+    if others.height:
+        raise source.error(
+            f"{name:.40} {others['catalog'][0]!r:.20} follows {numbered['catalog'][0]!r:.20}, so this is a "
+            "catalog forecast and not one catalog; give it as a forecast, or rename the column if it is "
+            "something else",
+            others["line"][0],
+        )
 
 
 def events_of(

@@ -26,16 +26,8 @@ def recognises(text: bytes) -> bool:
 
 
 def read(text: bytes, source: Source, options: CatalogOptions) -> EventRows:
-    rows, header = table.split_table(text, source, options, _headerless(text), also={"catalog": "catalog_id"})
+    rows, header = table.split_table(text, source, options, _headerless(text))
     if "catalog" in header.columns:
-        named = rows.select("line", "catalog").drop_nulls()
-        others = named.filter(pl.col("catalog") != pl.col("catalog").first())
-        if others.height:
-            raise source.error(
-                f"catalog_id {others['catalog'][0]!r:.20} follows {named['catalog'][0]!r:.20}, so this is a "
-                "catalog forecast and not one catalog; give it as a forecast, or keep one catalog_id",
-                others["line"][0],
-            )
         # A row that holds only its catalog_id stands for an empty catalog.
         rows = rows.filter(pl.any_horizontal(pl.col(set(header.columns) - {"catalog"}).is_not_null()))
     return table.events_of(rows, header, source, options, zone="UTC", depth_is_down=True)
