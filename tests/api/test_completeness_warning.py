@@ -6,9 +6,10 @@ import numpy as np
 
 from quakecenter.center.runner import Runner
 from tests.support.commands import quakecenter
-from tests.support.small_center import UNIFORM, csv_bytes, edited, events, experiment
+from tests.support.small_center import csv_bytes, edited, events, experiment
 
-GREEDY = {"name": "greedy", "family": "uniform", "parameters": {"mc": 3.0}}
+UNIFORM = {"name": "uniform", "family": "uniform", "parameters": {"mc": 4.0, "b": 1}}
+GREEDY = {"name": "greedy", "family": "uniform", "parameters": {"mc": 3.0, "b": 1}}
 WARNING = "mc = 3 lies below the catalog's completeness, Mc = 4"
 
 
@@ -49,7 +50,11 @@ def test_warning_follows_the_events_that_are_ingested_later(operator):
 
 
 def test_only_the_models_own_learning_events_are_judged(operator):
-    recent = {"name": "recent", "family": "uniform", "parameters": {"mc": 4.0, "learn_from": "2004-01-01"}}
+    recent = {
+        "name": "recent",
+        "family": "uniform",
+        "parameters": {"mc": 4.0, "b": 1, "learn_from": "2004-01-01"},
+    }
     define(operator, UNIFORM, recent)
     catalog = events()
     early = catalog.time < np.datetime64("2004-01-01")

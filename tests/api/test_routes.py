@@ -115,6 +115,7 @@ def test_coverage_is_stated_in_the_query_even_with_a_bare_plus(operator):
     operator.post("/catalogs", json={"name": "local"})
     query = "complete_from=2000-01-01T09:00:00+09:00&complete_until=2007-01-01&complete_depth_km=0,20"
     answer = operator.post(f"/catalogs/local/events?{query}", content=csv_bytes(events())).json()
+    assert "bottom_km" not in answer["coverage"][0].pop("cuts")
     assert answer["coverage"] == [
         {"start": "2000-01-01T00:00:00Z", "end": "2007-01-01T00:00:00Z", "depth_km": [0, 20]}
     ]

@@ -119,7 +119,9 @@ def test_summary_and_shares_end_at_the_leaderboards_figures(second_center, monke
 def test_sampling_errors_of_a_standing_forecasts_empty_rounds_do_not_pile_up():
     definition = ExperimentDefinition.parse(experiment(tests=["L"], simulations=20), "test")
     forecast = own_forecast(0.7)
-    quiet = select_targets(events(), forecast.region, forecast.magnitudes, Window("1990-01-01", "1990-01-02"))
+    quiet = select_targets(
+        events(), forecast.region, forecast.magnitudes, Window("2001-01-01", "2001-01-01T01:00")
+    )
     documents = [score(definition, number, "manifest", forecast, quiet).document for number in range(1, 101)]
     # A simulated catalog ties with the observed one when it is empty too.
     ties = [1 - document["tests"]["L"]["quantile_below"] for document in documents]

@@ -99,7 +99,7 @@ def test_round_that_the_catalog_does_not_cover_waits_and_is_scored_once_it_does(
 def test_stated_limit_short_of_the_experiment_keeps_its_rounds_waiting(center, limit):
     report = run_experiment(center, delivery(**limit))
     assert statuses(report) == ["waiting"] * 3
-    assert "stated limits" in report.rounds[0].reason
+    assert "stated complete only" in report.rounds[0].reason
 
 
 def test_covered_round_without_events_is_scored_with_undefined_tests(center):

@@ -7,6 +7,7 @@ from quakecenter.center.core import coverage_of
 from quakecenter.center.definitions import CatalogDefinition
 from quakecenter.center.ingest import Delivery, ingest
 from quakecenter.center.listings import catalog_events
+from quakecenter.center.local_run import run_due
 from quakecenter.center.registration import register_catalog
 from quakecenter.errors import ConflictError, InputError
 from quakecenter.feedback import collect_notices
@@ -98,15 +99,22 @@ def test_row_numbers_as_ids_cannot_overwrite_other_events(center):
         ingest(center, numbered)
 
 
-def test_unstated_coverage_runs_from_first_to_last_event_with_a_warning_for_a_gap(center):
+def test_hole_in_a_file_is_not_covered_and_replaces_nothing(center):
     catalog = events()
     holed = catalog.select(catalog.time.astype("datetime64[Y]") != np.datetime64("2003"))
     with collect_notices() as notices:
-        version = ingest(center, Delivery("local", holed, IngestOptions(), True, {})).version
-    (extent,) = coverage_of(version).extents
-    assert len(holed.between(extent.start, extent.end)) == len(holed)
-    assert "taken as complete" in notices[0]
-    assert "no events from 2002-12" in notices[1]
+        start_experiment(
+            center, Delivery("local", holed, IngestOptions(), True, {}), start="2002-01-01", round="1-year"
+        )
+    assert "but for its holes: 2003-01-01" in notices[0]
+    rounds = run_due(center, "trial").rounds
+    assert [bool(each.results) for each in rounds] == [True, False, True]
+    assert "has a hole from 2003-01-01" in rounds[1].reason
+
+    ingest(center, delivery())
+    assert all(each.results for each in run_due(center, "trial").rounds)
+    again = ingest(center, Delivery("local", holed, IngestOptions(mode="replace"), True, {}))
+    assert again.counts["removed"] == 0
 
 
 def test_only_a_synthetic_catalog_can_cover_the_future(center, clock):
@@ -140,9 +148,12 @@ def test_row_numbers_of_consecutive_days_are_refused_too(center):
         ingest(center, delivery(catalog=edited(first, time=first.time + np.timedelta64(3, "h"))))
 
 
-def test_file_cut_short_of_an_experiment_is_a_warning_even_in_a_full_catalog(center):
+def test_file_that_is_cut_short_of_the_region_covers_no_round_and_replaces_only_its_part(center):
     start_experiment(center, delivery(end="2002-01-01"))
     later = events(start="2002-01-01")
-    with collect_notices() as notices:
-        ingest(center, delivery("2002-01-01", catalog=later.select(later.depth_km < 10)))
-    assert any("its depths run from" in notice for notice in notices)
+    shallow = later.select(later.depth_km < 10)
+    ingest(center, delivery("2002-01-01", catalog=shallow))
+    assert "covers only part of the region" in run_due(center, "trial").rounds[0].reason
+    ingest(center, delivery("2002-01-01"))
+    removed = ingest(center, delivery("2002-01-01", catalog=shallow, mode="replace")).counts["removed"]
+    assert removed <= (later.depth_km < 12).sum() - len(shallow)

@@ -106,20 +106,15 @@ def test_part_of_a_forecast_can_be_scored(tmp_path):
     assert result["expected"] == pytest.approx(read_forecast("ri.dat").rates[:16, 5:].sum())
 
 
-def test_catalog_that_stops_short_is_a_warning_or_if_stated_an_error():
+def test_catalog_that_stops_short_is_an_error_unless_it_is_stated_complete():
     forecast()
-    late = evaluate("--json", window=("--start", "2006-06-01", "--end", "2008-01-01"))
-    assert "warning: the catalog ends at 2006-12" in late.err
-    assert "warning" not in evaluate().err
+    late = ("--start", "2006-06-01", "--end", "2008-01-01")
+    assert "error: the catalog stops at 2006-12-30" in evaluate(window=late).err
+    assert evaluate("--complete-until", "2008-01-01", window=late).code == evaluate().code == 0
     stated = evaluate("--complete-until", "2005-06-01")
     assert (stated.code, stated.out) == (2, "")
-    assert "stated coverage" in stated.err
-    assert "after all of" in evaluate(window=("--start", "1990-01-01", "--end", "1991-01-01")).err
-
-
-def test_catalog_cut_shallower_than_the_region_is_a_warning(tmp_path):
-    write_region(tmp_path / "deep.toml", depth_km=[0, 100])
-    assert "its depths run from" in forecast(region="deep.toml").err
+    assert "stops at 2005-06-01" in stated.err
+    assert "starts at 2000-02" in evaluate(window=("--start", "1990-01-01", "--end", "1991-01-01")).err
 
 
 def test_synthetic_catalog_is_called_synthetic(tmp_path):

@@ -39,7 +39,7 @@ def test_recurrence_reads_a_catalog_as_it_does_a_list_and_takes_slip_rates(tmp_p
     assert monitor(tmp_path, *common, "--catalog", catalog, "--min-magnitude", 4) == listed
     assert [model["clock"] for model in listed["models"]] == ["time", "time", "slip"]
     code, _, err = run(*common, "--catalog", catalog, "--complete-until", "2003-06-01")
-    assert (code, "open interval" in err) == (2, True)
+    assert (code, "every interval up to --at" in err) == (2, True)
 
 
 def test_aftershocks_of_miyagi_by_both_models(tmp_path):

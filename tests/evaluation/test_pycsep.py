@@ -9,7 +9,7 @@ from scipy import stats
 
 from quakecenter.evaluation import compare, evaluate, select_targets
 from quakecenter.formats import read_forecast
-from quakecenter.seismology import Catalog, Window
+from quakecenter.seismology import Catalog, Coverage, Window
 from tests.support.shared import missing, shared_file
 
 try:
@@ -58,8 +58,9 @@ def observed(request, forecasts):
         latitude=events.get_latitudes(),
         depth_km=events.get_depths(),
         magnitude=events.get_magnitudes(),
+        coverage=Coverage.of(years := Window("2006-01-01", "2020-01-01")),
     )
-    targets = select_targets(catalog, ours.region, ours.magnitudes, Window("2006-01-01", "2020-01-01"))
+    targets = select_targets(catalog, ours.region, ours.magnitudes, years)
     events = events.filter(["magnitude >= 4.95", "depth <= 30"]).filter_spatial(theirs.region)
     assert len(targets) == events.event_count > 1
     return targets, events

@@ -25,10 +25,11 @@ def report(document: Document) -> Report:
     box = "longitude {:g} to {:g}, latitude {:g} to {:g}, {:g} to {:g} km".format(
         *given["longitude"], *given["latitude"], *given["depth_km"]
     )
+    b = f"b = {given['b']:g}" if "b" in given else "an estimated b"
     lead = (
         f"{len(document['rows']):,} forecasts of relative intensity (RI) for M ≥ {given['min_magnitude']:g} in "
         f"{box}, after Tsuruoka et al. (2014). They learn from M ≥ {given['mc']:g} since "
-        f"{given['learn_from'][:10]}, with b = {given['b']:g} and a floor of {given['floor']:g}."
+        f"{given['learn_from'][:10]}, with {b} and a floor of {given['floor']:g}."
         + (" The catalog is synthetic." if document["synthetic"] else "")
     )
     sections = [_rounds(document)]

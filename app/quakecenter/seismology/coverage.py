@@ -154,12 +154,16 @@ class Coverage:
         return Coverage(extents, quiet)
 
     def reaching(self, window: Window) -> Coverage:
-        """Drawn out to each end of the window that a real quiet spell can reach."""
+        """Drawn out to each end of the window that a real quiet spell can reach.
+
+        However few its events, a catalog says nothing of a window that ends before it, or starts long after it.
+        """
         if not (self.quiet and self.extents):
             return self
-        start = window.start if self.extents[0].start - window.start <= self.quiet[0] else None
-        end = window.end if window.end - self.extents[-1].end <= self.quiet[1] else None
-        return self.stretched(start, end)
+        first, last = self.extents[0].start, self.extents[-1].end
+        is_near = window.start - last <= max(last - first, window.end - window.start, timedelta(days=366))
+        start = window.start if first < window.end and first - window.start <= self.quiet[0] else None
+        return self.stretched(start, window.end if is_near and window.end - last <= self.quiet[1] else None)
 
     def stretched(self, start: datetime | None, end: datetime | None) -> Coverage:
         """With its first and last extents drawn out to these times, if they are given and lie further."""

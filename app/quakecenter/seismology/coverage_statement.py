@@ -43,7 +43,7 @@ class CoverageStatement(Definition):
             raise InputError(
                 "the catalog has no events; if the time really was quiet, state complete-from and complete-until"
             )
-        shown = catalog.coverage if catalog.coverage.quiet else catalog.shown_coverage()
+        shown = catalog.shown_coverage()
         shown = shown.reaching(needed) if needed else shown
         spans = [(e.start, e.end) for e in shown.between(since, until).stretched(since, until).extents]
         if vouched and since and until and spans[1:]:

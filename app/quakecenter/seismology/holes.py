@@ -20,7 +20,7 @@ _HOLE_WAITS = 30
 _MARGIN_AT_A_HOLE = 5
 _MARGIN_AT_AN_END = 12
 
-_FEWEST_WAITS = 20
+_FEWEST_WAITS, _FEWEST_FOR_A_RATE = 20, 50
 _WAITS_AT_AN_EDGE = 100
 # A sequence fades, so it cannot keep up a rate for a third of the quiet that follows it.
 _STEADY_SHARE, _STEADY_DAYS = 1 / 3, 120.0
@@ -54,10 +54,12 @@ def listed_spans(time: NDArray[np.datetime64]) -> list[Window]:
 def quiet_margins(time: NDArray[np.datetime64], magnitudes: Floats) -> tuple[timedelta, timedelta]:
     """How long it may really have been quiet before the first event, and after the last."""
     waits = np.diff(time) / np.timedelta64(1, "D")
+    if len(time) < _FEWEST_FOR_A_RATE or waits.sum() < 1:
+        return _AGES_DAYS * DAY, _AGES_DAYS * DAY
     before, after = (
         _margin(w, _MARGIN_AT_AN_END) for w in (waits[:_WAITS_AT_AN_EDGE], waits[-_WAITS_AT_AN_EDGE:])
     )
-    if len(waits) and np.argmax(magnitudes) < 3:  # aftershocks say nothing of the time before their mainshock
+    if np.argmax(magnitudes) < 3:  # aftershocks say nothing of the time before their mainshock
         before = max(before, _QUIET_BEFORE_A_MAINSHOCK)
     return before, after
 
