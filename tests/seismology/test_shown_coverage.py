@@ -45,7 +45,7 @@ def test_missing_year_is_not_scored(window):
     for catalog in (scedc(), scedc().between(None, year(2020).end).above(4)):
         with pytest.raises(InputError, match=r"has a hole from (1992|2019).*say so with --complete-from"):
             select_targets(catalog, CALIFORNIA, M4, window)
-    with pytest.raises(InputError, match=r"the catalog (stops at|starts at|covers no time)"):
+    with pytest.raises(InputError, match=r"the catalog (has a hole|stops at|starts at)"):
         select_targets(scedc().during(window), CALIFORNIA, M4, window)
 
 

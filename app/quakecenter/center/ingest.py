@@ -14,7 +14,6 @@ from quakecenter.center.core import Center, Change, coverage_of
 from quakecenter.center.experiment import Experiment, load_experiment
 from quakecenter.center.merging import Difference, difference
 from quakecenter.compute.hashing import digest_of
-from quakecenter.documents import listed
 from quakecenter.errors import InputError
 from quakecenter.feedback import notify
 from quakecenter.formats import CatalogOptions, read_catalog_file
@@ -81,10 +80,11 @@ def prepare_ingest(center: Center, tx: Transaction, delivery: Delivery) -> Prepa
     coverage = options.coverage(delivery.events, vouched=not delivery.from_service)
     if not (options.complete_from and options.complete_until):
         extents = coverage.extents
-        holes = [str(Window(before.end, after.start)) for before, after in pairwise(extents)]
+        holes = [Window(before.end, after.start) for before, after in pairwise(extents)]
+        less = f", but for its holes: {', '.join(map(str, holes[:3]))}{' and more' * (len(holes) > 3)}"
         notify(
             f"the file is taken as complete from {format_time(extents[0].start)} until "
-            f"{format_time(extents[-1].end)}{f', but for its holes: {listed(holes)}' * bool(holes)}; "
+            f"{format_time(extents[-1].end)}{less * bool(holes)}; "
             "state complete-from and complete-until to say otherwise"
         )
     row = registry.find(tx, CatalogRow, delivery.catalog)

@@ -21,7 +21,7 @@ _OUTERMOST, _FEWEST_PLACES, _LOOKED_AT = 30, 5, 5_000
 # The outermost events of a cut lie within this share of the way from the edge to the median event.
 _CROWDED = 0.1
 # People cut at round numbers, and a natural edge is seldom this near to one.
-_CROWDED_AT_A_ROUND_NUMBER, _ROUND_DEGREES, _NEARLY_DEGREES = 0.3, 0.5, 0.02
+_CROWDED_AT_A_ROUND_NUMBER, _ROUND_DEGREES, _ROUND_KM, _NEARLY = 0.3, 0.5, 10.0, 0.04
 _PLACEHOLDER_SHARE = 0.2  # one value that so many events have, such as a default depth, is no edge
 _LEAST_DEGREES, _LEAST_KM = 0.05, 1.0
 _BEYOND_A_FADING_EDGE = 3.0  # degrees, or as far again as the events spread
@@ -165,7 +165,7 @@ def _start(values: Floats, middle: float, day: Ints, place: Ints, in_degrees: bo
     ]
     edge = values[order[0]]
     near = values[outermost[-1]] - edge
-    is_round = in_degrees and (edge + EDGE_TOLERANCE) % _ROUND_DEGREES <= _NEARLY_DEGREES
+    is_round = (edge + EDGE_TOLERANCE) / (_ROUND_DEGREES if in_degrees else _ROUND_KM) % 1 <= _NEARLY
     is_crowded = near < (middle - edge) * (_CROWDED_AT_A_ROUND_NUMBER if is_round else _CROWDED)
     is_crowded &= np.mean(values == edge) < _PLACEHOLDER_SHARE
     if is_crowded and len(outermost) == _OUTERMOST and len(np.unique(place[outermost])) >= _FEWEST_PLACES:
