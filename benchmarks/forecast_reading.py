@@ -15,6 +15,7 @@ import numpy as np
 from quakecenter.feedback import collect_notices
 from quakecenter.formats import read_forecast, write_forecast
 from quakecenter.seismology import DenseForecast, MagnitudeBins, RegionDefinition
+from quakecenter.seismology.rate_period import YEAR
 
 TARGET = 5
 
@@ -60,7 +61,7 @@ def main():
         for forecast in map(synthetic_forecast, (3, 30)):
             text, *others = (Path(folder, f"synthetic{suffix}") for suffix in (".dat", ".csv", ".npz"))
             for path in (text, *others):
-                write_forecast(forecast, path)
+                write_forecast(forecast, path, period=YEAR)
             ratio = report("pyCSEP", text, forecast) / report("quakecenter", text, forecast)
             for path in others:
                 report("quakecenter", path, forecast)

@@ -87,3 +87,11 @@ def test_program_rolled_back_before_the_round_is_prospective(center, worker, clo
     ingest(center, delivery(end="2006-01-01"))
     assert {r.forecasts["smoothed"].kind for r in run_due(worker, "trial").rounds} == {"prospective"}
     assert verify_database(center).failures == []
+
+
+def test_program_gets_the_catalog_based_tests_by_default(worker, clock):
+    clock.set("2005-03-02")
+    ingest(worker, delivery(end="2005-03-02"))
+    tests = run_due(worker, "trial").rounds[0].results["smoothed"]["tests"]
+    assert list(tests) == ["catalog-N", "catalog-S", "catalog-M", "catalog-PL"]
+    assert tests["catalog-N"]["passed"] is not None
