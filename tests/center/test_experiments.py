@@ -11,6 +11,7 @@ from quakecenter.center.ingest import ingest
 from quakecenter.center.ledger_reports import list_ledger
 from quakecenter.center.local_run import _notify_latest, run_due
 from quakecenter.errors import ConflictError, ForbiddenError, InputError
+from quakecenter.evaluation import select_targets
 from quakecenter.feedback import collect_notices
 from quakecenter.forecasting import Task, make_model
 from quakecenter.seismology import Coverage, MagnitudeBins, RegionDefinition, Window
@@ -255,6 +256,19 @@ def test_round_without_learning_events_recovers_when_the_history_arrives(
 def test_start_without_an_offset_is_in_the_experiments_zone(start, utc):
     definition = ExperimentDefinition.parse(experiment(timezone="Asia/Tokyo", start=start), "test")
     assert format_time(ExperimentDefinition.stored(definition.document()).window(1).start) == utc
+
+
+def test_round_waits_while_many_of_its_events_lack_a_depth(second_center):
+    whole = events()
+    depths = np.where(whole.time >= np.datetime64("2005-02-01"), np.nan, whole.depth_km)
+    lacking = edited(whole, depth_km=depths)
+    rounds = run_experiment(second_center, delivery(catalog=lacking), tests=["N"]).rounds
+    assert [each.status for each in rounds] == ["scored", "waiting", "waiting"]
+    assert "has no depths for" in rounds[2].reason
+    definition = ExperimentDefinition.parse(experiment(), "test")
+    with pytest.raises(InputError, match="has no depths for"):
+        select_targets(lacking, definition.region.build(), definition.magnitudes, definition.window(3))
+    assert {each.status for each in run_experiment(second_center, tests=["N"]).rounds} == {"scored"}
 
 
 def test_run_gives_only_the_latest_of_notices_that_differ_in_their_digits():

@@ -20,7 +20,7 @@ from quakecenter.center.queue import fail_attempt, forecast_key
 from quakecenter.center.score_jobs import request_score, score_job_key
 from quakecenter.center.standing_forecasts import apply_standing
 from quakecenter.center.watch_jobs import request_update
-from quakecenter.evaluation.targets import require_depths
+from quakecenter.evaluation.targets import lack_of_depths
 from quakecenter.feedback import collect_notices
 from quakecenter.seismology import Window
 from quakecenter.store import jobs, registry, rounds, watching
@@ -193,10 +193,13 @@ def _choose_targets(
     if row.target_version == version.version:
         return
     events = experiment.target_events(change.center, change.tx, version.version)
-    require_depths(events, experiment.region)
     with collect_notices():  # the score's job gives the same ones, and keeps them
         targets = experiment.targets(events, row.number)
-    if targets.digest != row.targets_digest:
+    if targets.digest == row.targets_digest:
+        return
+    window = Window(row.starts_at, row.ends_at)
+    row.waiting_for = lack_of_depths(events, experiment.region, experiment.definition.magnitudes, window)
+    if row.waiting_for is None:
         row.target_version, row.targets_digest, row.observed = version.version, targets.digest, len(targets)
 
 

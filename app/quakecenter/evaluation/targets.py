@@ -73,16 +73,28 @@ def select_targets(catalog: Catalog, region: Region, magnitudes: MagnitudeBins, 
     coverage = catalog.coverage.reaching(window)
     if (coverage.extents or coverage.quiet) and (lack := coverage.lack(window, region, magnitudes.threshold)):
         raise InputError(f"the catalog {lack}")
-    require_depths(catalog, region)
+    if lack := lack_of_depths(catalog, region, magnitudes, window):
+        raise InputError(lack)
     return listed_targets(catalog, region, magnitudes, window)
 
 
-def require_depths(catalog: Catalog, region: Region) -> None:
-    """With no depths at all, every event would be outside the region, and the window would look quiet."""
-    if len(catalog) and np.isnan(catalog.depth_km).all() and region.locate_layer([np.nan])[0] < 0:
-        raise InputError(
-            "the catalog has no depths, and the region limits depth; add them, or use a 2-D region without depth_km"
-        )
+def lack_of_depths(catalog: Catalog, region: Region, magnitudes: MagnitudeBins, window: Window) -> str | None:
+    """Why a window cannot be scored, if so many events lack a depth that its count would be too low.
+
+    One with under 20 events is judged with those before it. By its own alone, only quiet ones would be scored.
+    """
+    unknown = np.isnan(catalog.depth_km)
+    if not unknown.any() or region.locate_layer([np.nan])[0] >= 0:
+        return None
+    remedy = "and the region limits depth; add them, or use a 2-D region without depth_km"
+    if unknown.all():
+        return f"the catalog has no depths, {remedy}"
+    events = catalog.between(None, window.end).above(magnitudes.threshold)
+    events = events.select(region.locate_column(events.longitude, events.latitude) >= 0)
+    lost = np.isnan(events.depth_km)[-max(len(events.during(window)), 20) :]
+    if lost.sum() <= max(2, len(lost) / 10):
+        return None
+    return f"the catalog has no depths for {lost.sum():,} of the {len(lost):,} latest events, {remedy}"
 
 
 def listed_targets(catalog: Catalog, region: Region, magnitudes: MagnitudeBins, window: Window) -> Targets:
