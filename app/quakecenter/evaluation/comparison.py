@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, replace
-from itertools import product
 
 import numpy as np
 from scipy.special import ndtr, stdtrit
@@ -160,7 +159,7 @@ def compare_rates(model: EventRates, reference: EventRates) -> Comparison:
 
 
 def _signed_rank_p(gains: Floats, rounding: float) -> float:
-    """Wilcoxon's two-sided p that the gains are symmetric about zero: exact for a few, else by the normal law.
+    """Wilcoxon's two-sided p that the gains are symmetric about zero, by the normal approximation.
 
     Zeros are dropped and ties share a rank, both to within `rounding`. NaN if all are zero.
     """
@@ -173,8 +172,5 @@ def _signed_rank_p(gains: Floats, rounding: float) -> float:
     sizes = np.diff(starts, append=n)
     ranks = np.repeat(starts + (sizes + 1) / 2, sizes)
     # Under the null each rank's sign is a coin toss, so their signed sum has the variance Σ rank².
-    observed = abs((np.sign(gains) * ranks).sum())
-    if n < 10:
-        signs = np.array(list(product((-1, 1), repeat=n)))
-        return float(np.mean(np.abs(signs @ ranks) >= observed))
-    return float(2 * ndtr(-observed / math.sqrt((ranks**2).sum())))
+    z = (np.sign(gains) * ranks).sum() / math.sqrt((ranks**2).sum())
+    return float(2 * ndtr(-abs(z)))
