@@ -78,7 +78,7 @@ def test_a_block_that_is_wrong_fails_its_page(text, complaint, tmp_path):
 
 def test_no_block_escapes_by_its_label():
     kinds = {block.kind for page in PAGES for block in blocks(page)}
-    assert kinds <= {"sh", "sh not-run", "python", "toml", "xml", "text"}
+    assert kinds <= {"sh", "sh not-run", "python", "toml", "xml", "yaml", "text"}
     marked = [(block.page, " ".join(block.text.split()[:2])) for block in all_blocks("sh not-run")]
     assert sorted(marked) == sorted(NOT_RUN)
 
