@@ -1,6 +1,6 @@
 """floatCSEP's CSV: a row for each cell, and a column for each magnitude bin, named by its lower edge.
 
-Its rates are for a decimal year.
+Its rates are for a decimal year. Those of no stated period are marked by a column that floatCSEP passes over.
 """
 
 from __future__ import annotations
@@ -16,6 +16,7 @@ import polars as pl
 
 from quakecenter.compute.arrays import Floats
 from quakecenter.errors import InputError
+from quakecenter.feedback import notify
 from quakecenter.formats import delimited
 from quakecenter.formats.bins import COLUMNS, BinRows, assemble
 from quakecenter.formats.block_table import Layout, find_layout, open_table
@@ -29,7 +30,8 @@ from quakecenter.seismology.magnitudes import BIN_WIDTH
 from quakecenter.seismology.rate_period import YEAR, scale_between
 
 _BOUNDS = ("lon_min", "lon_max", "lat_min", "lat_max", "depth_min", "depth_max")
-_MASK = "mask"
+_MASK, _ANY_WINDOW = "mask", "any_window"
+_NAMED = (*_BOUNDS, _MASK, _ANY_WINDOW)
 _RATE = "the rate at magnitude "
 _MAGNITUDE = r"-?\d{1,2}(?:[.,]\d*)?(?:[eE][-+]?0?[01])?"
 _MAX_MAGNITUDES = 2000
@@ -54,7 +56,7 @@ def read(blocks: Iterator[bytes], source: Source, grid: Grid | None) -> DenseFor
     if not parts:
         raise source.error("the header has no rows below it")
     forecast = place_on(grid, parts, source) if grid else assemble(parts, source)
-    return replace(forecast, period=YEAR)
+    return replace(forecast, period=None if _ANY_WINDOW in layout.columns else YEAR)
 
 
 def floatcsep_chunks(forecast: Forecast) -> Iterator[bytes]:
@@ -64,12 +66,13 @@ def floatcsep_chunks(forecast: Forecast) -> Iterator[bytes]:
         raise InputError(
             "floatCSEP's CSV masks whole cells only, and this forecast masks single bins; use another format"
         )
-    if forecast.period is None:
-        raise InputError(
-            "floatCSEP's CSV holds rates for a year, and the forecast does not say what time its own are for; "
-            "give --forecast-period, or --start and --end (in Python, period=)"
+    marks = [] if forecast.period else [_ANY_WINDOW]
+    if marks:
+        notify(
+            "the forecast states no period, so its rates are written as they are, and floatCSEP needs its "
+            "forecast_unit; for yearly rates, give --forecast-period, or --start and --end (in Python, period=)"
         )
-    to_year = scale_between(forecast.period, YEAR)
+    to_year = scale_between(forecast.period or YEAR, YEAR)
     names = [str(edge) for edge in forecast.magnitudes.edges.tolist()]
 
     def chunks() -> Iterator[bytes]:
@@ -78,9 +81,10 @@ def floatcsep_chunks(forecast: Forecast) -> Iterator[bytes]:
             rows = rates.insert_column(0, cells.alias("cell"))
             if mask is not None:
                 rows = rows.with_columns(pl.Series(_MASK, mask[low:high, 0].astype(np.uint8)))
+            rows = rows.with_columns(pl.lit(1).alias(mark) for mark in marks)
             yield rows.write_csv(include_header=False, quote_style="never").encode()
 
-    header = ",".join([*_BOUNDS, *names, *([] if mask is None else [_MASK])])
+    header = ",".join([*_BOUNDS, *names, *([] if mask is None else [_MASK]), *marks])
     return chain([header.encode() + b"\n"], chunks())
 
 
@@ -104,14 +108,14 @@ def _column(name: str) -> str:
     if re.fullmatch(_MAGNITUDE, name):
         return f"{_RATE}{float(name.replace(',', '.'))}"
     plain = re.sub(r"[(\[](km|deg\w*|°)[)\]]|[\W_]", "", name.lower())
-    known = {column.replace("_", ""): column for column in (*_BOUNDS, _MASK)} | {"flag": _MASK}
+    known = {column.replace("_", ""): column for column in _NAMED} | {"flag": _MASK}
     return known.get(plain, f"{name!r:.60}")
 
 
 def _objection(names: list[str], magnitudes: int) -> str | None:
     # An unknown column may be a mistyped magnitude or mask. Only an index, first and unnamed, is passed over.
     named = names[names[0] == repr("") :]
-    unknown = [name for name in named if name not in (*_BOUNDS, _MASK) and not name.startswith(_RATE)]
+    unknown = [name for name in named if name not in _NAMED and not name.startswith(_RATE)]
     missing = [name for name in _BOUNDS if name not in names]
     if repr("tile") in unknown:
         return "a quadtree forecast; only square cells of one size can be read"
