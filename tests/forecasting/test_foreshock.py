@@ -12,7 +12,9 @@ from quakecenter.monitoring.foreshocks import fit_foreshocks
 from quakecenter.seismology import Catalog, MagnitudeBins, RegionDefinition, Window
 from tests.monitoring.foreshock_cases import DAYS, day, events_at, sequences
 
-MODEL, BASELINE = (make_model(family, {"mc": 4.5, "b": 0.9, "radius_km": 30}) for family in ("foreshock", "ri"))
+MODEL, BASELINE = (
+    make_model(family, {"mc": 4.5, "b": 0.9, "radius_km": 30}) for family in ("foreshock", "ri")
+)
 
 
 def task_after(history, layer_km=None, start=0.5, end=40, min_magnitude=4.5):

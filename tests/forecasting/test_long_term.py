@@ -31,7 +31,9 @@ def test_floor_is_shared_evenly_and_the_rest_by_score():
 
 
 def test_scores_that_are_all_zero_give_a_uniform_forecast_and_a_notice(notices):
-    forecast = RelativeIntensity(mc=4, b=1, radius_km=1, floor=0).forecast(task_of(catalog_of(1, 139.5, 35.5)))
+    forecast = RelativeIntensity(mc=4, b=1, radius_km=1, floor=0).forecast(
+        task_of(catalog_of(1, 139.5, 35.5))
+    )
     assert forecast.cell_shares == pytest.approx(np.full(80, 1 / 80))
     assert "forecast is uniform" in notices[0]
 

@@ -1,9 +1,10 @@
 import pytest
 
 from quakecenter.errors import InputError
-from quakecenter.formats.forecasts import forecast_chunks, forecast_format, read_forecast
+from quakecenter.formats.forecasts import forecast_chunks, forecast_format, read_forecast, write_forecast
 from quakecenter.seismology.rate_period import YEAR
 from tests.formats.test_csep_ascii import assert_same, box, forecast_on
+from tests.support.small_center import own_forecast
 
 HEADER = "lon_min,lon_max,lat_min,lat_max,depth_min,depth_max,4.95,5.05,mask\n"
 ROWS = ["10.0,10.5,45.0,45.5,0.0,5.0,0.25,0.125,1\n", "10.0,10.5,45.0,45.5,5.0,10.0,0.5,0.75,1\n"]
@@ -66,3 +67,9 @@ def test_csep_ascii_with_like_column_names_is_not_taken_for_it(saved):
 def test_masks_of_single_bins_are_refused_before_anything_is_written():
     with pytest.raises(InputError, match="whole cells only"):
         forecast_chunks(forecast_on(box((0, 1), (0, 1), 0.25), masked=0.5), "floatcsep")
+
+
+def test_rates_of_no_stated_period_come_back_as_they_were(tmp_path):
+    write_forecast(own_forecast(), tmp_path / "any.csv")
+    read = read_forecast(tmp_path / "any.csv")
+    assert (read.period, read.rates.tolist()) == (None, own_forecast().rates.tolist())

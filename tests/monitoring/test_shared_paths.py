@@ -60,15 +60,14 @@ def test_watch_keeps_its_short_window_when_the_long_one_passes_the_limit(monkeyp
     assert any("no aftershock probabilities for 30 days" in notice for notice in notices)
 
 
-def test_declaring_one_gap_does_not_silence_the_warning_of_another():
+def test_hole_is_a_gap_beside_those_that_are_declared():
     days = np.arange(0.5, 1096)
-    days = days[((days < 182) | (days > 366)) & ((days < 731) | (days > 912))]
-    catalog = catalog_of(days, np.full(len(days), 4.0), coverage=Coverage.of(YEARS))
+    catalog = catalog_of(days := days[(days < 731) | (days > 912)], np.full(len(days), 4.0))
+    catalog = catalog.with_coverage(catalog.shown_coverage().reaching(YEARS))
     with collect_notices() as notices:
         series = SeriesChoice(mc=4, gaps="2000-07-01/2001-01-01").observe(catalog, YEARS)
-    assert series.gaps == [(182, 366)]
-    assert len(notices) == 1
-    assert "no events from 2001-12-31 to 2002-07-01" in notices[0]
+    assert np.ravel(series.gaps) == pytest.approx([182, 366, 731, 912], abs=0.6)
+    assert "has a hole from 2002-01-01" in notices[0]
 
 
 def test_residuals_refuse_gaps_that_leave_nothing():
@@ -76,12 +75,14 @@ def test_residuals_refuse_gaps_that_leave_nothing():
         check_residuals(EtasTime(mc=4, gaps="1999-01-01/2004-01-01"), unclustered(), YEARS)
 
 
-def test_declared_gap_is_not_a_cycle(tmp_path):
+def test_hole_or_declared_gap_is_not_a_cycle(tmp_path):
     days = np.arange(0.05, 1096, 0.5)
     days = days[(days < 300) | (days >= 350)]
     write_catalog(catalog_of(days, np.full(len(days), 4.0)), path := tmp_path / "events.csv")
     command = ["monitor", "schuster", "--catalog", path, "--mc", 4, "--period", 100, "--json"]
-    command += ["--start", "2000-01-01", "--end", "2002-09-27", "--no-decluster"]
+    command += ["--start", "2000-01-01", "--end", "2002-09-27"]
+    assert quakecenter(*command).json()["distance"] < 1e-3
+    command += ["--complete-from", "2000-01-01", "--complete-until", "2003-01-01"]
     assert quakecenter(*command).json()["distance"] > 50
     assert quakecenter(*command, "--gaps", "2000-10-27/2000-12-16").json()["distance"] < 1e-3
 

@@ -125,9 +125,7 @@ def test_pooled_gains_equal_comparisons_of_whole_forecasts_on_one_grid():
         as_2d = setting | {"round": number, "kernel": "cylinder", "layer_km": None}
         flat = forecast_of(study, catalog, document, as_2d)[0]
         shares = np.repeat(flat.cell_rates / flat.total / task.region.layers, task.region.layers)
-        spread = FactorisedForecast(
-            task.region, task.magnitudes, flat.total, shares, flat.magnitude_shares
-        )
+        spread = FactorisedForecast(task.region, task.magnitudes, flat.total, shares, flat.magnitude_shares)
         uniform = Uniform(mc=2.5, learn_from=study.learn_from).forecast(task)
         over_2d.append(compare(solid, spread, targets).information_gain * len(targets))
         over_uniform.append(compare(solid, uniform, targets).information_gain * len(targets))

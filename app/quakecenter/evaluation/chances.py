@@ -146,7 +146,7 @@ def branching_reach(forecast: Forecast, area: Area, magnitude: float, clusters: 
         slabs = (np.arange(region.layers) - top) // area.layers.sum()
         slabs -= slabs.min()
         boxes = of_columns[:, None] * (slabs.max() + 1) + slabs
-        expected = np.bincount(boxes.ravel(), rates)
+        expected = np.bincount(boxes.ravel(), rates).astype(np.float64)
         return expected * _pooled_share(expected, *clusters.reaching(boxes.ravel(), centre, b)), boxes[:, top]
 
     def columns() -> Floats:

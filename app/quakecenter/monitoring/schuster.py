@@ -65,6 +65,13 @@ def schuster_test(phases_degrees: Floats) -> SchusterTest:
     return SchusterTest(phases, complex(np.exp(1j * np.radians(phases)).sum()))
 
 
+def clusters_in_time(series: EventSeries) -> bool:
+    """Are too many waits under a twentieth of the mean? With independent events 5% are, and 7.5% in a full cycle."""
+    waits = np.diff(series.target_days)
+    most = 0.075 * len(waits)
+    return bool(len(waits) and np.count_nonzero(waits < waits.mean() / 20) > most + 2 * math.sqrt(most))
+
+
 def schuster_period_test(series: EventSeries, period_days: float) -> SchusterTest:
     """Phase 0 is at day 0.
 

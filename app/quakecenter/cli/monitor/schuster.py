@@ -16,7 +16,7 @@ from quakecenter.cli.monitor.series_inputs import (
 from quakecenter.cli.options import Area, AsJson, ReportFile, with_flags
 from quakecenter.cli.reports import present
 from quakecenter.errors import InputError
-from quakecenter.feedback import notify
+from quakecenter.feedback import collect_notices, notify
 from quakecenter.formats import CatalogOptions
 from quakecenter.seismology import Window
 from quakecenter.seismology.coverage_statement import CoverageStatement
@@ -38,9 +38,9 @@ def schuster(
     region: Area = None,
     gaps: Gaps = None,
     decluster: Annotated[
-        bool,
-        typer.Option("--decluster/--no-decluster", help="Of a catalog, use Gardner-Knopoff mainshocks only."),
-    ] = True,
+        bool | None,
+        typer.Option(help="Use Gardner-Knopoff mainshocks only. By default, if the events cluster."),
+    ] = None,
     phases: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Phases in degrees, one a line, instead of a catalog.")
     ] = None,
@@ -49,28 +49,26 @@ def schuster(
 ) -> None:
     """Test whether events favour one phase of a cycle."""
     from quakecenter.formats.time_series import read_phases
-    from quakecenter.monitoring.schuster import schuster_period_test, schuster_test
+    from quakecenter.monitoring.schuster import clusters_in_time, schuster_period_test, schuster_test
 
-    if phases and not (catalog or start or end or period or region or gaps or mc is not None):
-        decluster = False
+    if phases and not (catalog or start or end or period or region or gaps or decluster or mc is not None):
         document = schuster_test(read_phases(phases)).document()
+        notify("the phases must be those of independent events, such as mainshocks")
     elif catalog and start and end and not phases:
-        days = period_days(period)
-        series = load_series(
-            catalog, reading, coverage, Window(start, end), mc, region, gaps, decluster=decluster
-        )
+        days, chosen = period_days(period), (catalog, reading, coverage, Window(start, end), mc, region, gaps)
+        series = load_series(*chosen, decluster=bool(decluster))
+        if not decluster and clusters_in_time(series):
+            if decluster := decluster is None:
+                notify("the events cluster, so only their mainshocks are tested")
+                with collect_notices():  # they were given above
+                    series = load_series(*chosen, decluster=True)
+            else:
+                notify("warning: these events cluster, which gives a small p where there is no cycle")
         document = schuster_period_test(series, days).document() | {"series": series.document()}
     else:
         raise InputError("give either --phases alone, or --catalog with --start, --end, --mc and --period")
-    if not decluster:
-        remedy = (
-            "give the phases of mainshocks only"
-            if phases
-            else "leave out --no-decluster, or use monitor periodic"
-        )
-        notify(f"warning: clustered events give a small p where there is no cycle; {remedy}")
     present(
-        document | {"declustered": decluster},
+        document | {"declustered": bool(decluster)},
         "schuster_report:report",
         as_json=as_json,
         report_file=report_file,

@@ -17,7 +17,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from quakecenter.compute.arrays import Floats, Ints
+from quakecenter.compute.arrays import Bools, Floats, Ints
 from quakecenter.forecasting.etas.catalogs import Batch, Simulator, seed_of
 from quakecenter.forecasting.etas.delays import count_generations
 from quakecenter.forecasting.etas.history import law_of, parts_of, triggering_events
@@ -62,8 +62,8 @@ class Clusters:
         keys, steeper = keys[order], np.zeros(len(keys)) if b is None else b[self.cells[order]] - law.b
         share = law.share_above(magnitude) * 10 ** (-steeper * max(magnitude - law.complete_mc, 0))
         large, starts = self.rarity[order] < share, np.diff(keys, prepend=-1) > 0
-        before = np.cumsum(large) - large
-        first = before == np.maximum.accumulate(np.where(starts, before, 0))
+        before: Ints = np.cumsum(large) - large
+        first: Bools = before == np.maximum.accumulate(np.where(starts, before, 0))
         rates = np.bincount(keys[first] % count, share[first], count) / (
             self.windows * (1 + self.small_ratio)
         )
