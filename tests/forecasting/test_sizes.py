@@ -1,5 +1,6 @@
 """The b-value, mc and total that the families estimate."""
 
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
@@ -87,3 +88,26 @@ def test_law_agrees_with_its_own_density():
     parts = [quad(lambda x: np.exp(x) * law.share_above(3.05 + x), *ends)[0] for ends in pairwise(edges)]
     excess, weights = law.quadrature()
     assert weights @ np.exp(excess) == pytest.approx(np.exp(-0.05) + sum(parts), rel=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("family", "parameters"),
+    [
+        ("uniform", {"mc": 4}),
+        ("uniform", {"vary_b": True}),
+        ("etas", {}),
+        ("etas", {"mc": 4}),
+        ("foreshock", {"mc": 4}),
+    ],
+)
+def test_targets_under_mc_are_expected_as_often_as_they_are_listed(family, parameters):
+    catalog = heard(1.0, 3.4, 3.4)
+    made = make_model(family, parameters).forecast(task_of(catalog, cutoff=END, days=731, min_magnitude=3))
+    assert made.total == pytest.approx(len(catalog.above(3)) / 10, rel=0.15)
+
+
+def test_magnitudes_in_half_units_give_the_listed_rate():
+    catalog = heard(1.0, 2, 2).above(2.8)
+    catalog = replace(catalog, magnitude=(catalog.magnitude * 2).round() / 2)
+    made = Uniform().forecast(task_of(catalog, cutoff=END, days=DAYS, min_magnitude=5))
+    assert made.total == pytest.approx(A_DAY * DAYS * 10**-0.8, rel=0.25)

@@ -248,4 +248,4 @@ def test_schuster_on_given_phases_warns_of_clustering(tmp_path):
     (tmp_path / "phases.txt").write_text("0\n" * 6 + "-270\n" * 8)  # a walk of 6 by 8 ends 10 away
     outcome = quakecenter("monitor", "schuster", "--phases", tmp_path / "phases.txt", "--json")
     assert outcome.json()["p_value"] == pytest.approx(np.exp(-100 / 14))
-    assert "clustered" in outcome.err
+    assert "independent events" in outcome.err

@@ -11,6 +11,7 @@ from quakecenter.forecasting import Uniform
 from quakecenter.formats import read_catalog
 from quakecenter.seismology import Catalog, MagnitudeBins, RegionDefinition, Window, builtin_region
 from quakecenter.seismology.coverage_statement import CoverageStatement
+from quakecenter.seismology.times import parse_time
 from tests.forecasting.cases import catalog_of, region_of, task_for_round
 from tests.support.shared import felt_catalog, shared_file
 
@@ -68,6 +69,7 @@ def test_only_a_statement_of_both_ends_fills_a_hole():
 
     assert not covers(complete_until="2024-01-01")
     assert not covers(complete_from="1981-01-01")
+    assert not covers(complete_from="1992-01-01")
     with pytest.warns(match="which its own rate makes impossible"):
         assert covers(complete_from="1981-01-01", complete_until="2024-01-01")
 
@@ -125,3 +127,14 @@ def test_quiet_after_aftershocks_is_no_hole():
     sequences = [start + 0.01 * (3000 ** rng.random(2000) - 1) for start in (300, 700)]
     catalog = catalog_of(np.concatenate([rng.uniform(0, 1096, 10), *sequences]), coverage=None)
     assert len(catalog.coverage.extents) == 1
+
+
+def test_quiet_before_a_mainshock_is_scored_and_a_sequence_elsewhere_is_not():
+    window, felt = Window("2004-09-23", "2004-11-22"), felt_catalog()
+    chuetsu = RegionDefinition(longitude=(138.6, 139.2), latitude=(37, 37.6), cell_degrees=0.1).build()
+    catalog = as_a_file(
+        near := felt.between(parse_time("2004-10-23"), window.end), near.cells_in(chuetsu) >= 0
+    )
+    assert len(select_targets(catalog, chuetsu, M4, window)) > 100
+    with pytest.raises(InputError, match="no event in or near the region"):
+        select_targets(catalog, builtin_region("kobe"), M4, window)

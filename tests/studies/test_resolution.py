@@ -98,7 +98,7 @@ def test_events_exactly_a_radius_from_a_centre_count_as_in_a_forecast():
         rng.uniform(0, 900, count),
         rng.choice([139.45, 139.5, 139.55], count),
         rng.choice([35.3, 35.35, 35.45], count) + np.degrees(north_km / EARTH_RADIUS_KM),
-        rng.choice([2.5, 10, 12.5, 30, np.nan], count) + down_km,
+        rng.choice([*[2.5, 10, 12.5, 30] * 8, np.nan], count) + down_km,
     )
     document = small().run(catalog)
     assert_rows_equal_whole_forecasts(small(), catalog, document, document["rows"] + document["rows_2d"])
@@ -157,7 +157,7 @@ def test_a_round_with_no_event_has_null_gains_with_a_reason():
 @pytest.mark.parametrize(
     ("changes", "days", "message"),
     [
-        ({"rounds": 5}, [10, 800], "does not cover round 5"),
+        ({"rounds": 5}, [10, 800], "the catalog stops at 2003-01-01"),
         ({}, [800], "no learning events"),
         ({"learn_from": "2002-02-01"}, [10, 800], "not before the cutoff"),
     ],

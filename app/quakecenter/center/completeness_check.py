@@ -45,7 +45,7 @@ def completeness_warnings(center: Center, tx: Transaction, experiment: Experimen
             continue
         for number in numbers:
             known = coverage_of(version).between(learn_from, experiment.definition.issue_time(number))
-            spans = tuple(known.as_listed().windows(experiment.region, mc))
+            spans = tuple(known.for_learning().windows(experiment.region, mc))
             if spans and _is_incomplete_at(
                 mc, counts := _counts(center, tx, version, experiment.region, spans)
             ):

@@ -4,8 +4,7 @@ from __future__ import annotations
 
 import hashlib
 from dataclasses import dataclass
-from datetime import UTC, datetime
-from itertools import pairwise
+from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
 import numpy as np
@@ -17,14 +16,17 @@ from quakecenter.compute.hashing import digest_of
 from quakecenter.errors import InputError
 from quakecenter.feedback import notify
 from quakecenter.formats import CatalogOptions, read_catalog_file
-from quakecenter.seismology import Catalog, Coverage, Window
-from quakecenter.seismology.coverage_statement import IngestOptions
+from quakecenter.seismology import Catalog, Coverage
+from quakecenter.seismology.coverage_statement import IngestOptions, holes_in
 from quakecenter.seismology.times import format_time, to_datetime
 from quakecenter.store import registry, rounds, watching
 from quakecenter.store.blobs import put_blobs
 from quakecenter.store.catalog_changes import pack_change
 from quakecenter.store.database import Transaction
 from quakecenter.store.tables import CatalogRow, CatalogVersionRow, Json
+
+# A short file that adds to a catalog shows where that day's events were, and not where it was cut.
+_SHORT_FILE = timedelta(days=150)
 
 
 @dataclass(frozen=True)
@@ -79,16 +81,16 @@ def prepare_ingest(center: Center, tx: Transaction, delivery: Delivery) -> Prepa
     options = delivery.options
     coverage = options.coverage(delivery.events, vouched=not delivery.from_service)
     if not (options.complete_from and options.complete_until):
-        extents = coverage.extents
-        holes = [Window(before.end, after.start) for before, after in pairwise(extents)]
-        less = f", but for its holes: {', '.join(map(str, holes[:3]))}{' and more' * (len(holes) > 3)}"
+        extents, holes = coverage.extents, holes_in(coverage)
         notify(
             f"the file is taken as complete from {format_time(extents[0].start)} until "
-            f"{format_time(extents[-1].end)}{less * bool(holes)}; "
+            f"{format_time(extents[-1].end)}{f', but for its holes: {holes}' * bool(holes)}; "
             "state complete-from and complete-until to say otherwise"
         )
     row = registry.find(tx, CatalogRow, delivery.catalog)
     version = registry.latest_version(tx, row.id) if row else None
+    if version and coverage.extents[-1].end - coverage.extents[0].start < _SHORT_FILE:
+        coverage = Coverage(tuple(extent.model_copy(update={"cuts": None}) for extent in coverage.extents))
     stored = center.catalog(tx, version) if version else delivery.events.select(slice(0))
     found = difference(
         stored,

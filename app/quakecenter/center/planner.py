@@ -198,8 +198,9 @@ def _choose_targets(
     if targets.digest == row.targets_digest:
         return
     window = Window(row.starts_at, row.ends_at)
-    row.waiting_for = lack_of_depths(events, experiment.region, experiment.definition.magnitudes, window)
-    if row.waiting_for is None:
+    if lack := lack_of_depths(events, experiment.region, experiment.definition.magnitudes, window):
+        row.waiting_for = lack
+    else:
         row.target_version, row.targets_digest, row.observed = version.version, targets.digest, len(targets)
 
 

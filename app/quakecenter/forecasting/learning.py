@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 from itertools import pairwise
@@ -13,14 +14,15 @@ from pydantic import Field
 
 from quakecenter.compute.arrays import Ints
 from quakecenter.errors import InputError
-from quakecenter.feedback import notify
-from quakecenter.forecasting.family import Model, Past
+from quakecenter.feedback import collect_notices, notify
+from quakecenter.forecasting.family import Model, Past, Task
 from quakecenter.forecasting.fit import Fit
 from quakecenter.forecasting.sizes import EstimatedSizes, Sizes, StatedSizes
 from quakecenter.seismology import Window
 from quakecenter.seismology.b_value import USUAL_B
 from quakecenter.seismology.declustering import mainshocks
 from quakecenter.seismology.fields import Magnitude, Time
+from quakecenter.seismology.magnitude_law import MagnitudeLaw
 from quakecenter.seismology.magnitudes import BIN_WIDTH, LAST_BIN, reaches
 from quakecenter.seismology.times import DAY, format_time, to_datetime64
 
@@ -79,6 +81,14 @@ class LearningModel(Model):
             sizes = StatedSizes(mc, self.b or USUAL_B, count, spans[0].start, learning.covered_days)
         return Lesson(past, learning, mc, sizes)
 
+    def law_for(self, task: Task, fitted: MagnitudeLaw) -> MagnitudeLaw:
+        """A fit's law, for targets that may lie under its mc."""
+        if task.magnitudes.threshold >= fitted.mc:
+            return fitted
+        with collect_notices():  # the forecast gives them
+            lesson = self.learn_above(task.past, fitted.mc, need_inside=False)
+        return lesson.continued(fitted, task.magnitudes.threshold)
+
     def _report(self, lesson: Lesson) -> None:
         sizes, first = lesson.sizes, lesson.learning.spans[0].start
         knows_b = isinstance(sizes, EstimatedSizes) and sizes.b_is_known
@@ -114,6 +124,25 @@ class Lesson:
     learning: Learning
     mc: float
     sizes: Sizes
+
+    def sizes_at(self, threshold: float) -> Sizes:
+        """Where they are estimated, targets under mc are counted too: the catalog may miss many of them."""
+        sizes = self.sizes
+        if isinstance(sizes, EstimatedSizes) and threshold < sizes.lowest:
+            with (
+                suppress(InputError),
+                collect_notices(),
+            ):  # if it is stated to lack them, b carries the rate down
+                learning = select_learning(self.past, threshold, self.learning.start)
+                events = self.past.history.select(learning.inside)
+                return EstimatedSizes(events, learning.spans, threshold, sizes.given_b)
+        return sizes
+
+    def continued(self, law: MagnitudeLaw, threshold: float) -> MagnitudeLaw:
+        """A law from mc up, carried down to the targets as the catalog lists them."""
+        if threshold < law.mc and (sizes := self.sizes_at(threshold)).lists(threshold):
+            return law.continued_by(sizes.law_from(threshold))
+        return law
 
 
 @dataclass(frozen=True, eq=False)
@@ -165,7 +194,7 @@ def _covered_spans(past: Past, mc: float, learn_from: datetime | None) -> list[W
         raise InputError(
             f"no learning events: learn_from ({format_time(learn_from)}) is not before the cutoff ({cutoff})"
         )
-    coverage = past.history.coverage.between(learn_from, None).as_listed()
+    coverage = past.history.coverage.between(learn_from, None).for_learning()
     if spans := coverage.windows(past.region, mc):
         return spans
     if coverage.extents:

@@ -47,6 +47,6 @@ def share_out(task: Task, lesson: Lesson, scores: Floats, floor: float, family: 
     else:
         notify(f"{family} gives every cell a score of 0, so its forecast is uniform")
         scores += 1 / scores.size
-    bins, sizes = task.magnitudes, lesson.sizes
+    bins, sizes = task.magnitudes, lesson.sizes_at(task.magnitudes.threshold)
     total = sizes.expected(bins.threshold, task.window.duration_days)
     return FactorisedForecast(task.region, bins, total, scores, sizes.in_bins(bins))

@@ -29,9 +29,10 @@ from quakecenter.forecasting.omori_sequences import expected_aftershocks, open_s
 from quakecenter.forecasting.relative_intensity import count_near
 from quakecenter.forecasting.spatial_omori import SpatialOmori
 from quakecenter.monitoring.series import Exposure
-from quakecenter.seismology import Catalog, FactorisedForecast, Region, Window
+from quakecenter.seismology import Catalog, FactorisedForecast, MagnitudeBins, Region, Window
 from quakecenter.seismology.declustering import longest_window_days, mainshocks
 from quakecenter.seismology.magnitude_law import MagnitudeLaw
+from quakecenter.seismology.magnitudes import Centre
 from quakecenter.seismology.region import EARTH_RADIUS_KM, MAX_CELLS
 from quakecenter.seismology.times import DAY
 
@@ -54,9 +55,14 @@ def forecast_spatial_omori(model: SpatialOmori, task: Task) -> FactorisedForecas
         )
     with collect_notices():  # they would repeat those of all the events
         of_heads = model.learn_above(replace(task.past, history=heads), lesson.mc)
-    long_term = share_out(task, of_heads, count_near(of_heads, model.radius_km), model.floor, model.family)
+    scores, at_mc = count_near(of_heads, model.radius_km), MagnitudeBins.from_threshold(Centre(lesson.mc))
+    # Events under mc were not declustered, so they follow the law of all events.
+    counted = task if task.magnitudes.threshold >= lesson.mc else replace(task, magnitudes=at_mc)
+    long_term = share_out(counted, of_heads, scores, model.floor, model.family)
     aftershocks = _aftershocks(model, law, task, catalog, heads, lesson.learning.spans)
-    rates = long_term.total * long_term.cell_shares + law.share_above(task.magnitudes.threshold) * aftershocks
+    law = lesson.continued(law, task.magnitudes.threshold)
+    share = float(law.share_above(task.magnitudes.threshold))
+    rates = long_term.total * max(share, 1) * long_term.cell_shares + share * aftershocks
     total = float(rates.sum())
     return FactorisedForecast(region, task.magnitudes, total, rates / total, law.in_bins(task.magnitudes))
 

@@ -49,7 +49,12 @@ class Sizes(ABC):
 
     def in_bins(self, bins: MagnitudeBins) -> Floats:
         """Each bin's share of the events that `expected` counts."""
-        return bins.gutenberg_richter(self.b)
+        listed = self.lists(bins.threshold)
+        return self.law_from(bins.threshold).in_bins(bins) if listed else bins.gutenberg_richter(self.b)
+
+    def lists(self, threshold: float) -> bool:
+        """Were the events of this size looked at, and is the catalog not cut above them?"""
+        return False
 
     @abstractmethod
     def law_from(self, threshold: float) -> MagnitudeLaw:
@@ -90,7 +95,7 @@ class EstimatedSizes(Sizes):
         times, magnitudes = events.time, events.magnitude
         if (unknown := placeholder_zeros(magnitudes)).any() and not unknown.all():
             times, magnitudes = times[~unknown], magnitudes[~unknown]
-        self._clock, self._lowest = CoveredClock(spans), lowest
+        self._clock, self.lowest, self.given_b = CoveredClock(spans), lowest, b
         steps = np.floor((magnitudes - lowest) / BIN_WIDTH + 0.5 + 1e-8).astype(np.int64).clip(0)
         self._part = CompletePart.of(self._clock.days(times), steps, self._clock.total)
         self.b, self.b_is_known = b or self._part.b or USUAL_B, bool(b or self._part.b)
@@ -105,9 +110,8 @@ class EstimatedSizes(Sizes):
         level, rate = self._part.rate_near(self._level(threshold))
         return rate * days * math.pow(10, -self.b * (threshold - self._magnitude(level)))
 
-    def in_bins(self, bins: MagnitudeBins) -> Floats:
-        listed = self._part.lists(self._level(bins.threshold))
-        return self.law_from(bins.threshold).in_bins(bins) if listed else super().in_bins(bins)
+    def lists(self, threshold: float) -> bool:
+        return self._part.lists(self._level(threshold))
 
     def law_from(self, threshold: float) -> MagnitudeLaw:
         return MagnitudeLaw(threshold, self.b, self._part.listed_shares(self._level(threshold)))
@@ -116,7 +120,7 @@ class EstimatedSizes(Sizes):
         return self._clock.time(self._part.start_at(max(self._level(threshold), 0)))
 
     def _level(self, threshold: float) -> int:
-        return math.floor((threshold - self._lowest) / BIN_WIDTH + 1e-6)
+        return math.floor((threshold - self.lowest) / BIN_WIDTH + 1e-6)
 
     def _magnitude(self, level: int) -> float:
-        return Centre(round(self._lowest + level * BIN_WIDTH, 9) + 0.0)
+        return Centre(round(self.lowest + level * BIN_WIDTH, 9) + 0.0)

@@ -55,7 +55,8 @@ def forecast_with_b_map(model: Model, task: Task, forecast: Callable[[Task], For
     made, b = forecast(replace(task, catalogs=0)), _fitted(sample)
     own_b = lesson.sizes.b if isinstance(made, DenseForecast) else model.b
     # Under the magnitude of completeness, the catalog's own count stands.
-    pivot = min(sample.mc, max(lesson.mc, task.magnitudes.threshold))
+    threshold = task.magnitudes.threshold
+    pivot = min(sample.mc, threshold) if lesson.sizes_at(threshold).lists(threshold) else sample.mc
     return with_b_values(made, b, pivot, own_b)
 
 

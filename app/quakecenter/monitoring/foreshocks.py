@@ -50,7 +50,7 @@ def observe(
         region = enclosing_region(events.longitude, events.latitude)
     else:
         raise InputError(f"the catalog has no events of M ≥ {settings.mc:g} before {format_time(until)}")
-    return Observed(Growth.of(events, settings), events.coverage.as_listed().windows(region, settings.mc))
+    return Observed(Growth.of(events, settings), events.coverage.for_learning().windows(region, settings.mc))
 
 
 @dataclass(frozen=True, eq=False)

@@ -64,7 +64,7 @@ class QuiescenceStudy(Calibration):
         """Judge each sequence once, `watch_days` after its mainshock, from the events up to then."""
         mc = bin_centre(mc)
         catalog = catalog.above(mc)
-        spans = catalog.coverage.as_listed().windows(None, mc)
+        spans = catalog.coverage.for_learning().windows(None, mc)
         if self.mainshock_magnitude - max(self.magnitude_below, 0) < mc:
             raise InputError(f"mainshocks and targets must be of at least mc = {mc:g}")
         shocks = mainshocks(catalog.above(self.mainshock_magnitude))

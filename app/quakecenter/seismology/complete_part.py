@@ -90,6 +90,7 @@ class CompletePart:
     @classmethod
     def of(cls, days: Floats, steps: Ints, covered_days: float) -> Self:
         """`days` is the covered time before each event, and rises. There must be one event at least."""
+        steps = _spread_if_coarse(steps)
         return cls(list(_eras(days, steps, 0.0, covered_days, int(steps.max()) + 1)))
 
     @cached_property
@@ -109,7 +110,10 @@ class CompletePart:
         """False if the catalog is cut above the level: chance would not leave it so empty once in 10,000 times."""
         latest = self.eras[-1]
         log_odds = USUAL_B * (latest.lowest - level) * BIN_WIDTH * latest.above(latest.lowest)
-        return level >= 0 and (log_odds < 4 or not latest.is_cut_at(latest.lowest))
+        fades = (
+            not latest.is_cut_at(latest.lowest) or 10 * latest.counts[level:][:1].sum() > latest.counts.max()
+        )
+        return level >= 0 and bool(log_odds < 4 or fades)
 
     def lasting_level(self, days: float) -> int:
         """The lowest level that has been complete for so long, or for half of the time, and has enough events."""
@@ -123,10 +127,18 @@ class CompletePart:
 
     @cached_property
     def highest_with_enough(self) -> int:
-        """The highest level that leaves enough events to learn from, and no lower than the catalog is cut."""
+        """The highest level with enough events since it became complete, or else the one with the most."""
         whole = _pooled(self.eras)
-        enough = np.count_nonzero(whole.counts[::-1].cumsum() >= _ENOUGH_TO_COUNT)
-        return max(int(enough) - 1, whole.lowest)
+        top, most = (
+            max(int(np.count_nonzero(whole.counts[::-1].cumsum() >= _ENOUGH_TO_COUNT)) - 1, whole.lowest),
+            {},
+        )
+        for level in range(top, whole.lowest - 1, -1):
+            start = self.start_at(level)
+            most[level] = sum(era.above(level) for era in self.eras if era.start >= start)
+            if most[level] >= _ENOUGH_TO_COUNT:
+                break
+        return max(most, key=most.__getitem__)
 
     def lowest_with_at_most(self, events: int) -> int:
         return int(np.count_nonzero(_pooled(self.eras).counts[::-1].cumsum() > events))
@@ -176,6 +188,17 @@ class CompletePart:
         """The eras that list nearly as large a share of the level's events as the latest does."""
         least = _NEARLY_ALL * min(self.eras[-1].listed_share(level, self._rough_b), 1.0)
         return [era for era in self.eras if era.listed_share(level, self._rough_b) >= least]
+
+
+def _spread_if_coarse(steps: Ints) -> Ints:
+    """Magnitudes that are rounded to several steps go to those steps, by Gutenberg-Richter. Their own counts stay."""
+    used = np.flatnonzero(np.bincount(steps))
+    width = int(np.gcd.reduce(np.diff(used))) if len(used) > 2 and len(steps) >= FEWEST_FOR_B else 1
+    if width == 1:
+        return steps
+    even = np.arange(len(steps)) * (math.sqrt(5) - 1) / 2 % 1
+    offsets = -np.log10(1 - even * (1 - 10 ** (-width * BIN_WIDTH))) / BIN_WIDTH
+    return np.asarray(steps + offsets, np.int64)
 
 
 def _pooled(eras: list[_Era]) -> _Era:

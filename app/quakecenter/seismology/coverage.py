@@ -134,11 +134,10 @@ class Coverage:
             return "covers no time"
         return f"{lacking}; if it does list every event of that time, say so with {flags}"
 
-    def as_listed(self) -> Coverage:
-        """For one who takes the magnitudes as they come: a cut that the events show in them is no limit."""
+    def for_learning(self) -> Coverage:
+        """A model takes the magnitudes as they come, and can do without a wider margin of its region."""
         extents = (
-            e.model_copy(update={"cuts": e.cuts.model_copy(update={"min_magnitude": None})}) if e.cuts else e
-            for e in self.extents
+            e.model_copy(update={"cuts": e.cuts.for_learning()}) if e.cuts else e for e in self.extents
         )
         return replace(self, extents=tuple(extents))
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from itertools import pairwise
 from typing import Annotated, Literal
 
 from pydantic import BeforeValidator, Field, WithJsonSchema
@@ -45,11 +46,11 @@ class CoverageStatement(Definition):
             )
         shown = catalog.shown_coverage()
         shown = shown.reaching(needed) if needed else shown
-        spans = [(e.start, e.end) for e in shown.between(since, until).stretched(since, until).extents]
-        if vouched and since and until and spans[1:]:
+        spans = [(e.start, e.end) for e in shown.stretched(since, until).between(since, until).extents]
+        if vouched and since and until and (holes := holes_in(shown.between(since, until))):
             notify(
-                f"the catalog has no events from {Window(spans[0][1], spans[1][0])}, which its own rate makes "
-                "impossible; that counts as a quiet time, since it is stated to be complete"
+                f"the catalog has no events from {holes}, which its own rate makes impossible; that counts as a "
+                "quiet time, since it is stated to be complete"
             )
         if not spans or (vouched and since and until):
             whole = [needed] if needed else shown.windows(None, math.inf)
@@ -77,6 +78,12 @@ class CoverageStatement(Definition):
         if self.complete_longitude and self.complete_latitude:
             cleared["box"] = (-360, 360, -90, 90)
         return cuts.model_copy(update=cleared) if cuts else None
+
+
+def holes_in(coverage: Coverage) -> str:
+    """The first few, for a message."""
+    holes = [str(Window(before.end, after.start)) for before, after in pairwise(coverage.extents)]
+    return ", ".join(holes[:5]) + " and more" * (len(holes) > 5)
 
 
 class IngestOptions(CoverageStatement):

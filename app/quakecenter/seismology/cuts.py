@@ -7,8 +7,10 @@ at several places. So a short catalog or one sequence never shows one, however s
 from __future__ import annotations
 
 import math
+from typing import Self
 
 import numpy as np
+from pydantic import Field
 
 from quakecenter.compute.arrays import Bools, Floats, Ints
 from quakecenter.seismology.fields import Definition
@@ -25,13 +27,13 @@ _CROWDED_AT_A_ROUND_NUMBER, _ROUND_DEGREES, _ROUND_KM, _NEARLY = 0.3, 0.5, 10.0,
 _PLACEHOLDER_SHARE = 0.2  # one value that so many events have, such as a default depth, is no edge
 _LEAST_DEGREES, _LEAST_KM = 0.05, 1.0
 _BEYOND_A_FADING_EDGE = 3.0  # degrees, or as far again as the events spread
-_CRUST_KM, _END_OF_SLABS_KM = (
-    20.0,
-    600.0,
-)  # seismicity itself starts sharply above one, and ends below the other
+# Seismicity itself starts sharply above the one, and ends below the other.
+_CRUST_KM, _END_OF_SLABS_KM = 20.0, 600.0
 
 _FEWEST_EVENTS, _ONE_STRAY_IN = 100, 500
-_BOX_DEGREES = 5  # so coarse that the daily files of one network share a box
+_AROUND_THE_BOX_DEGREES = 1.0
+# Regions are drawn with a margin, so this share of one's range may lie beyond a cut.
+_SPARE_TO_SCORE, _SPARE_TO_LEARN = 0.1, 0.25
 
 
 class Cuts(Definition):
@@ -43,10 +45,12 @@ class Cuts(Definition):
     north: float | None = None
     top_km: float | None = None
     bottom_km: float | None = None
-    box: tuple[float, float, float, float] | None = (
-        None  # west, east, south and north, well around all events
-    )
+    box: tuple[float, float, float, float] | None = None  # west, east, south and north, around all events
     min_magnitude: float | None = None
+    spare: float = Field(_SPARE_TO_SCORE, exclude=True)
+
+    def for_learning(self) -> Self:
+        return self.model_copy(update={"min_magnitude": None, "spare": _SPARE_TO_LEARN})
 
     def lack(self, region: Region | None, min_magnitude: float) -> str | None:
         """What the catalog lacks of a region and a threshold, and how to state that it does not."""
@@ -79,12 +83,14 @@ class Cuts(Definition):
             ("latitude", self.south, self.north, (region.south, region.north), 0),
             *([] if any_depth else [("depth-km", self.top_km, self.bottom_km, region.depth_km, 0)]),
         ):
-            if first is not None and first - shift > low:
-                limit = first - shift
-            elif last is not None and last - shift < high:
-                limit = last - shift
-            else:
+            start, end = (None if edge is None else edge - shift for edge in (first, last))
+            before, after = (
+                (0 if start is None else max(start - low, 0)),
+                (0 if end is None else max(high - end, 0)),
+            )
+            if before + after <= self.spare * (high - low):
                 continue
+            limit = start if before > after else end
             return (
                 f"covers only part of the region: it stops by {name.removesuffix('-km')} {limit:g}, and the region "
                 f"runs from {low:g} to {high:g}. Use a region within it, or if it does cover this one, say so "
@@ -116,12 +122,9 @@ def find_cuts(
     if len(days) < _FEWEST_EVENTS:
         return None
     longitude, circles_globe = _unwrapped(longitude)
+    pad = _AROUND_THE_BOX_DEGREES
     (west, east), (south, north) = (
-        (
-            _BOX_DEGREES * math.floor(v.min() / _BOX_DEGREES - 1),
-            _BOX_DEGREES * math.ceil(v.max() / _BOX_DEGREES + 1),
-        )
-        for v in (longitude, latitude)
+        (round(v.min() - pad, 1), round(v.max() + pad, 1)) for v in (longitude, latitude)
     )
     box = (-360, 360, south, north) if circles_globe else (west, east, south, north)
     cuts, day = Cuts(box=box, min_magnitude=_lowest_threshold(magnitude)), days.astype(np.int64)

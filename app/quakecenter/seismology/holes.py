@@ -26,7 +26,6 @@ _WAITS_AT_AN_EDGE = 100
 _STEADY_SHARE, _STEADY_DAYS = 1 / 3, 120.0
 _LASTING_DAYS = 90.0, 1826.0
 _STRAYS = 4  # events within a hole, such as a few that a file lists under a wrong year
-_QUIET_BEFORE_A_MAINSHOCK = timedelta(days=7)
 _TIME_ZONES = timedelta(hours=14)
 _AGES_DAYS = 36_525.0
 
@@ -59,9 +58,11 @@ def quiet_margins(time: NDArray[np.datetime64], magnitudes: Floats) -> tuple[tim
     before, after = (
         _margin(w, _MARGIN_AT_AN_END) for w in (waits[:_WAITS_AT_AN_EDGE], waits[-_WAITS_AT_AN_EDGE:])
     )
-    if np.argmax(magnitudes) < 3:  # aftershocks say nothing of the time before their mainshock
-        before = max(before, _QUIET_BEFORE_A_MAINSHOCK)
-    return before, after
+    # Aftershocks say nothing of the time before their mainshock.
+    opens_with_a_sequence = np.argmax(magnitudes) < 3 or 10 * np.median(waits[:_FEWEST_WAITS]) < np.median(
+        waits
+    )
+    return _AGES_DAYS * DAY if opens_with_a_sequence else before, after
 
 
 def _margin(waits: Floats, usual_waits: int) -> timedelta:

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 
@@ -21,6 +23,7 @@ class MagnitudeLaw:
     mc: float
     b: float
     listed: tuple[float, ...] = ()  # the falling shares that reach mc + 0.1, mc + 0.2 and so on
+    below: tuple[float, ...] = ()  # the rising multiples that reach mc - 0.1, mc - 0.2 and so on
 
     @property
     def complete_mc(self) -> float:
@@ -29,13 +32,20 @@ class MagnitudeLaw:
     @cached_property
     def _knots(self) -> tuple[Floats, Floats]:
         """Heights above mc, and minus the log10 of the share that reaches each."""
-        return np.arange(len(self.listed) + 1, dtype=float) * BIN_WIDTH, -np.log10([1.0, *self.listed])
+        steps = np.arange(-len(self.below), len(self.listed) + 1, dtype=float)
+        return steps * BIN_WIDTH, -np.log10([*reversed(self.below), 1.0, *self.listed])
+
+    def continued_by(self, lower: MagnitudeLaw) -> Self:
+        """Under mc, with the proportions of a law that starts lower."""
+        thresholds = self.mc - BIN_WIDTH * np.arange(math.ceil((self.mc - lower.mc) / BIN_WIDTH - 1e-6) + 1)
+        shares = lower.share_above(thresholds.astype(np.float64))
+        return replace(self, below=tuple((shares[1:] / shares[0]).tolist()))
 
     def share_above(self, threshold: Floats | float) -> Floats:
-        """Of M ≥ threshold, which is m ≥ threshold - 0.05. Under mc it passes 1, by Gutenberg-Richter."""
+        """Of M ≥ threshold, which is m ≥ threshold - 0.05. Under mc it passes 1."""
         heights, falls = self._knots
         height = np.asarray(threshold) - self.mc
-        beyond = height - height.clip(0, heights[-1])
+        beyond = height - height.clip(heights[0], heights[-1])
         return np.asarray(10 ** (-np.interp(height, heights, falls) - self.b * beyond))
 
     def threshold_at(self, share: Floats) -> Floats:
@@ -43,12 +53,12 @@ class MagnitudeLaw:
         heights, falls = self._knots
         fall = -np.log10(share)
         return np.asarray(
-            self.mc + np.interp(fall, falls, heights) + (fall - fall.clip(0, falls[-1])) / self.b
+            self.mc + np.interp(fall, falls, heights) + (fall - fall.clip(falls[0], falls[-1])) / self.b
         )
 
     def in_bins(self, bins: MagnitudeBins) -> Floats:
         """Each bin's share of the events in them all."""
-        if bins.threshold >= self.complete_mc or not self.listed:
+        if bins.threshold >= self.complete_mc or not (self.listed or self.below):
             return bins.gutenberg_richter(self.b)
         above = self.share_above(bins.edges + BIN_WIDTH / 2)
         return np.asarray(-np.diff(above / above[0], append=0.0))
@@ -65,7 +75,7 @@ class MagnitudeLaw:
 
     def quadrature(self) -> tuple[Floats, Floats]:
         """Values of m - mc, and the probability that each stands for."""
-        (low, high), (heights, falls) = self.excess_range, self._knots
+        (low, high), (heights, falls) = self.excess_range, (each[len(self.below) :] for each in self._knots)
         edges = np.append(low + heights, high)
         shares = -np.diff(self.share_above(self.mc + edges - low))
         slopes = np.append(np.diff(falls) / BIN_WIDTH, self.b)

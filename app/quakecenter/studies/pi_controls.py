@@ -72,7 +72,7 @@ def sweep_t0(
     """The scores with t0 on 1 January of each year. `loss` is positive where the model's own t0 is better."""
     rows, years = [], sorted(set(years))
     assert model.mc is not None
-    covered_from = task.history.coverage.windows(task.region, model.mc)[0].start
+    covered_from = task.history.coverage.for_learning().windows(task.region, model.mc)[0].start
     before_change = task.history.between(None, model.change_from).above(model.mc).inside(task.region)
     with progress("Sweep of t0", len(years)) as advance, collect_notices():
         for year in years:

@@ -90,7 +90,7 @@ def _selected(
     ):
         raise InputError("the catalog is stated complete only in part; give a --region within that part")
     known = Window(catalog.coverage.extents[0].start, now)
-    if lack := catalog.coverage.as_listed().lack(
+    if lack := catalog.coverage.for_learning().lack(
         known, region, -3 if min_magnitude is None else min_magnitude
     ):
         raise InputError(f"every interval up to --at must be known, but the catalog {lack}")

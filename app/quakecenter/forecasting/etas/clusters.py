@@ -12,7 +12,7 @@ enough. That is why a magnitude too rare to be drawn is measured as well as a co
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -75,6 +75,7 @@ def simulate_clusters(model: Etas | HistEtas, task: Task) -> Clusters:
     assert task.fit is not None
     start, end = ((time - task.cutoff) / DAY for time in (task.window.start, task.window.end))
     process, known = _process(model, task, end)
+    process = replace(process, law=model.law_for(task, process.law))
     P, law = process.parameters, process.law
     simulator = Simulator(process, known, model.floor, task, -math.inf)
     runs_away = count_generations(P, P.branching_ratio(law), start, end).bounded

@@ -7,6 +7,7 @@ independent. So the forecast is computed, not simulated: it has no noise and no 
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -34,11 +35,11 @@ _SMALLEST_SHARE = 1e-9  # of the mean rate, in any cell
 @serial_blas()
 def forecast_etas(model: Etas, task: Task, fit: Fit) -> FactorisedForecast:
     cascade, known = prepare_forecast(task, fit, model, _cascade)
-    triggered, catalogs = cascade.triggered(known), None
+    triggered, law, catalogs = cascade.triggered(known), model.law_for(task, cascade.law), None
     if task.catalogs:
-        process = Process(cascade.plane, *parts_of(fit))
+        process = replace(Process(cascade.plane, *parts_of(fit)), law=law)
         catalogs = simulate_catalogs(process, known, model.floor, cascade.generations, task)
-    return assemble_forecast(task, cascade.law, triggered, cascade.background, model.floor, catalogs)
+    return assemble_forecast(task, law, triggered, cascade.background, model.floor, catalogs)
 
 
 def assemble_forecast(

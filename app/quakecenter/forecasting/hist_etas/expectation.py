@@ -49,7 +49,9 @@ _Q_STEP, _MOST_Q_LEVELS = 0.1, 16  # in ln(q - 1)
 def forecast_hist_etas(model: HistEtas, task: Task, fit: Fit) -> FactorisedForecast:
     cascade, known = prepare_forecast(task, fit, model, _cascade)
     triggered = cascade.triggered(known, ellipses_of(model, known, cascade.law.mc))
-    return assemble_forecast(task, cascade.law, triggered, cascade.background, model.floor)
+    return assemble_forecast(
+        task, model.law_for(task, cascade.law), triggered, cascade.background, model.floor
+    )
 
 
 class _LocalCascade(Cascade):
