@@ -9,7 +9,7 @@ import pytest
 from quakecenter import evaluation
 from quakecenter.errors import InputError, OutageError
 from quakecenter.formats import read_catalog, read_catalog_file, read_forecast, write_catalog, write_forecast
-from quakecenter.formats.forecasts import read_catalog_forecast
+from quakecenter.formats.forecasts.files import read_catalog_forecast
 from quakecenter.outside.fdsn import fetch_events
 from quakecenter.outside.fdsn_query import FdsnQuery
 from quakecenter.seismology import (
@@ -20,7 +20,7 @@ from quakecenter.seismology import (
     Window,
     builtin_region,
 )
-from quakecenter.seismology.b_value import estimate_b_value
+from quakecenter.seismology.magnitudes.b_value import estimate_b_value
 from tests.support.deployment import environment
 from tests.support.fdsn_server import FdsnServer
 from tests.support.small_center import events

@@ -14,7 +14,7 @@ from quakecenter import __version__
 from quakecenter.api.query_parameters import refuse_unknown_parameters
 from quakecenter.api.routes import install_api
 from quakecenter.center.core import Center
-from quakecenter.center.runner import running_in_background
+from quakecenter.center.work.runner import running_in_background
 from quakecenter.errors import InputError
 from quakecenter.web.routes import install_site
 

@@ -4,7 +4,7 @@ import json
 
 import numpy as np
 
-from quakecenter.center.runner import Runner
+from quakecenter.center.work.runner import Runner
 from tests.support.commands import quakecenter
 from tests.support.small_center import csv_bytes, edited, events, experiment
 

@@ -5,10 +5,10 @@ import pytest
 from fastapi.testclient import TestClient
 from prometheus_client.parser import text_string_to_metric_families
 
-from quakecenter.center import score_jobs
-from quakecenter.center.logs import JsonFormatter
-from quakecenter.center.planner import plan
-from quakecenter.center.runner import Runner
+from quakecenter.center.operation.logs import JsonFormatter
+from quakecenter.center.work import score_jobs
+from quakecenter.center.work.planner import plan
+from quakecenter.center.work.runner import Runner
 from quakecenter.server import create_app
 from tests.support.small_center import (
     REGION,

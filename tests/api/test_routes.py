@@ -3,8 +3,8 @@ import pytest
 from sqlalchemy import select
 
 from quakecenter.api.bodies import MAX_DEFINITION_BYTES
-from quakecenter.center.forecast_reports import Slot, get_forecast
-from quakecenter.center.runner import Runner
+from quakecenter.center.results.forecast_reports import Slot, get_forecast
+from quakecenter.center.work.runner import Runner
 from quakecenter.formats import read_forecast
 from quakecenter.store.tables import TokenRow
 from tests.support.small_center import (

@@ -5,7 +5,7 @@ import schemathesis
 from hypothesis import HealthCheck, Phase, given, settings
 from hypothesis import strategies as st
 
-from quakecenter.center.runner import Runner
+from quakecenter.center.work.runner import Runner
 from quakecenter.server import create_app
 from tests.support.small_center import enter_upload, post_experiment
 

@@ -1,6 +1,6 @@
 import pytest
 
-from quakecenter.center.runner import Runner
+from quakecenter.center.work.runner import Runner
 from quakecenter.seismology import Coverage, Extent
 from quakecenter.studies.registry import make_study
 from tests.support.small_center import assert_problem, events, post_experiment

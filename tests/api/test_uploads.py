@@ -6,12 +6,12 @@ import numpy as np
 import pytest
 
 from quakecenter import evaluation
-from quakecenter.center import uploads
-from quakecenter.center.ingest import ingest
-from quakecenter.center.planner import plan
+from quakecenter.center.catalogs.ingest import ingest
+from quakecenter.center.entries import uploads
 from quakecenter.center.proof.verification import verify_database
-from quakecenter.center.runner import Runner
-from quakecenter.formats.forecasts import forecast_chunks
+from quakecenter.center.work.planner import plan
+from quakecenter.center.work.runner import Runner
+from quakecenter.formats.forecasts.files import forecast_chunks
 from quakecenter.seismology import FactorisedForecast, Window
 from tests.support.small_center import (
     REGION,
@@ -62,7 +62,7 @@ def test_grid_too_large_to_list_takes_a_factorised_upload(owner, finish, monkeyp
     dense, text = own_forecast(), dat_bytes()
     shares = dense.cell_rates / dense.total, dense.magnitude_rates / dense.total
     forecast = FactorisedForecast(dense.region, dense.magnitudes, dense.total, *shares)
-    monkeypatch.setattr("quakecenter.seismology.forecast.MAX_DENSE_BINS", 1)
+    monkeypatch.setattr("quakecenter.seismology.forecasts.forecast.MAX_DENSE_BINS", 1)
     enter_upload(owner, "other")
     assert "over the limit" in owner.put(FIRST, content=text).json()["detail"]
     assert owner.put(FIRST, content=b"".join(forecast_chunks(forecast, "npz"))).status_code == 201

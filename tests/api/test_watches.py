@@ -3,9 +3,9 @@ import json
 import numpy as np
 import pytest
 
-from quakecenter.center.ingest import ingest
+from quakecenter.center.catalogs.ingest import ingest
 from quakecenter.center.proof.verification import verify_database
-from quakecenter.center.runner import Runner
+from quakecenter.center.work.runner import Runner
 from quakecenter.formats import write_catalog
 from quakecenter.seismology import Catalog, Coverage, Window
 from tests.support.commands import quakecenter

@@ -5,11 +5,11 @@ import numpy as np
 import pytest
 
 from quakecenter import evaluation
+from quakecenter.center.catalogs.ingest import ingest
 from quakecenter.center.definitions import ExperimentDefinition
-from quakecenter.center.forecast_reports import Slot, get_forecast
-from quakecenter.center.ingest import ingest
-from quakecenter.center.ledger_reports import list_ledger
-from quakecenter.center.local_run import _notify_latest, run_due
+from quakecenter.center.local.run import _notify_latest, run_due
+from quakecenter.center.operation.ledger_reports import list_ledger
+from quakecenter.center.results.forecast_reports import Slot, get_forecast
 from quakecenter.errors import ConflictError, ForbiddenError, InputError
 from quakecenter.evaluation import select_targets
 from quakecenter.feedback import collect_notices

@@ -11,7 +11,7 @@ from quakecenter.evaluation.suite import CATALOG_TESTS
 from quakecenter.forecasting import mix_forecasts, multiply_forecasts
 from quakecenter.formats import read_catalog, read_forecast, write_forecast
 from quakecenter.seismology import Window
-from quakecenter.seismology.subsets import restrict
+from quakecenter.seismology.forecasts.subsets import restrict
 from tests.support.commands import quakecenter
 from tests.support.shared import shared_file
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from quakecenter.formats import read_catalog_forecast, read_forecast
-from tests.proof.forgery import GIVEN
+from tests.center.proof.forgery import GIVEN
 from tests.support.commands import quakecenter
 from tests.support.small_center import REGION, csv_bytes, events
 

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from quakecenter.seismology.binned_catalogs import BinnedCatalogs
+from quakecenter.seismology.forecasts.binned_catalogs import BinnedCatalogs
 
 
 def clustered(forecast, count, rng, cluster_size=3.0):

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from quakecenter.errors import InputError, LimitError
 from quakecenter.evaluation import compare, evaluate, number_test
-from quakecenter.evaluation.simulation import MAX_SIMULATIONS
+from quakecenter.evaluation.consistency.simulation import MAX_SIMULATIONS
 from quakecenter.evaluation.suite import check_tests
 from quakecenter.seismology import FactorisedForecast, MagnitudeBins, RegionDefinition
 from tests.evaluation.cases import dense, factorised, strict_document, targets_at

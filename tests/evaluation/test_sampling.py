@@ -4,8 +4,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
+from quakecenter.evaluation.consistency.simulation import _scan
 from quakecenter.evaluation.sampling import _output, distribution, invert, poisson_counts, stream_key, uniform
-from quakecenter.evaluation.simulation import _scan
 
 KEY = stream_key(0, "test")
 BELOW_ONE = 1 - 2**-53

@@ -10,9 +10,9 @@ import httpx
 import psycopg
 import pytest
 
+from quakecenter.center.catalogs.ingest import ingest
 from quakecenter.center.core import Center
-from quakecenter.center.ingest import ingest
-from quakecenter.center.local_run import run_due
+from quakecenter.center.local.run import run_due
 from quakecenter.center.settings import Settings
 from quakecenter.store.schema import migrate
 from tests.support.deployment import Deployment

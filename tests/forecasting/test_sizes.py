@@ -11,7 +11,7 @@ from scipy.stats import norm
 from quakecenter.errors import InputError
 from quakecenter.forecasting import Etas, Past, Uniform, make_model
 from quakecenter.seismology import Coverage, MagnitudeBins, Window, builtin_region
-from quakecenter.seismology.magnitude_law import MagnitudeLaw
+from quakecenter.seismology.magnitudes.law import MagnitudeLaw
 from quakecenter.seismology.times import parse_time
 from tests.forecasting.cases import START, catalog_of, region_of, task_for_round, task_of
 from tests.support.shared import felt_catalog

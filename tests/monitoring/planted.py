@@ -3,8 +3,8 @@
 import numpy as np
 from scipy.signal import lfilter
 
-from quakecenter.monitoring.series import EventSeries
-from quakecenter.monitoring.simulation import gutenberg_richter
+from quakecenter.monitoring.processes.series import EventSeries
+from quakecenter.monitoring.processes.simulation import gutenberg_richter
 
 DAYS = 2000.0
 

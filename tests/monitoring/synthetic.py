@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from quakecenter.monitoring.series import EventSeries
-from quakecenter.monitoring.simulation import gutenberg_richter, simulate_futures
-from quakecenter.seismology.magnitudes import reaches
+from quakecenter.monitoring.processes.series import EventSeries
+from quakecenter.monitoring.processes.simulation import gutenberg_richter, simulate_futures
+from quakecenter.seismology.magnitudes.bins import reaches
 
 
 def simulate_etas_time(parameters, duration_days, *, mc, rng, max_magnitude):

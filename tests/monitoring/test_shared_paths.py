@@ -6,18 +6,18 @@ import pytest
 from quakecenter import monitoring
 from quakecenter.errors import InputError
 from quakecenter.feedback import collect_notices
-from quakecenter.figures.watch_report import watch_sections
+from quakecenter.figures.monitoring.watches import watch_sections
 from quakecenter.formats import write_catalog
-from quakecenter.monitoring import aftershock_futures
-from quakecenter.monitoring.baseline_checks import check_residuals
-from quakecenter.monitoring.baselines import EtasTime
-from quakecenter.monitoring.observed_series import SeriesChoice
-from quakecenter.monitoring.watch import assess
-from quakecenter.monitoring.watch_settings import WatchSettings
+from quakecenter.monitoring.aftershocks import futures as aftershock_futures
+from quakecenter.monitoring.anomalies.baseline_checks import check_residuals
+from quakecenter.monitoring.processes.baselines import EtasTime
+from quakecenter.monitoring.processes.observed_series import SeriesChoice
+from quakecenter.monitoring.watches.settings import WatchSettings
+from quakecenter.monitoring.watches.state import assess
 from quakecenter.seismology import Window
-from quakecenter.seismology.coverage import Coverage
-from quakecenter.seismology.grids import enclosing_region
-from tests.monitoring.test_anomalies import catalog_of
+from quakecenter.seismology.catalogs.coverage import Coverage
+from quakecenter.seismology.regions.grids import enclosing_region
+from tests.monitoring.anomalies.test_anomalies import catalog_of
 from tests.support.commands import quakecenter
 
 YEARS = Window("2000-01-01", "2003-01-01")

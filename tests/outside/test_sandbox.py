@@ -13,8 +13,8 @@ from pathlib import Path
 import pytest
 
 from quakecenter.center.core import Center
-from quakecenter.center.runner import Runner
 from quakecenter.center.settings import Settings
+from quakecenter.center.work.runner import Runner
 from quakecenter.errors import InputError
 from quakecenter.outside.program import ProgramError
 from tests.outside.trials import FINISH, OUTPUT, run, trial

@@ -10,11 +10,11 @@ from unittest.mock import patch
 import numpy as np
 from fastapi.testclient import TestClient
 
-from quakecenter.center.accounts import create_token
 from quakecenter.center.core import Center
-from quakecenter.center.planner import plan
-from quakecenter.center.runner import Runner
-from quakecenter.formats.forecasts import forecast_chunks
+from quakecenter.center.registry.accounts import create_token
+from quakecenter.center.work.planner import plan
+from quakecenter.center.work.runner import Runner
+from quakecenter.formats.forecasts.files import forecast_chunks
 from quakecenter.seismology import VaryingBForecast
 from quakecenter.server import create_app
 from tests.support.fdsn_server import FdsnServer
@@ -87,7 +87,7 @@ def live(center, clock, scratch):
     )
     enter_upload(modeller)
     # The stored format has masks, though an upload that has one is refused.
-    with patch("quakecenter.center.uploads.read_forecast", return_value=_masked()):
+    with patch("quakecenter.center.entries.uploads.read_forecast", return_value=_masked()):
         receipts = [upload(1, _dat(5, seed=0))]
     receipts += [
         upload(1, _simulated_catalogs()),

@@ -9,7 +9,7 @@ from sqlalchemy import text
 from quakecenter.center.proof.archive_format import COVER, VERSION
 from quakecenter.errors import InputError
 from quakecenter.store.packing import MANIFEST_VERSION, unpack
-from tests.proof.forgery import Unpacked
+from tests.center.proof.forgery import Unpacked
 from tests.released.test_stored_data import RELEASES
 from tests.support.commands import quakecenter
 from tests.support.deployment import Deployment

@@ -12,7 +12,7 @@ from sqlalchemy import exc, text, update
 
 from quakecenter.errors import InputError, OutageError
 from quakecenter.seismology import DenseForecast, FactorisedForecast, MagnitudeBins, RegionDefinition
-from quakecenter.seismology.forecast import Term, sum_of_terms, terms_of
+from quakecenter.seismology.forecasts.forecast import Term, sum_of_terms, terms_of
 from quakecenter.seismology.times import parse_time
 from quakecenter.store import registry
 from quakecenter.store.blobs import CHUNK_BYTES, DamagedBlobError, get_blob, put_blobs

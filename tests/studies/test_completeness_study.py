@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from quakecenter.errors import InputError, LimitError
-from quakecenter.figures.completeness_report import report
+from quakecenter.figures.studies.completeness import report
 from quakecenter.formats import write_catalog
 from quakecenter.seismology import Catalog, builtin_region
 from quakecenter.studies.completeness import CompletenessStudy

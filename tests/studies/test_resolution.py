@@ -6,11 +6,11 @@ import pytest
 
 from quakecenter.errors import InputError, LimitError
 from quakecenter.evaluation import compare, select_targets
-from quakecenter.evaluation.uniform_gain import information_gain_over_uniform
+from quakecenter.evaluation.comparison.uniform_gain import information_gain_over_uniform
 from quakecenter.feedback import collect_notices
 from quakecenter.forecasting import RelativeIntensity, Uniform
 from quakecenter.seismology import Coverage, Extent, FactorisedForecast, RegionDefinition, Window
-from quakecenter.seismology.region import EARTH_RADIUS_KM
+from quakecenter.seismology.regions.region import EARTH_RADIUS_KM
 from quakecenter.studies import resolution
 from quakecenter.studies.resolution import ResolutionStudy
 from tests.forecasting.cases import catalog_of, random_catalog, region_of, task_for_round

@@ -6,13 +6,13 @@ from datetime import timedelta
 import numpy as np
 from sqlalchemy import func, select
 
+from quakecenter.center.catalogs.ingest import Delivery
 from quakecenter.center.definitions import ExperimentDefinition
-from quakecenter.center.ingest import Delivery
-from quakecenter.center.local_run import run_due, set_up
+from quakecenter.center.local.run import run_due, set_up
 from quakecenter.formats import write_catalog
-from quakecenter.formats.csep_ascii_writer import csep_ascii_chunks
+from quakecenter.formats.forecasts.csep_ascii_writer import csep_ascii_chunks
 from quakecenter.seismology import Catalog, FactorisedForecast, MagnitudeBins, RegionDefinition
-from quakecenter.seismology.coverage_statement import IngestOptions
+from quakecenter.seismology.catalogs.coverage_statement import IngestOptions
 from quakecenter.seismology.times import parse_time
 from quakecenter.store.tables import Base
 

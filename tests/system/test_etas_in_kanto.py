@@ -1,4 +1,4 @@
-from benchmarks.etas_in_kanto import run_year
+from benchmarks.forecasting.etas_in_kanto import run_year
 from tests.support.shared import shared_file
 
 

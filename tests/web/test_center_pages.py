@@ -12,21 +12,24 @@ import numpy as np
 import pytest
 from fastapi.testclient import TestClient
 
-from quakecenter.center import catalog_reports, listings
-from quakecenter.center.accounts import create_token
+from quakecenter.center.catalogs import reports as catalog_reports
+from quakecenter.center.catalogs.ingest import ingest
 from quakecenter.center.core import Center
-from quakecenter.center.ingest import ingest
-from quakecenter.center.invitations import invitations
-from quakecenter.center.runner import Runner
+from quakecenter.center.registry import listings
+from quakecenter.center.registry.accounts import create_token
+from quakecenter.center.registry.entry_terms import invitations
 from quakecenter.center.settings import Settings
+from quakecenter.center.work.runner import Runner
 from quakecenter.evaluation.suite import check_tests
-from quakecenter.figures.score_notes import TEST_NOTES
-from quakecenter.seismology.density import event_density
+from quakecenter.figures.evaluation.score_notes import TEST_NOTES
+from quakecenter.seismology.catalogs.density import event_density
 from quakecenter.server import create_app
 from quakecenter.store.schema import migrate
 from quakecenter.store.tables import JobRow, StudyRow
-from quakecenter.web import catalog_history, catalog_page, job_views, ledger_views
+from quakecenter.web.catalogs import catalog_page
+from quakecenter.web.catalogs import history_sections as catalog_history
 from quakecenter.web.help_page import take_part_page
+from quakecenter.web.operation import job_views, ledger_views
 from quakecenter.web.shell_lines import connect_lines
 from quakecenter.web.site import Site
 from tests.support.small_center import (

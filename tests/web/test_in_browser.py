@@ -11,13 +11,13 @@ import pytest
 import uvicorn
 from lxml import html
 
+from quakecenter.center.catalogs.ingest import Delivery
 from quakecenter.center.core import Center
-from quakecenter.center.ingest import Delivery
-from quakecenter.center.local_run import read_experiment, run_due, set_up
+from quakecenter.center.local.run import read_experiment, run_due, set_up
 from quakecenter.center.settings import Settings
 from quakecenter.formats import write_catalog, write_forecast
 from quakecenter.seismology import DenseForecast, Window
-from quakecenter.seismology.coverage_statement import IngestOptions
+from quakecenter.seismology.catalogs.coverage_statement import IngestOptions
 from quakecenter.seismology.times import parse_time
 from quakecenter.server import create_app, listen
 from quakecenter.store.schema import migrate

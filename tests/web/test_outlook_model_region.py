@@ -10,19 +10,19 @@ import numpy as np
 import pytest
 from fastapi.testclient import TestClient
 
-from quakecenter.center.accounts import create_token
 from quakecenter.center.core import Center
-from quakecenter.center.forecast_reports import Slot, get_forecast
-from quakecenter.center.local_run import run_due
-from quakecenter.center.model_report import report_model
-from quakecenter.center.outlook import Question, outlook
+from quakecenter.center.local.run import run_due
+from quakecenter.center.registry.accounts import create_token
+from quakecenter.center.results.forecast_reports import Slot, get_forecast
+from quakecenter.center.results.model_report import report_model
+from quakecenter.center.results.outlook import Question, outlook
 from quakecenter.center.settings import Settings
 from quakecenter.seismology import RegionDefinition
 from quakecenter.server import create_app
 from quakecenter.store.schema import migrate
-from quakecenter.web import model_page
-from quakecenter.web.outlook_page import outlook_page, percent
-from quakecenter.web.region_page import region_page
+from quakecenter.web.catalogs.region_page import region_page
+from quakecenter.web.experiments.outlook_page import outlook_page, percent
+from quakecenter.web.models import model_page
 from quakecenter.web.site import Site
 from tests.support import small_center
 from tests.support.small_center import REGION, RI, UNIFORM, Clock, events, own_forecast

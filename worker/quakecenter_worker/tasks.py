@@ -12,10 +12,10 @@ from celery import Celery, signals
 from threadpoolctl import threadpool_limits
 
 from quakecenter.center.core import Center
-from quakecenter.center.logs import configure_logs
-from quakecenter.center.outside_models import program_digests
-from quakecenter.center.runner import Runner
+from quakecenter.center.operation.logs import configure_logs
 from quakecenter.center.settings import load_settings
+from quakecenter.center.work.outside_models import program_digests
+from quakecenter.center.work.runner import Runner
 from quakecenter.errors import InputError, OutageError
 from quakecenter.store.schema import require_schema
 

@@ -8,16 +8,18 @@ from pydantic import BaseModel
 
 from quakecenter.api.bodies import FILE_BODY, SpooledBody
 from quakecenter.api.dependencies import LARGEST_NUMBER, Operator, Page, Paging, TheCenter, set_status
-from quakecenter.center import catalog_reports, listings, live_catalogs
+from quakecenter.center.catalogs import live as live_catalogs
+from quakecenter.center.catalogs import reports as catalog_reports
+from quakecenter.center.catalogs.ingest import ingest, read_delivery
+from quakecenter.center.catalogs.live import SourceDefinition, SourceReport
 from quakecenter.center.definitions import CatalogDefinition
-from quakecenter.center.ingest import ingest, read_delivery
-from quakecenter.center.listings import Registered
-from quakecenter.center.live_catalogs import SourceDefinition, SourceReport
-from quakecenter.center.registration import register_catalog
+from quakecenter.center.registry import listings
+from quakecenter.center.registry.listings import Registered
+from quakecenter.center.registry.registration import register_catalog
 from quakecenter.feedback import collect_notices
 from quakecenter.formats import CatalogOptions
-from quakecenter.formats.catalog_writers import CATALOG_WRITERS, catalog_chunks
-from quakecenter.seismology.coverage_statement import IngestOptions
+from quakecenter.formats.catalogs.writing import CATALOG_WRITERS, catalog_chunks
+from quakecenter.seismology.catalogs.coverage_statement import IngestOptions
 from quakecenter.seismology.times import to_datetime
 from quakecenter.store.tables import CatalogRow, Json
 

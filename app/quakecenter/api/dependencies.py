@@ -8,10 +8,10 @@ from fastapi import Depends, HTTPException, Path, Query, Request, Response
 from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
 from pydantic import BaseModel, Field
 
-from quakecenter.center.accounts import Account, authenticate
 from quakecenter.center.core import Center
-from quakecenter.center.round_query import choose_rounds
-from quakecenter.center.track_record import RoundChoice
+from quakecenter.center.registry.accounts import Account, authenticate
+from quakecenter.center.results.round_query import choose_rounds
+from quakecenter.center.results.track_record import RoundChoice
 
 T = TypeVar("T")
 LARGEST_NUMBER = 2**31 - 1

@@ -16,14 +16,14 @@ from quakecenter.api.dependencies import (
     TheCenter,
     set_status,
 )
-from quakecenter.center import forecast_reports
+from quakecenter.center.entries.uploads import Receipt, Upload, UploadOptions, check_upload, receive
 from quakecenter.center.experiment import STANDING
-from quakecenter.center.forecast_reports import ResultVersion, Slot
-from quakecenter.center.round_reports import SealReport
-from quakecenter.center.uploads import Receipt, Upload, UploadOptions, check_upload, receive
+from quakecenter.center.results import forecast_reports
+from quakecenter.center.results.forecast_reports import ResultVersion, Slot
+from quakecenter.center.results.round_reports import SealReport
 from quakecenter.errors import NotFoundError
 from quakecenter.feedback import collect_notices
-from quakecenter.formats.forecasts import FORECAST_WRITERS, forecast_chunks
+from quakecenter.formats.forecasts.files import FORECAST_WRITERS, forecast_chunks
 from quakecenter.seismology import summed_over_depth
 
 router = APIRouter(prefix="/experiments/{name}", tags=["forecasts"])

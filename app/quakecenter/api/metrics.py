@@ -9,7 +9,7 @@ from prometheus_client.core import GaugeMetricFamily
 from prometheus_client.registry import Collector
 
 from quakecenter.api.dependencies import TheCenter
-from quakecenter.center.health import Health, measure_health
+from quakecenter.center.operation.health import Health, measure_health
 
 router = APIRouter(tags=["operation"])
 

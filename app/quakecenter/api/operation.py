@@ -5,10 +5,10 @@ from typing import Annotated
 from fastapi import APIRouter, Path
 
 from quakecenter.api.dependencies import Operator, Page, Paging, Reader, TheCenter
-from quakecenter.center import job_reports, ledger_reports
-from quakecenter.center.job_reports import JobReport
-from quakecenter.center.ledger_reports import LedgerReport
-from quakecenter.center.queue import retry_job
+from quakecenter.center.operation import job_reports, ledger_reports
+from quakecenter.center.operation.job_reports import JobReport
+from quakecenter.center.operation.ledger_reports import LedgerReport
+from quakecenter.center.work.queue import retry_job
 from quakecenter.store.jobs import State
 
 router = APIRouter(tags=["operation"])

@@ -3,7 +3,7 @@ from typing import Annotated
 from fastapi import APIRouter, Query
 
 from quakecenter.api.dependencies import TheCenter
-from quakecenter.center.outlook import Outlook, Question, outlook
+from quakecenter.center.results.outlook import Outlook, Question, outlook
 
 router = APIRouter(prefix="/experiments", tags=["experiments"])
 

@@ -5,13 +5,13 @@ from pydantic import Field
 
 from quakecenter.api.bodies import FILE_BODY, SpooledBody
 from quakecenter.api.dependencies import Operator, Page, Paging, TheCenter, set_status
-from quakecenter.center import listings
-from quakecenter.center.listings import Registered
-from quakecenter.center.registration import register_region
+from quakecenter.center.registry import listings
+from quakecenter.center.registry.listings import Registered
+from quakecenter.center.registry.registration import register_region
 from quakecenter.feedback import collect_notices
 from quakecenter.formats.definitions import read_shape
 from quakecenter.seismology import RegionDefinition
-from quakecenter.seismology.coverage_statement import Span
+from quakecenter.seismology.catalogs.coverage_statement import Span
 from quakecenter.seismology.fields import Definition
 
 router = APIRouter(prefix="/regions", tags=["regions"])

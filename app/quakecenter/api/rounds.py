@@ -1,8 +1,8 @@
 from fastapi import APIRouter
 
 from quakecenter.api.dependencies import Page, Paging, RoundNumber, TheCenter
-from quakecenter.center import round_reports
-from quakecenter.center.round_reports import RoundReport
+from quakecenter.center.results import round_reports
+from quakecenter.center.results.round_reports import RoundReport
 
 router = APIRouter(prefix="/experiments/{name}/rounds", tags=["rounds"])
 

@@ -4,11 +4,11 @@ from fastapi import APIRouter, Path, Response
 from fastapi.responses import HTMLResponse
 
 from quakecenter.api.dependencies import Caller, Page, Paging, TheCenter, set_status
-from quakecenter.center import study_jobs
-from quakecenter.center.study_jobs import StudyReport, StudyRequest
+from quakecenter.center.work import study_jobs
+from quakecenter.center.work.study_jobs import StudyReport, StudyRequest
 from quakecenter.errors import ConflictError
 from quakecenter.figures.report import report_page
-from quakecenter.figures.studies import study_report
+from quakecenter.figures.studies.reports import study_report
 
 router = APIRouter(prefix="/studies", tags=["studies"])
 StudyId = Annotated[int, Path(ge=1, le=2**62)]

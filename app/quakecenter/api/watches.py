@@ -1,8 +1,8 @@
 from fastapi import APIRouter, Response
 
 from quakecenter.api.dependencies import Operator, Page, Paging, TheCenter, set_status
-from quakecenter.center import watches
-from quakecenter.center.watches import WatchDefinition, WatchReport
+from quakecenter.center.watches import registration as watches
+from quakecenter.center.watches.registration import WatchDefinition, WatchReport
 from quakecenter.store.tables import Json
 
 router = APIRouter(prefix="/watches", tags=["watches"])

@@ -14,7 +14,7 @@ from quakecenter.center.settings import Settings
 from quakecenter.forecasting import Fit
 from quakecenter.outside.program import OutsideProgram, read_programs
 from quakecenter.seismology import Catalog, Coverage, Extent, Forecast, Region
-from quakecenter.seismology.declustering import mainshocks
+from quakecenter.seismology.catalogs.declustering import mainshocks
 from quakecenter.store import ledger, registry
 from quakecenter.store.blobs import Bytes, get_blob, get_blobs, put_blobs
 from quakecenter.store.catalog_changes import replay_changes

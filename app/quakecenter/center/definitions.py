@@ -20,7 +20,7 @@ from pydantic import (
 
 from quakecenter.errors import InputError
 from quakecenter.evaluation import DEFAULT_TESTS
-from quakecenter.evaluation.simulation import MAX_SIMULATIONS
+from quakecenter.evaluation.consistency.simulation import MAX_SIMULATIONS
 from quakecenter.evaluation.suite import CATALOG_TESTS, check_tests
 from quakecenter.forecasting import FAMILIES, Ensemble, Model, make_model
 from quakecenter.seismology import Forecast, MagnitudeBins, Period, RegionDefinition, Window

@@ -9,7 +9,7 @@ from quakecenter.errors import InputError
 from quakecenter.feedback import notify
 from quakecenter.formats import CatalogOptions
 from quakecenter.seismology import Catalog, Window
-from quakecenter.seismology.coverage_statement import CoverageStatement
+from quakecenter.seismology.catalogs.coverage_statement import CoverageStatement
 from quakecenter.seismology.times import format_time, to_datetime
 
 

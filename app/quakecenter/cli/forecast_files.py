@@ -8,10 +8,10 @@ from quakecenter import formats
 from quakecenter.errors import InputError
 from quakecenter.feedback import notify
 from quakecenter.forecasting import Ensemble, mix_forecasts, multiply_forecasts
-from quakecenter.formats.forecasts import forecast_format
+from quakecenter.formats.forecasts.files import forecast_format
 from quakecenter.seismology import Forecast, MagnitudeBins, Region, Window
-from quakecenter.seismology.rate_period import parse_period_text
-from quakecenter.seismology.subsets import restrict
+from quakecenter.seismology.forecasts.rate_period import parse_period_text
+from quakecenter.seismology.forecasts.subsets import restrict
 
 
 def combine_files(

@@ -8,24 +8,22 @@ from typing import Annotated
 import typer
 
 from quakecenter import __version__
-from quakecenter.cli import (
-    b_map_command,
-    center_commands,
-    client_commands,
-    completeness_command,
-    convert_commands,
-    evaluate_command,
-    fit_command,
-    forecast_command,
-    proof_commands,
-    report_command,
-    simulate_command,
-    study_commands,
-    summary_commands,
-    token_commands,
-)
-from quakecenter.cli.families import CommandWithFamilies
-from quakecenter.cli.monitor import monitor
+from quakecenter.cli import studies as study_commands
+from quakecenter.cli.catalogs import b_map as b_map_command
+from quakecenter.cli.catalogs import completeness as completeness_command
+from quakecenter.cli.catalogs import convert as convert_commands
+from quakecenter.cli.center import client as client_commands
+from quakecenter.cli.center import proof as proof_commands
+from quakecenter.cli.center import report as report_command
+from quakecenter.cli.center import running as center_commands
+from quakecenter.cli.center import summaries as summary_commands
+from quakecenter.cli.center import tokens as token_commands
+from quakecenter.cli.evaluation import evaluate as evaluate_command
+from quakecenter.cli.forecasting import fit as fit_command
+from quakecenter.cli.forecasting import forecast as forecast_command
+from quakecenter.cli.forecasting import simulate as simulate_command
+from quakecenter.cli.forecasting.families import CommandWithFamilies
+from quakecenter.cli.monitoring import monitor
 from quakecenter.cli.terminal import progress_bar, say
 from quakecenter.errors import InputError, OutageError
 from quakecenter.feedback import collect_notices, show_progress

@@ -10,10 +10,10 @@ import typer
 
 from quakecenter.errors import InputError
 from quakecenter.formats import read_region
-from quakecenter.formats.forecasts import FORECAST_WRITERS
+from quakecenter.formats.forecasts.files import FORECAST_WRITERS
 from quakecenter.seismology import Region
 from quakecenter.seismology.fields import Definition
-from quakecenter.seismology.magnitudes import bin_centre
+from quakecenter.seismology.magnitudes.bins import bin_centre
 
 EDGE_HELP = "5.0 is a bin's centre, and 4.95 is the same bin's lower edge."
 REGION_HELP = "A built-in region, or a file: a TOML definition, a CSEP node list or GeoJSON."

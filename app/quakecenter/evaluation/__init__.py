@@ -1,15 +1,15 @@
 """Score forecasts against what happened: consistency tests, comparisons and pooled gains."""
 
-from quakecenter.evaluation.alarms import AlarmScores, alarm_scores
-from quakecenter.evaluation.attribution import Attribution, Marginals, attribute
-from quakecenter.evaluation.binary import (
+from quakecenter.evaluation.alarms.scores import AlarmScores, alarm_scores
+from quakecenter.evaluation.comparison.attribution import Attribution, Marginals, attribute
+from quakecenter.evaluation.comparison.gain import Comparison, EventRates, compare, compare_rates, event_rates
+from quakecenter.evaluation.consistency.binary import (
     binary_compare,
     binary_conditional_likelihood_test,
     binary_spatial_test,
 )
-from quakecenter.evaluation.brier import brier_score, brier_test
-from quakecenter.evaluation.calibration import Calibration, calibration_test
-from quakecenter.evaluation.catalog_tests import (
+from quakecenter.evaluation.consistency.brier import brier_score, brier_test
+from quakecenter.evaluation.consistency.catalog_tests import (
     CatalogNumberResult,
     CatalogResult,
     catalog_magnitude_test,
@@ -17,23 +17,23 @@ from quakecenter.evaluation.catalog_tests import (
     catalog_pseudo_likelihood_test,
     catalog_spatial_test,
 )
-from quakecenter.evaluation.comparison import Comparison, EventRates, compare, compare_rates, event_rates
-from quakecenter.evaluation.cumulative import CumulativeTest, cumulative_test
-from quakecenter.evaluation.diebold_mariano import DieboldMariano, diebold_mariano_test
-from quakecenter.evaluation.likelihood import (
+from quakecenter.evaluation.consistency.likelihood import (
     conditional_likelihood_test,
     depth_test,
     likelihood_test,
     magnitude_test,
     spatial_test,
 )
-from quakecenter.evaluation.negative_binomial import (
+from quakecenter.evaluation.consistency.negative_binomial import (
     NegativeBinomialResult,
     negative_binomial_number_test,
     past_count_variance,
 )
-from quakecenter.evaluation.number import NumberResult, number_test
-from quakecenter.evaluation.pooling import PooledGain, pool_rounds
+from quakecenter.evaluation.consistency.number import NumberResult, number_test
+from quakecenter.evaluation.league.calibration import Calibration, calibration_test
+from quakecenter.evaluation.league.cumulative import CumulativeTest, cumulative_test
+from quakecenter.evaluation.league.diebold_mariano import DieboldMariano, diebold_mariano_test
+from quakecenter.evaluation.league.pooling import PooledGain, pool_rounds
 from quakecenter.evaluation.results import SimulatedResult
 from quakecenter.evaluation.suite import DEFAULT_TESTS, REVISION, Evaluation, evaluate
 from quakecenter.evaluation.targets import Targets, select_targets

@@ -16,7 +16,7 @@ from quakecenter.documents import listed
 from quakecenter.errors import InputError
 from quakecenter.feedback import notify
 from quakecenter.seismology import Catalog, Coverage, Forecast, MagnitudeBins, Region, Window
-from quakecenter.seismology.rate_period import check_same_period
+from quakecenter.seismology.forecasts.rate_period import check_same_period
 
 
 @dataclass(frozen=True, eq=False)

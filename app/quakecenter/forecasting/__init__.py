@@ -2,17 +2,17 @@
 
 from quakecenter.forecasting.ensemble import Ensemble, ensemble_weights, mix_forecasts, multiply_forecasts
 from quakecenter.forecasting.etas import Etas
-from quakecenter.forecasting.etas_background import EtasBackground
 from quakecenter.forecasting.family import FittedModel, Model, Past, Task
 from quakecenter.forecasting.fit import Fit
-from quakecenter.forecasting.foreshock import Foreshock
 from quakecenter.forecasting.hist_etas import HistEtas
-from quakecenter.forecasting.pattern_informatics import PatternInformatics
+from quakecenter.forecasting.long_term.etas_background import EtasBackground
+from quakecenter.forecasting.long_term.pattern_informatics import PatternInformatics
+from quakecenter.forecasting.long_term.relative_intensity import RelativeIntensity
+from quakecenter.forecasting.long_term.tuned_intensity import TunedIntensity
+from quakecenter.forecasting.long_term.uniform import Uniform
 from quakecenter.forecasting.registry import FAMILIES, make_model
-from quakecenter.forecasting.relative_intensity import RelativeIntensity
-from quakecenter.forecasting.spatial_omori import SpatialOmori
-from quakecenter.forecasting.tuned_intensity import TunedIntensity
-from quakecenter.forecasting.uniform import Uniform
+from quakecenter.forecasting.short_term.foreshock import Foreshock
+from quakecenter.forecasting.short_term.spatial_omori import SpatialOmori
 
 __all__ = [
     "FAMILIES",

@@ -14,8 +14,8 @@ from pydantic import Field, model_validator
 from quakecenter.errors import InputError
 from quakecenter.forecasting.fit import Fit
 from quakecenter.seismology import Catalog, Forecast, MagnitudeBins, Region, Window
-from quakecenter.seismology.binned_catalogs import check_catalog_size
 from quakecenter.seismology.fields import Definition, PeriodText, Time
+from quakecenter.seismology.forecasts.binned_catalogs import check_catalog_size
 from quakecenter.seismology.times import zoned
 
 
@@ -72,7 +72,7 @@ def _heeding_vary_b(own: Callable[[Model, Task], Forecast]) -> Callable[[Model, 
     def forecast(model: Model, task: Task) -> Forecast:
         if not model.vary_b:
             return own(model, task)
-        from quakecenter.forecasting.varying_b import forecast_with_b_map
+        from quakecenter.forecasting.magnitudes.varying_b import forecast_with_b_map
 
         # The family sees the option off, so the forecasts that it builds on do not apply it twice.
         plain = model.model_copy(update={"vary_b": None})

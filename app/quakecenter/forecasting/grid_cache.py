@@ -7,7 +7,7 @@ from collections.abc import Callable, Hashable
 from typing import Generic, TypeVar
 
 from quakecenter.seismology import Region
-from quakecenter.seismology.region import MAX_CELLS
+from quakecenter.seismology.regions.region import MAX_CELLS
 
 T = TypeVar("T")
 _MOST_VALUES = 4

@@ -19,11 +19,11 @@ from quakecenter.forecasting.family import Model, Past, Task
 from quakecenter.forecasting.fit import Fit
 from quakecenter.forecasting.sizes import EstimatedSizes, Sizes, StatedSizes
 from quakecenter.seismology import Window
-from quakecenter.seismology.b_value import USUAL_B
-from quakecenter.seismology.declustering import mainshocks
+from quakecenter.seismology.catalogs.declustering import mainshocks
 from quakecenter.seismology.fields import Magnitude, Time
-from quakecenter.seismology.magnitude_law import MagnitudeLaw
-from quakecenter.seismology.magnitudes import BIN_WIDTH, LAST_BIN, reaches
+from quakecenter.seismology.magnitudes.b_value import USUAL_B
+from quakecenter.seismology.magnitudes.bins import BIN_WIDTH, LAST_BIN, reaches
+from quakecenter.seismology.magnitudes.law import MagnitudeLaw
 from quakecenter.seismology.times import DAY, format_time, to_datetime64
 
 _NO_THRESHOLD = -3.0

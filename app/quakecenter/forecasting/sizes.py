@@ -12,11 +12,11 @@ from numpy.typing import NDArray
 
 from quakecenter.compute.arrays import Floats
 from quakecenter.seismology import Catalog, MagnitudeBins, Window
-from quakecenter.seismology.b_value import USUAL_B
-from quakecenter.seismology.complete_part import CompletePart
-from quakecenter.seismology.completeness import placeholder_zeros
-from quakecenter.seismology.magnitude_law import MagnitudeLaw
-from quakecenter.seismology.magnitudes import BIN_WIDTH, Centre
+from quakecenter.seismology.magnitudes.b_value import USUAL_B
+from quakecenter.seismology.magnitudes.bins import BIN_WIDTH, Centre
+from quakecenter.seismology.magnitudes.complete_part import CompletePart
+from quakecenter.seismology.magnitudes.completeness import placeholder_zeros
+from quakecenter.seismology.magnitudes.law import MagnitudeLaw
 from quakecenter.seismology.times import to_datetime64
 
 

@@ -1,16 +1,16 @@
 """Files to and from catalogs, forecasts and regions."""
 
-from quakecenter.formats.catalog_options import CatalogOptions
-from quakecenter.formats.catalog_report import CatalogReading, CatalogReport
-from quakecenter.formats.catalog_writers import write_catalog
-from quakecenter.formats.catalogs import read_catalog, read_catalog_file
+from quakecenter.formats.catalogs.reading import read_catalog, read_catalog_file
+from quakecenter.formats.catalogs.report import CatalogReading, CatalogReport
+from quakecenter.formats.catalogs.writing import write_catalog
 from quakecenter.formats.definitions import read_region
-from quakecenter.formats.forecasts import (
+from quakecenter.formats.forecasts.files import (
     read_catalog_forecast,
     read_forecast,
     write_catalog_forecast,
     write_forecast,
 )
+from quakecenter.formats.options import CatalogOptions
 
 __all__ = [
     "CatalogOptions",

@@ -11,10 +11,10 @@ from pathlib import Path
 from typing import Any
 
 from quakecenter.errors import InputError, NotFoundError
-from quakecenter.formats.region_shapes import is_geojson, is_node_list, read_geojson_region, read_node_list
+from quakecenter.formats.regions.shapes import is_geojson, is_node_list, read_geojson_region, read_node_list
 from quakecenter.formats.source import MEBIBYTE, Source
 from quakecenter.seismology import Region, RegionDefinition
-from quakecenter.seismology.region_definition import BUILTIN_REGIONS
+from quakecenter.seismology.regions.definition import BUILTIN_REGIONS
 
 MAX_DEFINITION_BYTES = 64 * MEBIBYTE
 

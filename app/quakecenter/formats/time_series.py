@@ -10,14 +10,16 @@ import polars as pl
 from numpy.typing import NDArray
 
 from quakecenter.compute.arrays import Floats
-from quakecenter.formats import delimited, headers, margins, table
-from quakecenter.formats.catalog_options import TIME_PARTS, CatalogOptions
-from quakecenter.formats.delimited import Start
-from quakecenter.formats.headers import Header, header_timezone
-from quakecenter.formats.numbers import parse_numbers
-from quakecenter.formats.row_messages import refuse
+from quakecenter.formats.catalogs import table
+from quakecenter.formats.options import TIME_PARTS, CatalogOptions
 from quakecenter.formats.source import MEBIBYTE, Source, name_lines
-from quakecenter.formats.table_times import times_in_utc, whole_times
+from quakecenter.formats.tables import delimited, headers
+from quakecenter.formats.tables import title_lines as margins
+from quakecenter.formats.tables.delimited import Start
+from quakecenter.formats.tables.headers import Header, header_timezone
+from quakecenter.formats.tables.numbers import parse_numbers
+from quakecenter.formats.tables.row_messages import refuse
+from quakecenter.formats.tables.times import times_in_utc, whole_times
 
 MAX_BYTES = 64 * MEBIBYTE
 _DATE = re.compile(r"\d{4}[-/.年]\d|\d[-/.]\d\d?[-/.]\d\d|\d{8}|[A-Za-z]{3}\W+(\d\d?\w*\W+)?\d{4}")

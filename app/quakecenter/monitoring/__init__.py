@@ -7,33 +7,33 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from quakecenter.monitoring.aftershocks import AftershockForecast, AftershockSettings
-    from quakecenter.monitoring.aftershocks_by_etas import etas_aftershocks
-    from quakecenter.monitoring.aftershocks_by_omori import reasenberg_jones
-    from quakecenter.monitoring.anomaly import AnomalyState, anomaly_state
-    from quakecenter.monitoring.baseline_fit import fit_baseline
-    from quakecenter.monitoring.change_point import Calibration, ChangePoint, find_change_point
-    from quakecenter.monitoring.clusters import Clustering, Clusters, find_clusters
-    from quakecenter.monitoring.combination import Combination, combine_probabilities, combine_rates
-    from quakecenter.monitoring.etas_time import fit_etas_time
-    from quakecenter.monitoring.foreshock_outlook import OpenClusters, open_clusters
-    from quakecenter.monitoring.foreshocks import ForeshockFit, ForeshockSettings, fit_foreshocks
-    from quakecenter.monitoring.influence import (
+    from quakecenter.monitoring.aftershocks.by_etas import etas_aftershocks
+    from quakecenter.monitoring.aftershocks.by_omori import reasenberg_jones
+    from quakecenter.monitoring.aftershocks.forecast import AftershockForecast, AftershockSettings
+    from quakecenter.monitoring.anomalies.baseline_fit import fit_baseline
+    from quakecenter.monitoring.anomalies.change_point import Calibration, ChangePoint, find_change_point
+    from quakecenter.monitoring.anomalies.combination import Combination, combine_probabilities, combine_rates
+    from quakecenter.monitoring.anomalies.residuals import Residuals, analyse_residuals
+    from quakecenter.monitoring.anomalies.state import AnomalyState, anomaly_state
+    from quakecenter.monitoring.foreshocks.clusters import Clustering, Clusters, find_clusters
+    from quakecenter.monitoring.foreshocks.fitting import ForeshockFit, ForeshockSettings, fit_foreshocks
+    from quakecenter.monitoring.foreshocks.outlook import OpenClusters, open_clusters
+    from quakecenter.monitoring.influences.inputs import (
         Influences,
         InfluenceSettings,
         event_influence,
         signal_influence,
     )
-    from quakecenter.monitoring.omori import fit_omori
-    from quakecenter.monitoring.periodic import Periodicity, PeriodicSettings, fit_periodic
-    from quakecenter.monitoring.rate_state import RateState, StressHistory
-    from quakecenter.monitoring.rate_state_fit import RateStateFit, fit_rate_state
-    from quakecenter.monitoring.recurrence import Recurrence, forecast_recurrence
-    from quakecenter.monitoring.residuals import Residuals, analyse_residuals
-    from quakecenter.monitoring.schuster import SchusterTest, schuster_period_test, schuster_test
-    from quakecenter.monitoring.series import EventSeries, series_of
-    from quakecenter.monitoring.slip_clock import SlipClock
-    from quakecenter.monitoring.time_fit import TimeFit
+    from quakecenter.monitoring.influences.periodic import Periodicity, PeriodicSettings, fit_periodic
+    from quakecenter.monitoring.influences.rate_state import RateState, StressHistory
+    from quakecenter.monitoring.influences.rate_state_fit import RateStateFit, fit_rate_state
+    from quakecenter.monitoring.influences.schuster import SchusterTest, schuster_period_test, schuster_test
+    from quakecenter.monitoring.processes.etas_time import fit_etas_time
+    from quakecenter.monitoring.processes.omori import fit_omori
+    from quakecenter.monitoring.processes.series import EventSeries, series_of
+    from quakecenter.monitoring.processes.time_fit import TimeFit
+    from quakecenter.monitoring.recurrence.forecast import Recurrence, forecast_recurrence
+    from quakecenter.monitoring.recurrence.slip_clock import SlipClock
 
 __all__ = [
     "AftershockForecast",
@@ -84,28 +84,28 @@ __all__ = [
 ]
 
 _MODULES = {
-    "aftershocks": ("AftershockForecast", "AftershockSettings"),
-    "aftershocks_by_etas": ("etas_aftershocks",),
-    "aftershocks_by_omori": ("reasenberg_jones",),
-    "anomaly": ("AnomalyState", "anomaly_state"),
-    "baseline_fit": ("fit_baseline",),
-    "change_point": ("Calibration", "ChangePoint", "find_change_point"),
-    "clusters": ("Clustering", "Clusters", "find_clusters"),
-    "combination": ("Combination", "combine_probabilities", "combine_rates"),
-    "etas_time": ("fit_etas_time",),
-    "foreshock_outlook": ("OpenClusters", "open_clusters"),
-    "foreshocks": ("ForeshockFit", "ForeshockSettings", "fit_foreshocks"),
-    "influence": ("InfluenceSettings", "Influences", "event_influence", "signal_influence"),
-    "omori": ("fit_omori",),
-    "periodic": ("PeriodicSettings", "Periodicity", "fit_periodic"),
-    "rate_state": ("RateState", "StressHistory"),
-    "rate_state_fit": ("RateStateFit", "fit_rate_state"),
-    "recurrence": ("Recurrence", "forecast_recurrence"),
-    "residuals": ("Residuals", "analyse_residuals"),
-    "schuster": ("SchusterTest", "schuster_period_test", "schuster_test"),
-    "series": ("EventSeries", "series_of"),
-    "slip_clock": ("SlipClock",),
-    "time_fit": ("TimeFit",),
+    "aftershocks.forecast": ("AftershockForecast", "AftershockSettings"),
+    "aftershocks.by_etas": ("etas_aftershocks",),
+    "aftershocks.by_omori": ("reasenberg_jones",),
+    "anomalies.state": ("AnomalyState", "anomaly_state"),
+    "anomalies.baseline_fit": ("fit_baseline",),
+    "anomalies.change_point": ("Calibration", "ChangePoint", "find_change_point"),
+    "foreshocks.clusters": ("Clustering", "Clusters", "find_clusters"),
+    "anomalies.combination": ("Combination", "combine_probabilities", "combine_rates"),
+    "processes.etas_time": ("fit_etas_time",),
+    "foreshocks.outlook": ("OpenClusters", "open_clusters"),
+    "foreshocks.fitting": ("ForeshockFit", "ForeshockSettings", "fit_foreshocks"),
+    "influences.inputs": ("InfluenceSettings", "Influences", "event_influence", "signal_influence"),
+    "processes.omori": ("fit_omori",),
+    "influences.periodic": ("PeriodicSettings", "Periodicity", "fit_periodic"),
+    "influences.rate_state": ("RateState", "StressHistory"),
+    "influences.rate_state_fit": ("RateStateFit", "fit_rate_state"),
+    "recurrence.forecast": ("Recurrence", "forecast_recurrence"),
+    "anomalies.residuals": ("Residuals", "analyse_residuals"),
+    "influences.schuster": ("SchusterTest", "schuster_period_test", "schuster_test"),
+    "processes.series": ("EventSeries", "series_of"),
+    "recurrence.slip_clock": ("SlipClock",),
+    "processes.time_fit": ("TimeFit",),
 }
 
 

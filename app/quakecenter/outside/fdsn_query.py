@@ -14,9 +14,9 @@ from quakecenter.compute.arrays import Bools
 from quakecenter.errors import InputError
 from quakecenter.seismology import Catalog, Extent, Window
 from quakecenter.seismology.fields import Definition, Magnitude, Text
-from quakecenter.seismology.magnitudes import BIN_WIDTH, reaches
-from quakecenter.seismology.region import DEEPEST_EVENT_KM, EDGE_TOLERANCE
-from quakecenter.seismology.region_definition import Depth, Latitude, Longitude
+from quakecenter.seismology.magnitudes.bins import BIN_WIDTH, reaches
+from quakecenter.seismology.regions.definition import Depth, Latitude, Longitude
+from quakecenter.seismology.regions.region import DEEPEST_EVENT_KM, EDGE_TOLERANCE
 
 # A server may exclude a limit itself, or compare it with more decimals than it prints. So each limit is
 # sent this much wider, and applied exactly to what comes back.

@@ -9,10 +9,10 @@ import polars as pl
 
 from quakecenter.feedback import collect_notices
 from quakecenter.formats import CatalogOptions, CatalogReading
-from quakecenter.formats.catalog_readers.fdsn import with_unknown_magnitudes
-from quakecenter.formats.events import EventRows, build_catalog
+from quakecenter.formats.catalogs.events import EventRows, build_catalog
+from quakecenter.formats.catalogs.fdsn import with_unknown_magnitudes
+from quakecenter.formats.catalogs.table import read_table
 from quakecenter.formats.source import Source
-from quakecenter.formats.table import read_table
 
 _OPTIONS = CatalogOptions(timezone="UTC", depth_positive="down")
 _SOURCE = Source(Path(), "its answer", 0)

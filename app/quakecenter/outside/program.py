@@ -24,9 +24,9 @@ from quakecenter.outside.program_output import open_output
 from quakecenter.outside.sandbox import Limits, run_sandboxed
 from quakecenter.outside.simulated_catalogs import read_mean_counts
 from quakecenter.seismology import Catalog, Forecast, MagnitudeBins, Region, Window
-from quakecenter.seismology.catalog_forecast import MAX_SIMULATIONS
 from quakecenter.seismology.fields import Definition, Name, Text
-from quakecenter.seismology.forecast import check_dense_size
+from quakecenter.seismology.forecasts.catalog_forecast import MAX_SIMULATIONS
+from quakecenter.seismology.forecasts.forecast import check_dense_size
 
 _Key = Annotated[str, Field(pattern=r"^[A-Za-z_][A-Za-z0-9_.-]*$", max_length=200)]
 

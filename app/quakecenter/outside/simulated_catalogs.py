@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from quakecenter.formats import simulated_csv
-from quakecenter.formats.known_grid import Grid
+from quakecenter.formats.forecasts import simulated_csv
+from quakecenter.formats.forecasts.known_grid import Grid
 from quakecenter.formats.source import Source
 from quakecenter.seismology import DenseForecast, MagnitudeBins, Region, Window
 

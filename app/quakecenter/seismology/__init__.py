@@ -1,15 +1,20 @@
 """The nouns of the field: regions, magnitude bins, windows, catalogs and forecasts."""
 
-from quakecenter.seismology.binned_catalogs import BinnedCatalogs
-from quakecenter.seismology.catalog import Catalog
-from quakecenter.seismology.catalog_forecast import CatalogForecast
-from quakecenter.seismology.coverage import Coverage, Extent
-from quakecenter.seismology.declustering import mainshocks
-from quakecenter.seismology.forecast import DenseForecast, FactorisedForecast, Forecast, VaryingBForecast
-from quakecenter.seismology.magnitudes import MagnitudeBins
-from quakecenter.seismology.region import Region
-from quakecenter.seismology.region_definition import RegionDefinition, builtin_region
-from quakecenter.seismology.subsets import restrict, summed_over_depth
+from quakecenter.seismology.catalogs.catalog import Catalog
+from quakecenter.seismology.catalogs.coverage import Coverage, Extent
+from quakecenter.seismology.catalogs.declustering import mainshocks
+from quakecenter.seismology.forecasts.binned_catalogs import BinnedCatalogs
+from quakecenter.seismology.forecasts.catalog_forecast import CatalogForecast
+from quakecenter.seismology.forecasts.forecast import (
+    DenseForecast,
+    FactorisedForecast,
+    Forecast,
+    VaryingBForecast,
+)
+from quakecenter.seismology.forecasts.subsets import restrict, summed_over_depth
+from quakecenter.seismology.magnitudes.bins import MagnitudeBins
+from quakecenter.seismology.regions.definition import RegionDefinition, builtin_region
+from quakecenter.seismology.regions.region import Region
 from quakecenter.seismology.times import Period, Window
 
 __all__ = [

@@ -21,7 +21,7 @@ from pydantic import (
 )
 
 from quakecenter.errors import InputError, describe_problems
-from quakecenter.seismology.magnitudes import Centre, bin_centre
+from quakecenter.seismology.magnitudes.bins import Centre, bin_centre
 from quakecenter.seismology.times import Period, parse_time
 
 _NAME = r"^[A-Za-z0-9][A-Za-z0-9._-]{0,63}$"

@@ -26,8 +26,8 @@ from quakecenter.seismology import (
     Region,
     VaryingBForecast,
 )
-from quakecenter.seismology.binned_catalogs import CATALOG_ARRAYS, BinnedCatalogs
-from quakecenter.seismology.forecast import Term, sum_of_terms, terms_of
+from quakecenter.seismology.forecasts.binned_catalogs import CATALOG_ARRAYS, BinnedCatalogs
+from quakecenter.seismology.forecasts.forecast import Term, sum_of_terms, terms_of
 from quakecenter.store.blobs import Bytes
 
 MANIFEST_VERSION = 1

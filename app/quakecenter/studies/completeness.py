@@ -14,15 +14,15 @@ from quakecenter.documents import Document
 from quakecenter.errors import InputError, LimitError
 from quakecenter.feedback import notify, progress
 from quakecenter.seismology import Catalog, Region
-from quakecenter.seismology.b_value import b_value_with_error
-from quakecenter.seismology.completeness import (
+from quakecenter.seismology.fields import Definition, Time
+from quakecenter.seismology.magnitudes.b_value import b_value_with_error
+from quakecenter.seismology.magnitudes.completeness import (
     MagnitudeCounts,
     bootstrap_maximum_curvature,
     maximum_curvature,
     placeholder_zeros,
 )
-from quakecenter.seismology.fields import Definition, Time
-from quakecenter.seismology.grids import box_region
+from quakecenter.seismology.regions.grids import box_region
 
 MAX_LAYERS = 200
 _FIGURES = ("mc", "mc_error", "mc_interval", "events_above_mc", "b", "b_error")

@@ -10,16 +10,16 @@ from pydantic import Field, model_validator
 
 from quakecenter.documents import Document
 from quakecenter.errors import InputError, LimitError
-from quakecenter.evaluation.hotspots import SIGMA_KM_PER_DEGREE, GaussianLikelihood
+from quakecenter.evaluation.alarms.hotspots import SIGMA_KM_PER_DEGREE, GaussianLikelihood
 from quakecenter.evaluation.targets import select_targets
 from quakecenter.feedback import collect_notices, notify
 from quakecenter.forecasting.family import Past, Task
 from quakecenter.forecasting.learning import Learning, select_learning
-from quakecenter.forecasting.pattern_informatics import PatternInformatics
-from quakecenter.forecasting.relative_intensity import RelativeIntensity
+from quakecenter.forecasting.long_term.pattern_informatics import PatternInformatics
+from quakecenter.forecasting.long_term.relative_intensity import RelativeIntensity
 from quakecenter.seismology import Catalog, MagnitudeBins, Region, RegionDefinition, Window
 from quakecenter.seismology.fields import Magnitude, Time
-from quakecenter.seismology.region_definition import Depth, Latitude, Longitude
+from quakecenter.seismology.regions.definition import Depth, Latitude, Longitude
 from quakecenter.seismology.times import format_time
 from quakecenter.studies.pi_controls import against_chance, randomised_catalogs, sweep_t0
 from quakecenter.studies.pi_presets import PRESETS, Preset

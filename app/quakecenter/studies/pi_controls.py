@@ -11,7 +11,7 @@ import numpy as np
 from quakecenter.documents import Document, explained
 from quakecenter.feedback import collect_notices, progress
 from quakecenter.forecasting.family import Task
-from quakecenter.forecasting.pattern_informatics import PatternInformatics
+from quakecenter.forecasting.long_term.pattern_informatics import PatternInformatics
 from quakecenter.seismology import Catalog, Region, Window
 from quakecenter.seismology.times import DAY, MICROSECOND, format_time, to_datetime64
 from quakecenter.studies.pi_trial import Trial, difference

@@ -7,7 +7,7 @@ from __future__ import annotations
 
 from typing import Any, Literal
 
-from quakecenter.seismology.region_definition import BUILTIN_REGIONS
+from quakecenter.seismology.regions.definition import BUILTIN_REGIONS
 
 Preset = Literal[
     "kobe-1", "kobe-2", "kobe-3", "kobe-4", "kobe-5", "central-japan", "southern-california", "global"

@@ -9,7 +9,7 @@ import numpy as np
 
 from quakecenter.compute.arrays import Floats, Ints
 from quakecenter.documents import Document, explained, figure
-from quakecenter.evaluation import hotspots
+from quakecenter.evaluation.alarms import hotspots
 from quakecenter.evaluation.results import NO_EVENT, zero_rate_reason
 from quakecenter.seismology import Catalog, Region, Window
 from quakecenter.seismology.times import format_time, to_datetime

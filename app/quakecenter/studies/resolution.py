@@ -15,11 +15,12 @@ from quakecenter.errors import InputError, LimitError
 from quakecenter.evaluation.targets import select_targets
 from quakecenter.feedback import notify, progress
 from quakecenter.forecasting.family import Past
-from quakecenter.forecasting.uniform import Uniform
-from quakecenter.seismology import Catalog, MagnitudeBins, Window, grids
+from quakecenter.forecasting.long_term.uniform import Uniform
+from quakecenter.seismology import Catalog, MagnitudeBins, Window
 from quakecenter.seismology.fields import Magnitude, PeriodText, Time, ZonedTime
-from quakecenter.seismology.region import check_size
-from quakecenter.seismology.region_definition import Depth, Latitude, Longitude
+from quakecenter.seismology.regions import grids
+from quakecenter.seismology.regions.definition import Depth, Latitude, Longitude
+from quakecenter.seismology.regions.region import check_size
 from quakecenter.seismology.times import Period, parse_time
 from quakecenter.studies.resolution_counts import Sweep
 from quakecenter.studies.resolution_results import Axes, ScoredRound, tabulate

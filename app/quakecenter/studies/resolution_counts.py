@@ -3,7 +3,7 @@
 A gain needs the score s only at the targets' cells, and its sum Σs over the grid. Counted the other way
 round, Σs is the sum over events of the cells that each one reaches. So an event's distances to the columns
 of a lattice are sorted once, and every radius and layer is then one binary search in them. Distances are
-compared as in `forecasting/radius_counts.py`, as haversines and with the same tolerance:
+compared as in `forecasting/long_term/radius_counts.py`, as haversines and with the same tolerance:
 
     hav(d / R) = hav(Δlatitude) + cos(latitude 1) cos(latitude 2) hav(Δlongitude),    hav(a) = sin²(a / 2)
 """
@@ -18,7 +18,7 @@ import numpy as np
 from quakecenter.compute.arrays import Floats, Ints
 from quakecenter.feedback import Advance
 from quakecenter.seismology import Catalog, Region
-from quakecenter.seismology.region import EARTH_RADIUS_KM, EDGE_TOLERANCE
+from quakecenter.seismology.regions.region import EARTH_RADIUS_KM, EDGE_TOLERANCE
 
 _UNREACHED = -1.0  # below every haversine
 _VALUES_PER_BATCH = 250_000

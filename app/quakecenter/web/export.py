@@ -7,23 +7,23 @@ from functools import partial
 from pathlib import Path
 
 from quakecenter.center.core import Center
-from quakecenter.center.standings import Race, race
-from quakecenter.center.track_record import RoundChoice
+from quakecenter.center.results.standings import Race, race
+from quakecenter.center.results.track_record import RoundChoice
 from quakecenter.errors import InputError
 from quakecenter.feedback import notify, progress
 from quakecenter.formats.destination import write_file
 from quakecenter.store.tables import RegionRow
 from quakecenter.web.assets import ASSETS
-from quakecenter.web.catalog_page import catalog_page
-from quakecenter.web.experiment_page import experiment_page
+from quakecenter.web.catalogs.catalog_page import catalog_page
+from quakecenter.web.catalogs.region_page import region_page
+from quakecenter.web.experiments.outlook_page import outlook_page
+from quakecenter.web.experiments.record_page import record_page
+from quakecenter.web.experiments.round_grid import MOST_COLUMNS, last_listed, page_ends
+from quakecenter.web.experiments.round_page import round_page
+from quakecenter.web.experiments.standings_page import experiment_page
 from quakecenter.web.help_page import take_part_page
 from quakecenter.web.home_page import home_page
-from quakecenter.web.model_page import model_page
-from quakecenter.web.outlook_page import outlook_page
-from quakecenter.web.record_page import record_page
-from quakecenter.web.region_page import region_page
-from quakecenter.web.round_grid import MOST_COLUMNS, last_listed, page_ends
-from quakecenter.web.round_page import round_page
+from quakecenter.web.models.model_page import model_page
 from quakecenter.web.site import Page, Site, address, file_of
 
 View = Callable[[Site], Page]

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from fastapi import Response
 
-from quakecenter.center.invitations import Invitation, invitations
+from quakecenter.center.registry.entry_terms import Invitation, invitations
 from quakecenter.errors import InputError, NotFoundError
+from quakecenter.figures.evaluation.score_notes import TEST_NOTES
 from quakecenter.figures.report import Block, Partial, Section
-from quakecenter.figures.score_notes import TEST_NOTES
 from quakecenter.seismology.fields import is_name
 from quakecenter.web.page_parts import Choice, choices, commands, paragraph
 from quakecenter.web.serving import TheVisit, page_router

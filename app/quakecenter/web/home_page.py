@@ -7,15 +7,15 @@ from datetime import datetime
 from fastapi import Response
 
 from quakecenter.center.core import coverage_of
-from quakecenter.center.standings import Standings, standings
-from quakecenter.center.track_record import RoundChoice
+from quakecenter.center.results.standings import Standings, standings
+from quakecenter.center.results.track_record import RoundChoice
 from quakecenter.figures.report import Table
 from quakecenter.store import registry
 from quakecenter.store.tables import CatalogRow, CatalogVersionRow, ExperimentRow
-from quakecenter.web.experiment_frame import deadline_text
+from quakecenter.web.experiments.frame import deadline_text
+from quakecenter.web.experiments.verdict import shown_kinds, verdict
 from quakecenter.web.serving import TheVisit, page_router
 from quakecenter.web.site import Page, Site
-from quakecenter.web.verdict import shown_kinds, verdict
 from quakecenter.web.watch_page import watch_table
 from quakecenter.web.wording import counted, from_now, local_time
 

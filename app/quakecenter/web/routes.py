@@ -9,21 +9,13 @@ from fastapi import FastAPI, Request, Response
 
 from quakecenter.errors import NotFoundError
 from quakecenter.figures.wording import sentence
-from quakecenter.web import (
-    catalog_page,
-    experiment_page,
-    help_page,
-    home_page,
-    model_page,
-    operation_page,
-    outlook_page,
-    record_page,
-    region_page,
-    round_page,
-    study_page,
-    watch_page,
-)
+from quakecenter.web import help_page, home_page, study_page, watch_page
 from quakecenter.web.assets import ASSETS, MEDIA_TYPES, compressed
+from quakecenter.web.catalogs import catalog_page, region_page
+from quakecenter.web.experiments import outlook_page, record_page, round_page
+from quakecenter.web.experiments import standings_page as experiment_page
+from quakecenter.web.models import model_page
+from quakecenter.web.operation import routes as operation_page
 from quakecenter.web.serving import HEADERS, Visit, takes_gzip
 from quakecenter.web.site import Page
 

@@ -5,8 +5,8 @@ from __future__ import annotations
 import json
 from shlex import quote
 
-from quakecenter.center.invitations import Invitation
-from quakecenter.seismology.region_definition import BUILTIN_REGIONS
+from quakecenter.center.registry.entry_terms import Invitation
+from quakecenter.seismology.regions.definition import BUILTIN_REGIONS
 from quakecenter.seismology.times import format_time
 
 

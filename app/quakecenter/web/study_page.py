@@ -8,10 +8,10 @@ from typing import Annotated
 
 from fastapi import Path, Query, Response
 
-from quakecenter.center import listings
-from quakecenter.center.study_jobs import MOST_PENDING, StudyReport, get_study, list_studies
+from quakecenter.center.registry import listings
+from quakecenter.center.work.study_jobs import MOST_PENDING, StudyReport, get_study, list_studies
 from quakecenter.figures.report import Block, Section, Table, folded
-from quakecenter.figures.studies import study_report
+from quakecenter.figures.studies.reports import study_report
 from quakecenter.store.jobs import State
 from quakecenter.store.tables import CatalogRow
 from quakecenter.studies.registry import STUDIES

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from fastapi import Response
 
-from quakecenter.center.watches import NOTICE, WatchReport, get_watch, list_updates, list_watches
+from quakecenter.center.watches.registration import NOTICE, WatchReport, get_watch, list_updates, list_watches
+from quakecenter.figures.monitoring.watches import anomaly_sentence, watch_sections
 from quakecenter.figures.report import Block, Section, Table, number
-from quakecenter.figures.watch_report import anomaly_sentence, watch_sections
 from quakecenter.seismology.times import parse_time
 from quakecenter.web.page_parts import callout, paragraph
 from quakecenter.web.serving import TheVisit, page_router

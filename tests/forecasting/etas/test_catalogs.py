@@ -8,7 +8,7 @@ from scipy import stats
 from quakecenter.errors import InputError, LimitError
 from quakecenter.feedback import collect_notices
 from quakecenter.forecasting import Task
-from quakecenter.forecasting.etas import catalogs
+from quakecenter.forecasting.etas.simulation import catalogs
 from quakecenter.seismology import MagnitudeBins, Window
 from tests.forecasting.etas.cases import box, fixed, simulated
 from tests.forecasting.etas.test_forecast import CUTOFF, history

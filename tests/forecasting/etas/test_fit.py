@@ -6,7 +6,7 @@ import pytest
 from quakecenter.errors import InputError
 from quakecenter.feedback import collect_notices
 from quakecenter.forecasting import Etas, Past, Task
-from quakecenter.forecasting.etas import estimation
+from quakecenter.forecasting.etas.fitting import estimation
 from quakecenter.seismology import Catalog, Coverage, Extent, MagnitudeBins, Window, builtin_region
 from quakecenter.seismology.times import parse_time
 from tests.forecasting.etas.cases import TRUE, YEARS, box, fixed, simulated

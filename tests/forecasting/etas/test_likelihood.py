@@ -6,17 +6,17 @@ import shapely
 from scipy import stats
 
 from quakecenter.forecasting import Etas, Past
-from quakecenter.forecasting.etas.declustering import DeclusteredBackground
-from quakecenter.forecasting.etas.estimation import FINE
-from quakecenter.forecasting.etas.fitting import prepare
-from quakecenter.forecasting.etas.groups import Forest
-from quakecenter.forecasting.etas.likelihood import log_likelihood
-from quakecenter.forecasting.etas.outline_integrals import OutlineIntegrals
+from quakecenter.forecasting.etas.fitting.declustering import DeclusteredBackground
+from quakecenter.forecasting.etas.fitting.estimation import FINE
+from quakecenter.forecasting.etas.fitting.fit import prepare
+from quakecenter.forecasting.etas.fitting.groups import Forest
+from quakecenter.forecasting.etas.fitting.likelihood import log_likelihood
+from quakecenter.forecasting.etas.fitting.outline_integrals import OutlineIntegrals
+from quakecenter.forecasting.etas.fitting.search_space import SearchSpace
+from quakecenter.forecasting.etas.fitting.smoothing import Smoother
+from quakecenter.forecasting.etas.fitting.triggering import triggered_rates
 from quakecenter.forecasting.etas.parameters import EtasParameters
 from quakecenter.forecasting.etas.plane import Plane
-from quakecenter.forecasting.etas.search_space import SearchSpace
-from quakecenter.forecasting.etas.smoothing import Smoother
-from quakecenter.forecasting.etas.triggering import triggered_rates
 from quakecenter.formats import read_catalog
 from quakecenter.seismology import RegionDefinition, Window, builtin_region
 from quakecenter.seismology.times import parse_time

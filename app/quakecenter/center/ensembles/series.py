@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from quakecenter.center.labels import Kind
+from quakecenter.center.entries.labels import Kind
 from quakecenter.compute.arrays import Floats, Ints
 from quakecenter.seismology import Forecast
 from quakecenter.seismology.times import parse_time, to_datetime64

@@ -8,7 +8,7 @@ from datetime import datetime
 from typing import NamedTuple
 
 from quakecenter.center.definitions import ExperimentDefinition
-from quakecenter.center.labels import Kind
+from quakecenter.center.entries.labels import Kind
 from quakecenter.center.proof.report import UnsoundError, require
 from quakecenter.seismology import Coverage, Extent
 

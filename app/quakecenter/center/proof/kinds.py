@@ -8,12 +8,12 @@ from __future__ import annotations
 import math
 
 from quakecenter.center.definitions import OUTSIDE, UPLOAD
+from quakecenter.center.entries.labels import Kind
 from quakecenter.center.experiment import STANDING
-from quakecenter.center.labels import Kind
 from quakecenter.center.proof.chain import Link
 from quakecenter.center.proof.history import Entrant, ExperimentHistory, History, Moment
 from quakecenter.center.proof.report import require
-from quakecenter.seismology.rate_period import parse_period_text, scale_between
+from quakecenter.seismology.forecasts.rate_period import parse_period_text, scale_between
 from quakecenter.seismology.times import format_time, parse_time
 from quakecenter.store.tables import Json
 

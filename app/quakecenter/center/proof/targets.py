@@ -15,7 +15,7 @@ from quakecenter.center.proof.history import ExperimentHistory, History
 from quakecenter.center.proof.report import UnsoundError, require
 from quakecenter.evaluation import Targets
 from quakecenter.seismology import Catalog, Coverage, Region, Window
-from quakecenter.seismology.declustering import mainshocks
+from quakecenter.seismology.catalogs.declustering import mainshocks
 from quakecenter.seismology.times import to_datetime64
 from quakecenter.store.blobs import Bytes, DamagedBlobError
 from quakecenter.store.packing import unpack_region

@@ -15,7 +15,7 @@ from quakecenter.compute.arrays import Bools, Floats
 from quakecenter.errors import InputError, LimitError
 from quakecenter.feedback import notify
 from quakecenter.seismology import DenseForecast, FactorisedForecast, Forecast
-from quakecenter.seismology.forecast import (
+from quakecenter.seismology.forecasts.forecast import (
     MAX_EXPECTED,
     Term,
     cell_blocks,
@@ -24,7 +24,7 @@ from quakecenter.seismology.forecast import (
     sum_of_terms,
     terms_of,
 )
-from quakecenter.seismology.rate_period import check_same_period
+from quakecenter.seismology.forecasts.rate_period import check_same_period
 
 _TOO_LARGE = f"the product expects over {MAX_EXPECTED:g} events; is the baseline far below its members?"
 _BAD_WEIGHTS = "give each member one weight, finite and not negative"

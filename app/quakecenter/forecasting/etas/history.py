@@ -12,7 +12,7 @@ from quakecenter.forecasting.family import Past
 from quakecenter.forecasting.fit import Fit
 from quakecenter.forecasting.learning import Learning, select_learning
 from quakecenter.seismology import Catalog, Window
-from quakecenter.seismology.magnitude_law import MagnitudeLaw
+from quakecenter.seismology.magnitudes.law import MagnitudeLaw
 
 
 def triggering_events(past: Past, mc: float, learn_from: datetime | None) -> tuple[Catalog, list[Window]]:

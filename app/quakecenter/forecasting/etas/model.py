@@ -15,7 +15,7 @@ from quakecenter.forecasting.learning import LearningModel
 from quakecenter.seismology import Catalog, FactorisedForecast, Region, Window
 
 if TYPE_CHECKING:
-    from quakecenter.forecasting.etas.simulation import Simulation
+    from quakecenter.forecasting.etas.simulation.process import Simulation
 
 # Tsuruoka et al. (2014) print alpha as 10.928, which cannot be. They give neither mc nor the scale of mu,
 # so mc is taken to be the threshold of their experiment, and mu is fitted.
@@ -91,18 +91,18 @@ class Etas(LearningModel, FittedModel):
         return values if region.is_3d else values | {"eta": 0.0}
 
     def fit(self, past: Past) -> Fit:
-        from quakecenter.forecasting.etas.fitting import fit_etas
+        from quakecenter.forecasting.etas.fitting.fit import fit_etas
 
         return fit_etas(self, past)
 
     def forecast(self, task: Task) -> FactorisedForecast:
-        from quakecenter.forecasting.etas.expectation import forecast_etas
+        from quakecenter.forecasting.etas.expectation.rates import forecast_etas
 
         return forecast_etas(self, task, task.fit or self.fit(task.past))
 
     def background_rates(self, fit: Fit, region: Region) -> Floats:
         """Background events of M ≥ mc a day in each cell of the fit's region, with no offspring and no floor."""
-        from quakecenter.forecasting.etas.expectation import background_rates
+        from quakecenter.forecasting.etas.expectation.rates import background_rates
 
         return background_rates(fit, region)
 
@@ -121,6 +121,6 @@ class Etas(LearningModel, FittedModel):
         With a `history`, it continues that, and what is not given is fitted to it unless there is a `fit`.
         Without one, every parameter must be given and the background is uniform.
         """
-        from quakecenter.forecasting.etas.simulation import simulate_etas
+        from quakecenter.forecasting.etas.simulation.process import simulate_etas
 
         return simulate_etas(self, region, window, seed, history, fit, max_events)

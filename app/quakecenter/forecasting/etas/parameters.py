@@ -15,7 +15,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from quakecenter.compute.arrays import Floats
-from quakecenter.seismology.magnitude_law import MagnitudeLaw
+from quakecenter.seismology.magnitudes.law import MagnitudeLaw
 
 NAMES = ("mu", "A", "c", "alpha", "p", "D", "q", "gamma", "eta")
 # Gradients are taken in the logarithms of these, and in the others themselves.

@@ -11,7 +11,7 @@ import numpy as np
 
 from quakecenter.compute.arrays import Bools, Floats, Ints
 from quakecenter.seismology import Catalog, Region
-from quakecenter.seismology.region import wrap_longitude
+from quakecenter.seismology.regions.region import wrap_longitude
 
 KM_PER_DEGREE = 111.2
 _COPY_DEGREES = 30

@@ -7,7 +7,7 @@ import numpy as np
 from quakecenter.compute.arrays import Floats
 from quakecenter.forecasting.etas.parameters import EtasParameters, omori_share
 from quakecenter.forecasting.hist_etas.fields import Fields, Kernels
-from quakecenter.seismology.magnitude_law import MagnitudeLaw
+from quakecenter.seismology.magnitudes.law import MagnitudeLaw
 
 # A patch may be above critical while the whole is not, since offspring leave it. Held there for every
 # generation they would run away, so the mean offspring within the window are capped.

@@ -15,18 +15,18 @@ from scipy.interpolate import RegularGridInterpolator
 from quakecenter.compute.arrays import Floats
 from quakecenter.compute.pool import serial_blas
 from quakecenter.forecasting.etas import depth
-from quakecenter.forecasting.etas.cascade import Cascade, prepare_forecast
-from quakecenter.forecasting.etas.ellipses import Ellipses
-from quakecenter.forecasting.etas.expectation import assemble_forecast
+from quakecenter.forecasting.etas.expectation.cascade import Cascade, prepare_forecast
+from quakecenter.forecasting.etas.expectation.cell_integrals import Sources
+from quakecenter.forecasting.etas.expectation.rates import assemble_forecast
+from quakecenter.forecasting.etas.expectation.spreading import Spreads
 from quakecenter.forecasting.etas.history import law_of, parameters_of
-from quakecenter.forecasting.etas.painting import Sources
 from quakecenter.forecasting.etas.parameters import omori_share
 from quakecenter.forecasting.etas.plane import Events, Plane
-from quakecenter.forecasting.etas.spreading import Spreads
 from quakecenter.forecasting.family import Task
 from quakecenter.forecasting.fit import Fit
 from quakecenter.forecasting.grid_cache import GridCache
 from quakecenter.forecasting.hist_etas.branching import local_ratios
+from quakecenter.forecasting.hist_etas.ellipses.kernels import Ellipses
 from quakecenter.forecasting.hist_etas.fields import (
     Fields,
     Kernels,
@@ -34,7 +34,7 @@ from quakecenter.forecasting.hist_etas.fields import (
     mesh_points,
     without_outline,
 )
-from quakecenter.forecasting.hist_etas.fitting import ellipses_of
+from quakecenter.forecasting.hist_etas.fitting.fit import ellipses_of
 from quakecenter.forecasting.hist_etas.maps import daily_background
 from quakecenter.forecasting.hist_etas.model import HistEtas
 from quakecenter.forecasting.hist_etas.quadrature import quadrature_of

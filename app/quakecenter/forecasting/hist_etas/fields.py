@@ -22,9 +22,9 @@ from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
 from quakecenter.compute.arrays import Floats
+from quakecenter.forecasting.etas.fitting.search_space import BOUNDS
 from quakecenter.forecasting.etas.parameters import EtasParameters
 from quakecenter.forecasting.etas.plane import KM_PER_DEGREE, Plane
-from quakecenter.forecasting.etas.search_space import BOUNDS
 from quakecenter.forecasting.smooth.mesh import Mesh
 from quakecenter.seismology import Region
 

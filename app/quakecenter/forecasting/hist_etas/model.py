@@ -39,7 +39,7 @@ class HistEtas(LearningModel, FittedModel):
         )
 
     def fit(self, past: Past) -> Fit:
-        from quakecenter.forecasting.hist_etas.fitting import fit_hist_etas
+        from quakecenter.forecasting.hist_etas.fitting.fit import fit_hist_etas
 
         return fit_hist_etas(self, past)
 

@@ -9,13 +9,13 @@ import numpy as np
 
 from quakecenter.compute.arrays import Floats, Ints
 from quakecenter.forecasting.etas import depth
-from quakecenter.forecasting.etas.ellipses import Ellipses
 from quakecenter.forecasting.etas.history import law_of, parameters_of
 from quakecenter.forecasting.etas.parameters import omori_share
 from quakecenter.forecasting.etas.plane import Events, Plane
-from quakecenter.forecasting.etas.simulation import Branching, selected
+from quakecenter.forecasting.etas.simulation.process import Branching, selected
 from quakecenter.forecasting.fit import Fit
 from quakecenter.forecasting.hist_etas.branching import local_ratios
+from quakecenter.forecasting.hist_etas.ellipses.kernels import Ellipses
 from quakecenter.forecasting.hist_etas.fields import Fields, Kernels, mesh_points
 from quakecenter.forecasting.hist_etas.maps import background_rates
 

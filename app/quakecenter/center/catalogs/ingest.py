@@ -1,0 +1,191 @@
+"""Add a version to a catalog. Nothing is overwritten, so every earlier version stays readable."""
+
+from __future__ import annotations
+
+import hashlib
+from dataclasses import dataclass
+from datetime import UTC, datetime, timedelta
+from pathlib import Path
+
+import numpy as np
+
+from quakecenter.center.catalogs.merging import Difference, difference
+from quakecenter.center.core import Center, Change, coverage_of
+from quakecenter.center.experiment import Experiment, load_experiment
+from quakecenter.compute.hashing import digest_of
+from quakecenter.errors import InputError
+from quakecenter.feedback import notify
+from quakecenter.formats import CatalogOptions, read_catalog_file
+from quakecenter.seismology import Catalog, Coverage
+from quakecenter.seismology.catalogs.coverage_statement import IngestOptions, holes_in
+from quakecenter.seismology.times import format_time, to_datetime
+from quakecenter.store import registry, rounds, watching
+from quakecenter.store.blobs import put_blobs
+from quakecenter.store.catalog_changes import pack_change
+from quakecenter.store.database import Transaction
+from quakecenter.store.tables import CatalogRow, CatalogVersionRow, Json
+
+# A short file that adds to a catalog shows where that day's events were, and not where it was cut.
+_SHORT_FILE = timedelta(days=150)
+
+
+@dataclass(frozen=True)
+class Delivery:
+    """Events for a catalog, as read from a file."""
+
+    catalog: str
+    events: Catalog
+    options: IngestOptions
+    has_ids: bool
+    report: Json
+    # A service's ids are its own, so a match is a revision however far it moves. Nobody vouches for its holes.
+    from_service: bool = False
+
+
+@dataclass(frozen=True)
+class PreparedIngest:
+    """A delivery, compared with version `base` of its catalog."""
+
+    delivery: Delivery
+    coverage: Coverage
+    base: int
+    difference: Difference
+    change: bytes | None
+
+
+@dataclass(frozen=True)
+class Ingested:
+    version: CatalogVersionRow
+    created: bool
+    counts: dict[str, int]
+
+
+def read_delivery(
+    catalog: str, path: Path, reading: CatalogOptions, options: IngestOptions, name: str | None = None
+) -> Delivery:
+    """`name` is what messages call the file."""
+    file = read_catalog_file(path, reading, name=name)
+    return Delivery(catalog, file.catalog, options, file.report.has_ids, file.report.document())
+
+
+def ingest(center: Center, delivery: Delivery) -> Ingested:
+    with center.read() as tx:
+        registry.require(tx, CatalogRow, delivery.catalog)
+        prepared = prepare_ingest(center, tx, delivery)
+    with center.change() as change:
+        return commit_ingest(change, prepared)
+
+
+def prepare_ingest(center: Center, tx: Transaction, delivery: Delivery) -> PreparedIngest:
+    """The slow part, which needs no lock. The catalog need not be registered yet."""
+    options = delivery.options
+    coverage = options.coverage(delivery.events, vouched=not delivery.from_service)
+    if not (options.complete_from and options.complete_until):
+        extents, holes = coverage.extents, holes_in(coverage)
+        notify(
+            f"the file is taken as complete from {format_time(extents[0].start)} until "
+            f"{format_time(extents[-1].end)}{f', but for its holes: {holes}' * bool(holes)}; "
+            "state complete-from and complete-until to say otherwise"
+        )
+    row = registry.find(tx, CatalogRow, delivery.catalog)
+    version = registry.latest_version(tx, row.id) if row else None
+    if version and coverage.extents[-1].end - coverage.extents[0].start < _SHORT_FILE:
+        coverage = Coverage(tuple(extent.model_copy(update={"cuts": None}) for extent in coverage.extents))
+    stored = center.catalog(tx, version) if version else delivery.events.select(slice(0))
+    found = difference(
+        stored,
+        delivery.events,
+        coverage,
+        has_ids=delivery.has_ids,
+        trusted_ids=delivery.from_service,
+        replace=options.mode == "replace",
+    )
+    change = pack_change(found.written, found.removed) if len(found.written) or found.removed else None
+    return PreparedIngest(delivery, coverage, version.version if version else 0, found, change)
+
+
+def commit_ingest(change: Change, prepared: PreparedIngest) -> Ingested:
+    tx, delivery = change.tx, prepared.delivery
+    catalog = registry.require(tx, CatalogRow, delivery.catalog)
+    previous = registry.latest_version(tx, catalog.id)
+    if previous and previous.version != prepared.base:
+        prepared = prepare_ingest(change.center, tx, delivery)
+    found = prepared.difference
+    synthetic = catalog.definition["synthetic"] or delivery.events.synthetic
+    if previous and previous.events and len(delivery.events) and synthetic != previous.synthetic:
+        held = "synthetic" if previous.synthetic else "real"
+        raise InputError(f"the catalog {catalog.name} holds {held} events and the file does not; use another")
+    if found.absent:
+        notify(
+            f"{found.absent:,} stored events of that time are not in the file, and stay; mode replace removes them"
+        )
+    coverage = Coverage(
+        coverage_of(previous).extents + _known_by_now(prepared.coverage, change, synthetic).extents
+    )
+    if previous and prepared.change is None and coverage == coverage_of(previous):
+        return Ingested(previous, False, found.counts)
+
+    blob, chain = None, previous.events_digest if previous else digest_of([])
+    if prepared.change is not None:
+        blob = hashlib.sha256(prepared.change).hexdigest()
+        chain = digest_of([chain, blob])
+        put_blobs(tx, {blob: prepared.change})
+    version = CatalogVersionRow(
+        catalog_id=catalog.id,
+        version=prepared.base + 1,
+        change=blob,
+        events_digest=chain,
+        events=(previous.events if previous else 0) + found.counts["added"] - found.counts["removed"],
+        coverage=[extent.document() for extent in coverage.extents],
+        synthetic=synthetic or bool(previous and previous.events and previous.synthetic),
+        report={"mode": delivery.options.mode, **found.counts, "file": delivery.report},
+        ingested_at=change.now,
+    )
+    registry.add(tx, version)
+    change.record("catalog-version", {"catalog": catalog.name, **describe_version(version)})
+    times = np.concatenate([found.written.time, found.superseded.time])
+    changed = (to_datetime(times.min()), to_datetime(times.max())) if times.size else None
+    for experiment in registry.experiments_on(tx, catalog.id):
+        touched = _reach(
+            load_experiment(change.center, tx, experiment), changed, coverage_of(previous), coverage
+        )
+        rounds.mark_touched(tx, experiment.id, change.now, touched)
+    watching.mark_due(tx, catalog.id, change.now)
+    return Ingested(version, True, found.counts)
+
+
+def _reach(
+    experiment: Experiment, changed: tuple[datetime, datetime] | None, before: Coverage, after: Coverage
+) -> tuple[datetime, datetime] | None:
+    """The time in which targets may have changed. Aftershock windows and past variances reach all later rounds."""
+    definition = experiment.definition
+    if not definition.targets_look_back:
+        return changed
+    old, new = (
+        {
+            t
+            for span in side.windows(experiment.region, definition.magnitudes.threshold)
+            for t in (span.start, span.end)
+        }
+        for side in (before, after)
+    )
+    times = [*(old ^ new), *(changed or ())]
+    return (min(times), datetime.max.replace(tzinfo=UTC)) if times else None
+
+
+def describe_version(version: CatalogVersionRow) -> Json:
+    """The part of a version that the ledger holds."""
+    return {
+        name: getattr(version, name)
+        for name in ("version", "change", "events_digest", "events", "coverage", "synthetic")
+    } | {"report": digest_of(version.report)}
+
+
+def _known_by_now(coverage: Coverage, change: Change, synthetic: bool) -> Coverage:
+    """Real events cannot be listed ahead of time, and rounds scored on that claim would look empty."""
+    if synthetic or coverage.extents[-1].end <= change.now:
+        return coverage
+    notify(
+        f"the coverage stops at the present, {format_time(change.now)}: only a synthetic catalog can go further"
+    )
+    return coverage.between(None, change.now)

@@ -1,0 +1,1 @@
+"""A whole experiment in one process, as on a laptop. Start with `run.py`."""

@@ -1,0 +1,252 @@
+"""Register regions, catalogs, models and experiments, and enter models.
+
+Each function returns whether it added anything. Repeating one adds nothing; other content under a name
+that is taken is a conflict.
+"""
+
+from __future__ import annotations
+
+from quakecenter.center.core import Change
+from quakecenter.center.definitions import (
+    ENSEMBLE,
+    MAX_MODELS,
+    MAX_ROUNDS,
+    OUTSIDE,
+    UPLOAD,
+    CatalogDefinition,
+    ExperimentDefinition,
+    ModelDefinition,
+)
+from quakecenter.center.ensembles.membership import check_members, members_first
+from quakecenter.center.entries.labels import note_revisions
+from quakecenter.center.experiment import experiment_named
+from quakecenter.center.registry.accounts import LOCAL_OPERATOR, Account
+from quakecenter.compute.hashing import digest_of
+from quakecenter.errors import BusyError, ConflictError, ForbiddenError, InputError, LimitError, NotFoundError
+from quakecenter.feedback import notify
+from quakecenter.forecasting import Ensemble
+from quakecenter.seismology import Region, RegionDefinition
+from quakecenter.seismology.fields import Definition
+from quakecenter.seismology.forecasts.forecast import check_dense_size
+from quakecenter.seismology.magnitudes.b_value import USUAL_B
+from quakecenter.seismology.regions.definition import BUILTIN_REGIONS
+from quakecenter.store import jobs, registry, rounds
+from quakecenter.store.blobs import put_blobs
+from quakecenter.store.packing import pack_region
+from quakecenter.store.tables import CatalogRow, EntryRow, ExperimentRow, Json, ModelRow, RegionRow
+
+
+def require_same(stored: Json, definition: Definition, what: str) -> None:
+    # Parsed again, so that a field which a later release adds has its default on both sides.
+    registered = type(definition).model_validate(stored)
+    old, new = registered.document(), _with_values_of(registered, definition).document()
+    if differing := sorted(key for key in old | new if old.get(key) != new.get(key)):
+        raise ConflictError(
+            f"{what} already exists and differs in {', '.join(differing)}. What is registered never changes; "
+            "choose another name"
+        )
+    if (kept := stored.get("min_magnitude")) != old.get("min_magnitude"):
+        notify(
+            f"warning: {what} was registered with {kept} as its first bin's centre, and keeps it. "
+            f"Under another name, {kept} would be that bin's edge"
+        )
+
+
+def _with_values_of(registered: Definition, definition: Definition) -> Definition:
+    """Where a definition is silent, the lead and the b that were filled in at its registration stand."""
+    kept: dict[str, object] = {}
+    if isinstance(definition, ExperimentDefinition) and isinstance(registered, ExperimentDefinition):
+        if definition.lead_minutes is None and registered.lead_minutes in (0, registered.usual_lead_minutes):
+            kept = registered.model_dump(include={"lead_minutes", "lead_from_round"})
+        if "tests" not in definition.model_fields_set and registered.catalog_forecast_tests is None:
+            kept["catalog_forecast_tests"] = None
+        if len(definition.models) == len(registered.models):
+            kept["models"] = list(map(_with_values_of, registered.models, definition.models))
+    elif (
+        isinstance(definition, ModelDefinition)
+        and isinstance(registered, ModelDefinition)
+        and registered.parameters == definition.parameters | {"b": USUAL_B} != definition.parameters
+    ):
+        notify(
+            f"warning: {definition.name} was registered with b = {USUAL_B}, and keeps it. "
+            "Under another name, it would estimate b"
+        )
+        kept["parameters"] = registered.parameters
+    return definition.model_copy(update=kept)
+
+
+def _refuse_foreign_program(account: Account, model: ModelDefinition) -> None:
+    if model.family == OUTSIDE and account != LOCAL_OPERATOR:
+        raise ForbiddenError(
+            "an outside program is added in a worker's own settings, and never through the API"
+        )
+
+
+def register_region(change: Change, definition: RegionDefinition, region: Region | None = None) -> bool:
+    """Pass `region` if it is already built, so that the ledger's lock is not held while building it."""
+    name = definition.name
+    if name is None:
+        raise InputError("the region needs a name")
+    if name in BUILTIN_REGIONS:
+        undescribed = definition.model_copy(update={"description": None})
+        require_same(BUILTIN_REGIONS[name].document(), undescribed, f"the built-in region {name}")
+        definition = BUILTIN_REGIONS[name]
+    if row := registry.find(change.tx, RegionRow, name):
+        require_same(row.definition, definition, f"the region {name}")
+        return False
+    region = region or definition.build()
+    packed = pack_region(region)
+    put_blobs(change.tx, packed.blobs)
+    row = RegionRow(
+        name=name,
+        definition=definition.document(),
+        manifest=packed.digest,
+        cells=region.cells,
+        layers=region.layers,
+        created_at=change.now,
+    )
+    registry.add(change.tx, row)
+    shown = {"definition": digest_of(row.definition), "cells": row.cells, "layers": row.layers}
+    change.record("region", {"name": name, "manifest": packed.digest, "grid": region.digest, **shown})
+    return True
+
+
+def register_catalog(change: Change, definition: CatalogDefinition) -> bool:
+    if row := registry.find(change.tx, CatalogRow, definition.name):
+        require_same(row.definition, definition, f"the catalog {definition.name}")
+        return False
+    document = definition.document()
+    registry.add(change.tx, CatalogRow(name=definition.name, definition=document, created_at=change.now))
+    change.record("catalog", {"definition": document})
+    return True
+
+
+def register_model(change: Change, account: Account, definition: ModelDefinition) -> bool:
+    name, document = definition.name, definition.document()
+    _refuse_foreign_program(account, definition)
+    if row := registry.find(change.tx, ModelRow, name):
+        if row.owner != account.name:
+            raise ConflictError(f"the model {name} belongs to {row.owner}; choose another name")
+        require_same(row.definition, definition, f"the model {name}")
+        return False
+    registry.add(
+        change.tx, ModelRow(name=name, owner=account.name, definition=document, created_at=change.now)
+    )
+    change.record("model", {"owner": account.name, "definition": document})
+    return True
+
+
+def register_experiment(change: Change, account: Account, definition: ExperimentDefinition) -> bool:
+    """Also registers its region, if that is built in or given as a table, and enters its models."""
+    tx, name = change.tx, definition.name
+    if row := registry.find(tx, ExperimentRow, name):
+        require_same(row.definition, definition, f"the experiment {name}")
+        return False
+    definition = definition.registered_at(change.now)
+    if (due := definition.rounds_due(change.now)) > MAX_ROUNDS:
+        raise LimitError(
+            f"{due:,} rounds are already due, over the limit of {MAX_ROUNDS:,}; set rounds, or start later"
+        )
+    if definition.timezone and definition.round == "1-day":
+        for number in range(1, (definition.rounds or due) + 1):
+            definition.window(number)  # refuses a day that the zone skipped, as Samoa did in 2011
+    region = region_row(change, definition.region, name)
+    catalog = registry.find(tx, CatalogRow, definition.catalog)
+    if catalog is None:
+        raise InputError(f"there is no catalog named {definition.catalog}; register it first")
+    uniform_first = sorted(
+        definition.models,
+        key=lambda model: (model.family != "uniform", model.family == UPLOAD, model.family == ENSEMBLE),
+    )
+    reference = definition.reference or next((model.name for model in uniform_first), None)
+    row = ExperimentRow(
+        name=name,
+        definition=definition.document(),
+        region_id=region.id,
+        catalog_id=catalog.id,
+        reference=reference,
+        created_at=change.now,
+        next_opening=definition.issue_time(1),
+    )
+    registry.add(tx, row)
+    change.record("experiment", {"definition": row.definition, "region": region.name, "reference": reference})
+    models, registered = list(definition.models), None
+    if reference and reference not in (model.name for model in models):
+        if (found := registry.find(tx, ModelRow, reference)) is None:
+            raise InputError(f"the reference {reference} is neither one of the models nor a registered model")
+        models.append(registered := ModelDefinition.stored(found.definition))
+    for model in members_first(models):
+        if model is registered:
+            enter_model(change, account, name, model.name)
+            continue
+        _refuse_foreign_program(account, model)
+        if model.family == OUTSIDE and model.name not in change.center.programs:
+            raise InputError(
+                f"model {model.name}: the file of QUAKECENTER_OUTSIDE_MODELS has no program of that name"
+            )
+        _enter(change, name, account.name, model)
+    return True
+
+
+def region_row(change: Change, choice: str | RegionDefinition, default_name: str) -> RegionRow:
+    """Registers the region, if it is built in or given as a table."""
+    name = choice if isinstance(choice, str) else choice.name or default_name
+    if not isinstance(choice, str):
+        register_region(change, choice.model_copy(update={"name": name}))
+    elif name in BUILTIN_REGIONS and registry.find(change.tx, RegionRow, name) is None:
+        register_region(change, BUILTIN_REGIONS[name])
+    try:
+        return registry.require(change.tx, RegionRow, name)
+    except NotFoundError as error:
+        raise InputError(f"{error}; the built-in ones are {', '.join(BUILTIN_REGIONS)}") from None
+
+
+def enter_model(change: Change, account: Account, experiment_name: str, model_name: str) -> bool:
+    """Enter a registered model, under its own name."""
+    model = registry.require(change.tx, ModelRow, model_name)
+    if not account.is_operator and model.owner != account.name:
+        raise ForbiddenError(f"the model {model.name} belongs to {model.owner}")
+    created = _enter(change, experiment_name, model.owner, ModelDefinition.stored(model.definition))
+    limit = change.center.settings.max_queued_jobs
+    if created and not account.is_operator and (owed := jobs.count_owed_to(change.tx, account.name)) > limit:
+        raise BusyError(
+            f"that would give you {owed:,} queued jobs, over the limit of {limit:,}; enter it later"
+        )
+    return created
+
+
+def _enter(change: Change, experiment_name: str, owner: str, model: ModelDefinition) -> bool:
+    experiment = experiment_named(change.center, change.tx, experiment_name)
+    for entry in experiment.entries:
+        if entry.name == model.name:
+            if entry.owner != owner:
+                raise ConflictError(f"{experiment.name} already has a model {entry.name}, of {entry.owner}")
+            require_same(entry.definition, model, f"the model {model.name} of {experiment.name}")
+            return False
+    if len(experiment.entries) >= MAX_MODELS:
+        raise LimitError(f"{experiment.name} has reached the limit of {MAX_MODELS} models")
+    try:
+        if isinstance(built := model.build(), Ensemble):
+            check_members(model.name, built, {entry.name for entry in experiment.entries})
+        elif built:
+            built.check(experiment.region)
+        elif model.family != UPLOAD:  # an upload may be factorised, but a program's output lists every bin
+            check_dense_size(experiment.region.cells, len(experiment.definition.magnitudes))
+    except InputError as error:
+        raise InputError(f"model {model.name}: {error}") from None
+    note_revisions(change)
+    document = model.document()
+    entry = EntryRow(
+        experiment_id=experiment.row.id,
+        name=model.name,
+        owner=owner,
+        definition=document,
+        entered_at=change.now,
+    )
+    registry.add(change.tx, entry)
+    # By skipping rounds, an upload could choose which ones count for everyone, and so could a mix of uploads.
+    if model.family not in (UPLOAD, ENSEMBLE):
+        experiment.row.reference = experiment.row.reference or model.name
+    change.record("entry", {"experiment": experiment.name, "owner": owner, "definition": document})
+    rounds.mark_all(change.tx, experiment.row.id, change.now)
+    return True

@@ -1,0 +1,1 @@
+"""Rounds, scores and standings, as their readers see them. Start with `leaderboard.py`."""

@@ -1,0 +1,141 @@
+"""Share out one model's gain over another, in one round or many."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from itertools import accumulate, pairwise
+
+import numpy as np
+
+from quakecenter.center.core import Center
+from quakecenter.center.experiment import Experiment
+from quakecenter.center.results.leaderboard import ranking
+from quakecenter.center.results.score_sheet import current_sheet
+from quakecenter.center.results.track_record import RoundChoice, TrackRecord
+from quakecenter.documents import explained
+from quakecenter.errors import NotFoundError
+from quakecenter.evaluation import Attribution, Targets
+from quakecenter.evaluation.comparison.attribution import Marginals
+from quakecenter.evaluation.league.pooling import log_ratios
+from quakecenter.evaluation.targets import listed_targets
+from quakecenter.feedback import collect_notices
+from quakecenter.seismology import Window
+from quakecenter.seismology.times import parse_time, to_datetime64
+from quakecenter.store import registry, rounds, scores
+from quakecenter.store.database import Transaction
+from quakecenter.store.scores import ScoredRound
+from quakecenter.store.tables import ForecastRow, Json
+
+# The cells' shares need the forecasts themselves. The other shares are worked out from the stored scores.
+MOST_CELLS_READ = 30_000_000
+
+
+@dataclass(frozen=True)
+class Explanation:
+    record: TrackRecord
+    model: str
+    against: str
+    rounds: list[ScoredRound]
+    attribution: Attribution
+
+    def document(self, *, events: int | None = 20, cells: int | None = 20) -> Json:
+        document = self.attribution.document(events=events, cells=cells)
+        starts = [row.starts_at.timestamp() for row in self.rounds]
+        for event in document["events"]:
+            place = np.searchsorted(starts, parse_time(event["time"]).timestamp(), "right") - 1
+            event["round"] = self.rounds[place].number
+        if document["cells"] is None:
+            why = f"cells are shared out for up to {MOST_CELLS_READ:,} cells x rounds; choose fewer rounds"
+            document = explained(document, "; ".join(filter(None, [document.get("reason"), why])))
+        return {
+            "model": self.model,
+            "against": self.against,
+            "synthetic": self.record.synthetic,
+            "kinds": list(self.record.choice.kinds),
+            "rounds": len(self.rounds),
+        } | document
+
+
+def explain(center: Center, name: str, model: str, against: str | None, choice: RoundChoice) -> Explanation:
+    """On the leaderboard's rounds and by its rules. `against` is by default the reference."""
+    with center.read() as tx:
+        record, _ = ranking(center, current_sheet(center, tx, name), choice)
+        experiment = record.experiment
+        sides = [
+            experiment.entry(side).name for side in (model, against or experiment.row.reference or model)
+        ]
+        pair = record.side_by_side(*sides)
+        if not (shared := pair.rounds):
+            raise NotFoundError(f"{' and '.join(sides)} have no scored round in common among those chosen")
+        with_cells = experiment.region.cells * len(shared) <= MOST_CELLS_READ
+        marginals = [_marginals(center, tx, record, side, shared, with_cells) for side in sides]
+        targets = pooled_targets(center, tx, experiment, shared)
+    ratios = log_ratios(pair.ours, pair.theirs)
+    return Explanation(record, sides[0], sides[1], shared, Attribution(targets, ratios, *marginals))
+
+
+def pooled_targets(
+    center: Center, tx: Transaction, experiment: Experiment, rows: Sequence[ScoredRound]
+) -> Targets:
+    """The targets of these rounds, in the order of their stored rates."""
+    latest = registry.latest_version(tx, experiment.row.catalog_id)
+    events, parts = experiment.target_events(center, tx, latest.version if latest else None), []
+    lively = [row for row in rows if row.observed] or rows[:1]
+    with collect_notices():  # the scores have them
+        span = Window(lively[0].starts_at, lively[-1].ends_at)
+        whole = listed_targets(events, experiment.region, experiment.definition.magnitudes, span)
+        if _are_targets_of(whole, lively):
+            return Targets.joined([whole])
+        for row in lively:
+            # The latest version will do unless a revision awaits review. Loading each round's own is slow.
+            targets = experiment.targets(events, row.number)
+            if targets.digest != row.targets_digest:
+                targets = experiment.targets(
+                    experiment.target_events(center, tx, row.target_version), row.number
+                )
+            parts.append(targets)
+    return Targets.joined(parts)
+
+
+def _are_targets_of(whole: Targets, rows: Sequence[ScoredRound]) -> bool:
+    """Whether these are just the rounds' targets. They usually are, and one selection is far quicker than many."""
+    counts = [row.observed for row in rows]
+    if len(whole) != sum(counts):
+        return False
+    starts, ends = np.repeat(
+        [(to_datetime64(r.starts_at), to_datetime64(r.ends_at)) for r in rows], counts, 0
+    ).T
+    parts = (slice(*edges) for edges in pairwise(accumulate(counts, initial=0)))
+    return bool(np.all((starts <= whole.events.time) & (whole.events.time < ends))) and all(
+        replace(whole, cells=whole.cells[part], bins=whole.bins[part]).digest == row.targets_digest
+        for row, part in zip(rows, parts, strict=True)
+    )
+
+
+def _marginals(
+    center: Center,
+    tx: Transaction,
+    record: TrackRecord,
+    model: str,
+    rows: list[ScoredRound],
+    with_cells: bool,
+) -> Marginals:
+    experiment = record.experiment
+    sources = {row.number: experiment.entry(record.source(model, row.number)).id for row in rows}
+    numbers = range(rows[0].number, rows[-1].number + 1)
+    stored = {entry: scores.result_documents(tx, entry, numbers) for entry in set(sources.values())}
+    details = [stored[entry][number]["details"] for number, entry in sources.items()]
+    marginals = Marginals(
+        *(
+            np.sum([each[key] for each in details], axis=0)
+            for key in ("expected_by_layer", "expected_by_magnitude")
+        )
+    )
+    if not with_cells:
+        return marginals
+    sealed = rounds.current_rows(tx, ForecastRow, [e for e in experiment.entries if e.id in stored], numbers)
+    cells = np.zeros(experiment.region.cells)
+    for number, entry in sources.items():
+        cells += center.forecast(tx, sealed[entry, number], experiment.region).cell_rates
+    return replace(marginals, cells=cells)

@@ -1,0 +1,216 @@
+"""What the latest published forecasts say of one area and magnitude."""
+
+from __future__ import annotations
+
+from contextlib import suppress
+from dataclasses import asdict, dataclass
+from datetime import UTC, datetime
+
+from pydantic import BaseModel, Field
+
+from quakecenter.center.core import Center
+from quakecenter.center.entries.visibility import may_see
+from quakecenter.center.experiment import Experiment, experiment_named
+from quakecenter.center.results.count_laws import CountLaws
+from quakecenter.center.results.standings import standings
+from quakecenter.center.results.track_record import RoundChoice
+from quakecenter.compute.arrays import Floats
+from quakecenter.errors import InputError
+from quakecenter.evaluation.outlook.chances import (
+    Chance,
+    Simulated,
+    chance_of_event,
+    column_probabilities,
+    first_bin,
+)
+from quakecenter.evaluation.outlook.long_term_level import LongTerm, long_term_level
+from quakecenter.feedback import collect_notices
+from quakecenter.forecasting import Past, Uniform
+from quakecenter.seismology.fields import Magnitude, Name
+from quakecenter.seismology.magnitudes.bins import BIN_WIDTH, LAST_BIN
+from quakecenter.seismology.regions.areas import Area, Box, area_of
+from quakecenter.store import registry, rounds
+from quakecenter.store.database import Transaction
+from quakecenter.store.tables import CatalogVersionRow, ForecastRow
+
+NO_WARNING = "This is a research forecast, not a warning."
+
+
+class Question(Box):
+    magnitude: Magnitude | None = Field(None, description="By default one above the experiment's threshold")
+    model: Name | None = Field(None, description="By default the best ranked model that has a forecast")
+    since_year: int | None = Field(
+        None,
+        ge=100,
+        le=9000,
+        description="Count the long-term level from then",
+    )
+
+
+class CellsUsed(BaseModel):
+    cells: int
+    longitude: tuple[float, float]
+    latitude: tuple[float, float]
+    depth_km: tuple[float, float]
+
+
+class OutlookRound(BaseModel):
+    number: int
+    start: datetime
+    end: datetime
+    running: bool
+
+
+class ModelOutlook(BaseModel):
+    model: str
+    rank: int | None
+    kind: str | None
+    probability: float | None = Field(description="Of at least one event in the whole round")
+    method: str | None = Field(
+        description="The count distribution: branching (the ETAS process), simulated (the catalogs that it "
+        "carries), members (those of an ensemble's members), or poisson (it gives rates alone)"
+    )
+    expected: float | None
+    poisson_probability: float | None = Field(description="1 - exp(-expected), for comparison")
+    simulated: Simulated | None
+    at_least: float | None = Field(description="Where bins are masked, the probability in the others")
+    at_most: float | None = Field(description="Where the probability cannot be had, an upper limit")
+    ratio: float | None = Field(description="The expected number of events over the long-term one")
+    ratio_at_least: float | None = Field(description="With no past event, the ratio to the upper limit")
+    reason: str | None
+
+
+class Outlook(BaseModel):
+    experiment: str
+    notice: str = NO_WARNING
+    synthetic: bool
+    mainshocks_only: bool
+    magnitude: float
+    area: CellsUsed = Field(description="The whole cells that the box touches, and the box around them")
+    round: OutlookRound | None = None
+    model: str | None = None
+    probability: float | None = Field(None, description="That of `model`")
+    ratio: float | None = None
+    long_term: LongTerm | None = None
+    models: list[ModelOutlook] = Field([], description="Best ranked first")
+    reason: str | None = None
+
+
+@dataclass(frozen=True)
+class MappedOutlook:
+    outlook: Outlook
+    experiment: Experiment
+    area: Area
+    probabilities: Floats | None = None  # the chosen model's, for each column of the region
+    upper_limits: bool = False  # they are no more than that
+
+
+def outlook(center: Center, name: str, question: Question, *, with_map: bool = False) -> MappedOutlook:
+    """For the round that is running, or failing a forecast of that, the last one that has any."""
+    with center.read() as tx:
+        experiment, now = experiment_named(center, tx, name), center.now(tx)
+        definition, area = experiment.definition, area_of(experiment.region, question)
+        magnitude = _magnitude(experiment, question.magnitude)
+        if question.model:
+            experiment.entry(question.model)
+        version = registry.latest_version(tx, experiment.row.catalog_id)
+        found = Outlook(
+            experiment=name,
+            synthetic=bool(version and version.synthetic),
+            mainshocks_only=definition.decluster,
+            magnitude=magnitude,
+            area=CellsUsed(
+                cells=int(area.cells.sum()),
+                longitude=area.longitude,
+                latitude=area.latitude,
+                depth_km=area.depth_km,
+            ),
+        )
+        published = _published(tx, experiment, now)
+        if not published:
+            found.reason = "no forecast is published yet; each is sealed until its round starts"
+            return MappedOutlook(found, experiment, area)
+        number = next(iter(published.values())).round
+        window, ranking = definition.window(number), standings(center, tx, name, RoundChoice()).board.items
+        found.round = OutlookRound(
+            number=number, start=window.start, end=window.end, running=now < window.end
+        )
+        found.model = question.model or next(row.model for row in ranking if row.model in published)
+        found.long_term = level = LongTerm(reason="the catalog has no events yet")
+        if version:
+            found.long_term = level = _level(
+                center, tx, experiment, version, number, area, magnitude, question
+            )
+        laws, probabilities, upper_limits = CountLaws(center, tx, experiment, area, magnitude), None, False
+        for standing in ranking:
+            row, chance = published.get(standing.model), Chance(reason="it has no forecast for this round")
+            if row:
+                forecast = center.forecast(tx, row, experiment.region)
+                reach = laws.reach(experiment.entry(standing.model), row, forecast)
+                chance = chance_of_event(forecast, area, magnitude, reach)
+                if with_map and standing.model == found.model:
+                    probabilities, upper_limits = column_probabilities(reach), bool(reach.unknown)
+            found.models.append(_against(level, chance, standing.model, standing.rank, row))
+    chosen = next(row for row in found.models if row.model == found.model)
+    found.probability, found.ratio, found.reason = chosen.probability, chosen.ratio, chosen.reason
+    return MappedOutlook(found, experiment, area, probabilities, upper_limits)
+
+
+def _magnitude(experiment: Experiment, asked: float | None) -> float:
+    bins = experiment.definition.magnitudes
+    if asked is None:
+        return round(bins.threshold + 1, 9) if bins.threshold + 1 <= LAST_BIN else bins.threshold
+    return round(float(bins.edges[first_bin(bins, asked)]) + BIN_WIDTH / 2, 9)
+
+
+def _published(tx: Transaction, experiment: Experiment, now: datetime) -> dict[str, ForecastRow]:
+    entries, begun = experiment.entries, experiment.definition.rounds_begun(now)
+    number = rounds.last_forecast_round(tx, entries, begun)
+    if number is None:
+        return {}
+    rows = rounds.current_rows(tx, ForecastRow, entries, range(number, number + 1))
+    return {
+        entry.name: rows[entry.id, number]
+        for entry in entries
+        if (entry.id, number) in rows and may_see(None, experiment, entry, number, now)
+    }
+
+
+def _level(
+    center: Center,
+    tx: Transaction,
+    experiment: Experiment,
+    version: CatalogVersionRow,
+    number: int,
+    area: Area,
+    magnitude: float,
+    question: Question,
+) -> LongTerm:
+    """By default, from when the catalog began to list the region's events of this size as fully as it now does."""
+    events, window = (
+        experiment.target_events(center, tx, version.version),
+        experiment.definition.window(number),
+    )
+    since = datetime(question.since_year, 1, 1, tzinfo=UTC) if question.since_year else None
+    if since is None:
+        with suppress(InputError), collect_notices():  # with no past event, all the covered time counts
+            since = (
+                Uniform().learn(Past(events, window.start, experiment.region)).sizes.steady_since(magnitude)
+            )
+    return long_term_level(events.between(since, None), experiment.region, area, magnitude, window)
+
+
+def _against(
+    level: LongTerm, chance: Chance, model: str, rank: int | None, row: ForecastRow | None
+) -> ModelOutlook:
+    ratio = ratio_at_least = None
+    # A rate of zero beside no probability was counted from too few catalogs.
+    expected = chance.expected if chance.probability is not None else chance.expected or None
+    if expected is not None and level.expected:
+        ratio = expected / level.expected
+    elif expected is not None and level.expected_at_most:
+        ratio_at_least = expected / level.expected_at_most
+    added = {"model": model, "rank": rank, "kind": row and row.kind, "reason": chance.reason or level.reason}
+    return ModelOutlook.model_validate(
+        asdict(chance) | added | {"ratio": ratio, "ratio_at_least": ratio_at_least}
+    )

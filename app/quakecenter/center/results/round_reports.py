@@ -1,0 +1,162 @@
+"""Rounds as their readers see them."""
+
+from __future__ import annotations
+
+from datetime import datetime
+from typing import Literal
+
+import numpy as np
+from pydantic import BaseModel, Field
+
+from quakecenter.center.core import Center
+from quakecenter.center.entries.visibility import may_see
+from quakecenter.center.experiment import Experiment, experiment_named
+from quakecenter.center.work.score_jobs import stored_rates
+from quakecenter.evaluation import compare_rates
+from quakecenter.evaluation.consistency.binary import binary_compare_rates
+from quakecenter.store import jobs, rounds
+from quakecenter.store.database import Transaction
+from quakecenter.store.jobs import State
+from quakecenter.store.tables import EntryRow, ForecastRow, JobRow, Json, ResultRow, RoundRow
+
+RoundStatus = Literal["upcoming", "running", "waiting", "computing", "scored", "failed"]
+
+
+class SealReport(BaseModel):
+    kind: str
+    sha256: str
+    version: int
+    current: bool
+    sealed_at: datetime
+    ledger_sequence: int
+    provenance: Json
+    notices: list[str]
+
+
+class RoundReport(BaseModel):
+    number: int
+    start: datetime
+    end: datetime
+    status: RoundStatus
+    reason: str | None = Field(description="What holds the round up, if that is known")
+    cutoff: datetime | None
+    observed: int | None
+    forecasts: dict[str, SealReport]
+    results: dict[str, Json] = Field(description="For each scored model, the object that `evaluate` prints")
+    failures: dict[str, str] = Field(description="For each model whose job has failed, the cause")
+
+
+def report_seal(forecast: ForecastRow, experiment: Experiment, entry: EntryRow, now: datetime) -> SealReport:
+    """A notice can give away something of the rates, so notices are published with them."""
+    published = may_see(None, experiment, entry, forecast.round, now, forecast.sealed_at)
+    return SealReport(
+        kind=forecast.kind,
+        sha256=forecast.manifest,
+        version=forecast.version,
+        sealed_at=forecast.sealed_at,
+        ledger_sequence=forecast.ledger_sequence,
+        provenance=forecast.provenance,
+        notices=forecast.notices if published else [],
+        current=forecast.current,
+    )
+
+
+def list_rounds(center: Center, name: str, after: int = 0, limit: int | None = None) -> list[RoundReport]:
+    with center.read() as tx:
+        experiment = experiment_named(center, tx, name)
+        last = experiment.definition.last_listed_round(center.now(tx))
+        return _report_rounds(
+            center, tx, experiment, range(after + 1, min(last, after + (limit or last)) + 1)
+        )
+
+
+def get_round(center: Center, name: str, number: int) -> RoundReport:
+    with center.read() as tx:
+        experiment = experiment_named(center, tx, name)
+        experiment.check_round(number)
+        return _report_rounds(center, tx, experiment, range(number, number + 1))[0]
+
+
+def _report_rounds(
+    center: Center, tx: Transaction, experiment: Experiment, numbers: range
+) -> list[RoundReport]:
+    now, entries = center.now(tx), experiment.entries
+    rows = rounds.rounds_in(tx, experiment.row.id, numbers)
+    forecasts = rounds.current_rows(tx, ForecastRow, entries, numbers)
+    results = rounds.current_rows(tx, ResultRow, entries, numbers)
+    open_jobs = jobs.not_done(tx, entries, numbers)
+    reports = []
+    for number in numbers:
+        row, window = rows.get(number), experiment.definition.window(number)
+        keys = {entry.name: (entry.id, number) for entry in entries}
+        sealed = {name: forecasts[key] for name, key in keys.items() if key in forecasts}
+        its_jobs = {name: open_jobs[key] for name, key in keys.items() if key in open_jobs}
+        # A result on targets that have since been revised is history, and its successor is on its way.
+        scored = {
+            name: result
+            for name, forecast in sealed.items()
+            if row
+            and (result := results.get(keys[name]))
+            and (result.forecast_id, result.targets_digest) == (forecast.id, row.targets_digest)
+        }
+        reference = scored.get(experiment.row.reference or "")
+        status, reason = _status(experiment, number, now, row, list(its_jobs.values()), bool(scored))
+        reports.append(
+            RoundReport(
+                number=number,
+                start=window.start,
+                end=window.end,
+                status=status,
+                reason=reason,
+                cutoff=row.cutoff if row else None,
+                observed=row.observed if row else None,
+                forecasts={
+                    name: report_seal(forecast, experiment, experiment.entry(name), now)
+                    for name, forecast in sealed.items()
+                },
+                results={
+                    name: result_document(result, sealed[name], reference) for name, result in scored.items()
+                },
+                failures={
+                    name: job.error or "" for name, job in its_jobs.items() if job.state == State.FAILED
+                },
+            )
+        )
+    return reports
+
+
+def result_document(result: ResultRow, forecast: ForecastRow, reference: ResultRow | None) -> Json:
+    """What `evaluate --json` prints."""
+    document: Json = result.document | {"kind": forecast.kind, "version": result.version}
+    details = document.pop("details")
+    if reference is not None:
+        ours, theirs = (stored_rates(side.log_rates, side.expected) for side in (result, reference))
+        document["comparison"] = compare_rates(ours, theirs).document()
+        if "first_in_bin" in details:
+            first = np.isin(np.arange(len(ours.log_rates)), details["first_in_bin"])
+            document["binary_comparison"] = binary_compare_rates(ours, theirs, first).document()
+    return document
+
+
+def _status(
+    experiment: Experiment,
+    number: int,
+    now: datetime,
+    row: RoundRow | None,
+    its_jobs: list[JobRow],
+    scored: bool,
+) -> tuple[RoundStatus, str | None]:
+    window, scoring_time = experiment.definition.window(number), experiment.definition.scoring_time(number)
+    if now < window.start:
+        return "upcoming", None
+    if row and row.waiting_for:
+        return "waiting", row.waiting_for
+    if now < window.end:
+        return "running", None
+    if now < scoring_time:
+        return "waiting", f"the catalog is left to settle until {scoring_time:%Y-%m-%d %H:%M} UTC"
+    if row is None or (row.review_at is not None and row.review_at <= now):
+        return "computing", "the planner has not reached it; if that lasts, beat or the workers may be down"
+    if row.review_at is not None or any(job.state != State.FAILED for job in its_jobs):
+        return "computing", None
+    return ("scored", None) if scored else ("failed", "no model has a score")

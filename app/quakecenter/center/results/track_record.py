@@ -1,0 +1,182 @@
+"""What each model has to show for one set of rounds. Every figure over many rounds starts from this."""
+
+from __future__ import annotations
+
+from bisect import bisect_right
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from itertools import compress
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from quakecenter.center.entries.labels import Kind
+from quakecenter.center.experiment import Experiment
+from quakecenter.center.results.score_sheet import KIND_BITS, ScoreSheet
+from quakecenter.compute.arrays import Bools, Ints
+from quakecenter.compute.hashing import digest_of, seed_from
+from quakecenter.errors import InputError
+from quakecenter.evaluation.league.pooling import RateSeries
+from quakecenter.store.scores import ScoredRound
+from quakecenter.store.tables import EntryRow
+
+_AHEAD_OF_TIME = (Kind.REAL_TIME, Kind.PROSPECTIVE)
+
+
+@dataclass(frozen=True)
+class RoundChoice:
+    """With no `kinds`, the forecasts that were fixed ahead of time, or failing any, the retrospective."""
+
+    kinds: tuple[Kind, ...] = ()
+    first_round: int = 1
+    last_round: int | None = None
+    rank_uploads: bool = False
+
+    def __post_init__(self) -> None:
+        if self.last_round and self.last_round < self.first_round:
+            raise InputError(f"the last round, {self.last_round}, comes before the first, {self.first_round}")
+        if Kind.RETROSPECTIVE in self.kinds and len(set(self.kinds)) > 1:
+            raise InputError(
+                "retrospective forecasts are never ranked with the other kinds; ask for them alone"
+            )
+
+
+@dataclass(frozen=True, eq=False)
+class Series:
+    """A model in each pooled round. In a round that it missed, its scores are the reference's."""
+
+    scores: NDArray[Any]  # as in a `ScoreSheet`
+    own: Bools
+    counted: Bools  # its own, or missed
+    left_out: list[str] = field(default_factory=list)  # why the others are not
+
+    @property
+    def missed(self) -> Bools:
+        return self.counted & ~self.own
+
+    @property
+    def kinds(self) -> list[Kind]:
+        return kinds_in(int(np.bitwise_or.reduce(self.scores["kind"][self.own])))
+
+    @cached_property
+    def _rates(self) -> RateSeries:
+        parts = self.scores["log_rates"].tolist()
+        counts = np.fromiter(map(len, parts), np.int64, len(parts)) // 8
+        return RateSeries(np.frombuffer(b"".join(parts), "<f8"), counts, self.scores["expected"])
+
+    def rates(self, chosen: Bools) -> RateSeries:
+        every = self._rates
+        return RateSeries(
+            every.log_rates[chosen.repeat(every.counts)], every.counts[chosen], every.expected[chosen]
+        )
+
+
+@dataclass(frozen=True)
+class SideBySide:
+    """The rounds that two models both have, and the rates of each in them."""
+
+    shared: Bools  # for each pooled round
+    rounds: list[ScoredRound]
+    ours: RateSeries
+    theirs: RateSeries
+
+
+@dataclass(frozen=True)
+class TrackRecord:
+    experiment: Experiment
+    choice: RoundChoice
+    synthetic: bool
+    rounds: list[ScoredRound]  # those in which the reference has a score
+    series: dict[str, Series]
+    yardstick: Series  # the reference's rates in all of them, of whichever kind
+
+    @property
+    def round_days(self) -> float:
+        return self.experiment.definition.period.mean_days
+
+    @cached_property
+    def numbers(self) -> Ints:
+        return np.array([row.number for row in self.rounds], np.int64)
+
+    @cached_property
+    def seed(self) -> int:
+        return _seed_of(self.rounds)
+
+    def seed_for(self, pair: SideBySide) -> int:
+        return self.seed if pair.shared.all() else _seed_of(pair.rounds)
+
+    def source(self, model: str, number: int) -> str:
+        """Whose forecast counts as the model's in a pooled round."""
+        own = self.series[model].own[self.numbers.searchsorted(number)]
+        return model if own else self.experiment.row.reference or model
+
+    def side_by_side(self, model: str, other: str) -> SideBySide:
+        ours = self.series[model]
+        theirs = self.yardstick if other == self.experiment.row.reference else self.series[other]
+        shared = ours.counted & theirs.counted
+        rounds = list(compress(self.rounds, shared.tolist()))
+        return SideBySide(shared, rounds, ours.rates(shared), theirs.rates(shared))
+
+
+def kinds_in(bits: int) -> list[Kind]:
+    return [kind for kind in Kind if bits & KIND_BITS[kind]]
+
+
+def _seed_of(rows: Sequence[ScoredRound]) -> int:
+    return seed_from(digest_of([row.targets_digest for row in rows]))
+
+
+def _is_of(scores: NDArray[Any], kinds: Sequence[Kind]) -> Bools:
+    found: Bools = (scores["kind"] & sum(KIND_BITS[kind] for kind in set(kinds))) > 0
+    return found
+
+
+def track_record(sheet: ScoreSheet, choice: RoundChoice) -> TrackRecord:
+    experiment, chosen = sheet.experiment, slice(max(choice.first_round - 1, 0), choice.last_round or None)
+    rows, scores = sheet.rounds[chosen], sheet.scores[:, chosen]
+    # A result on targets that have since been revised is no score.
+    scored = scores["targets_digest"] == np.array([row and row.targets_digest for row in rows], object)
+    base, base_scored = np.zeros(len(rows), scores.dtype), np.zeros(len(rows), bool)
+    if reference := experiment.reference:
+        base, base_scored = (table[experiment.entries.index(reference)] for table in (scores, scored))
+    # The reference is only the yardstick, so either kind that was fixed ahead of time will do.
+    ahead, past = (base_scored & _is_of(base, kinds) for kinds in (_AHEAD_OF_TIME, [Kind.RETROSPECTIVE]))
+    kinds = choice.kinds or ((Kind.RETROSPECTIVE,) if past.any() and not ahead.any() else _AHEAD_OF_TIME)
+    pooled = np.flatnonzero(past if Kind.RETROSPECTIVE in kinds else ahead)
+    every = np.ones(len(pooled), bool)
+    record = TrackRecord(
+        experiment,
+        replace(choice, kinds=tuple(kind for kind in Kind if kind in kinds)),
+        sheet.setting.synthetic,
+        [row for place in pooled.tolist() if (row := rows[place])],
+        {},
+        Series(base.take(pooled), every, every),
+    )
+    for entry, its_scores, its_scored in zip(experiment.entries, scores, scored, strict=True):
+        record.series[entry.name] = _series(sheet, record, entry, its_scores.take(pooled), its_scored[pooled])
+    return record
+
+
+def _series(
+    sheet: ScoreSheet, record: TrackRecord, entry: EntryRow, scores: NDArray[Any], scored: Bools
+) -> Series:
+    kinds, setting = record.choice.kinds, sheet.setting
+    sealed, right_kind = scores["kind"] > 0, _is_of(scores, kinds)
+    own = scored & right_kind
+    begun = bisect_right(record.rounds, entry.entered_at, key=lambda row: row.starts_at)
+    late = np.arange(len(own)) < (0 if Kind.RETROSPECTIVE in kinds else begun)
+    owed = [*setting.in_review, *(number for its_id, number in setting.unfinished if its_id == entry.id)]
+    coming = np.where(sealed, right_kind, np.isin(record.numbers, owed))
+    # A round without a score is a miss, unless one of these holds.
+    excuses = {
+        "it entered after {} of these rounds began": ~own & late,
+        "{} of its forecasts are of another kind": ~late & ~right_kind & _is_of(scores, _AHEAD_OF_TIME),
+        "{} of its rounds have yet to be scored": ~own & ~late & coming,
+    }
+    used = [(why, rounds) for why, rounds in excuses.items() if rounds.any()]
+    used.sort(key=lambda excuse: int(excuse[1].argmax()))
+    scores[~own] = record.yardstick.scores[~own]
+    counted = ~np.logical_or.reduce(list(excuses.values()))
+    return Series(scores, own, counted, [why.format(rounds.sum()) for why, rounds in used])

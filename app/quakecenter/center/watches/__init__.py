@@ -1,0 +1,1 @@
+"""Areas that the workers keep comparing with a baseline. Start with `registration.py`."""

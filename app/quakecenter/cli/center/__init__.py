@@ -1,0 +1,1 @@
+"""The commands that run, read or call a center."""

@@ -1,0 +1,128 @@
+"""Commands that run a center."""
+
+import logging
+import signal
+import sys
+from contextlib import ExitStack, closing
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from quakecenter.cli.center.local_center import open_center
+from quakecenter.cli.center.summary_tables import show_summary
+from quakecenter.cli.options import AsJson, Scratch, with_flags
+from quakecenter.cli.tables import show_leaderboard, show_rounds
+from quakecenter.cli.terminal import say, show, show_json
+from quakecenter.formats import CatalogOptions
+from quakecenter.seismology.catalogs.coverage_statement import IngestOptions
+
+if TYPE_CHECKING:
+    from socket import socket
+
+    from quakecenter.center.core import Center
+
+Host = Annotated[str, typer.Option(help="The address to listen on.")]
+Port = Annotated[int, typer.Option(min=0, max=65535, help="The port to listen on; 0 takes a free one.")]
+OptionalCatalog = Annotated[
+    Path | None, typer.Option("--catalog", metavar="FILE", help="A catalog to ingest first.")
+]
+
+
+@with_flags
+def run(
+    experiment: Annotated[Path, typer.Argument(help="The experiment's definition, in TOML.")],
+    reading: CatalogOptions,
+    ingesting: IngestOptions,
+    catalog: OptionalCatalog = None,
+    scratch: Scratch = False,
+    summary: Annotated[
+        bool, typer.Option("--summary", help="Add all pairs, the cumulative tests and calibration.")
+    ] = False,
+    as_json: AsJson = False,
+) -> None:
+    """Register an experiment, run all that is due, and report."""
+    from quakecenter.center.catalogs.ingest import read_delivery
+    from quakecenter.center.local import run as local_run
+    from quakecenter.center.results.summary import summarise
+    from quakecenter.center.results.track_record import RoundChoice
+
+    definition = local_run.read_experiment(experiment)
+    delivery = read_delivery(definition.catalog, catalog, reading, ingesting) if catalog else None
+    with open_center(scratch=scratch) as center:
+        local_run.set_up(center, definition, delivery)
+        report = local_run.run_due(center, definition.name)
+        report.require_whole()
+        overall = summarise(center, definition.name, RoundChoice()) if summary else None
+    if as_json:
+        show_json(report.document() | ({"summary": overall.model_dump(mode="json")} if overall else {}))
+    else:
+        show_rounds(report.rounds, definition.local_start.tzinfo)
+        show_leaderboard(report.board)
+        if overall:
+            show()
+            show_summary(overall)
+    report.raise_for_failure()
+
+
+def serve(
+    host: Host = "127.0.0.1",
+    port: Port = 8000,
+    root_path: Annotated[str, typer.Option(metavar="/PREFIX", help="The prefix that a proxy strips.")] = "",
+) -> None:
+    """Serve the API and the site. With no broker set, also run the jobs."""
+    from quakecenter.server import listen
+
+    with listen(host, port) as listener, open_center() as center:
+        _serve(center, listener, logging.INFO, root_path)
+
+
+@with_flags
+def demo(
+    reading: CatalogOptions,
+    catalog: Annotated[
+        Path | None,
+        typer.Option("--catalog", metavar="FILE", help="A real catalog, in place of the synthetic one."),
+    ] = None,
+    host: Host = "127.0.0.1",
+    port: Port = 8000,
+    then_serve: Annotated[bool, typer.Option("--serve/--no-serve", help="Serve the results.")] = True,
+) -> None:
+    """Run Kanto 3-D experiments on a throwaway database, and serve the results."""
+    from quakecenter.center.local.demo import run_demo
+    from quakecenter.server import listen
+
+    with ExitStack() as stack:
+        listener = stack.enter_context(listen(host, port)) if then_serve else None
+        center = stack.enter_context(open_center(scratch=True))
+        for report in run_demo(center, catalog, reading):
+            report.require_whole()
+            show_leaderboard(report.board)
+            show()
+            report.raise_for_failure()
+        if listener:
+            _serve(center, listener, logging.WARNING)
+
+
+def _serve(center: "Center", listener: "socket", log_level: int, root_path: str = "") -> None:
+    from quakecenter import server
+    from quakecenter.center.operation.logs import configure_logs
+
+    configure_logs(center.settings.log_format, log_level)
+    # uvicorn raises the signal again once it has stopped; exiting by exception lets the clean-up run.
+    signal.signal(signal.SIGTERM, lambda number, frame: sys.exit(0))
+    host, port = listener.getsockname()[:2]
+    sys.stdout.flush()
+    say(f"Serving on http://{f'[{host}]' if ':' in host else host}:{port}/ (Ctrl+C stops it)")
+    server.serve(center, listener, root_path)
+
+
+def migrate() -> None:
+    """Create the database's tables, or upgrade them."""
+    from quakecenter.center.settings import load_settings
+    from quakecenter.store import schema
+    from quakecenter.store.database import Database
+
+    with closing(Database(load_settings().database_url)) as database:
+        before, after = schema.migrate(database)
+    say(f"{database.description} {'is already at' if before == after else 'now has'} schema {after}")

@@ -1,0 +1,75 @@
+"""Commands that read an experiment over many rounds."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from quakecenter.cli.center.local_center import open_center
+from quakecenter.cli.center.summary_tables import show_summary
+from quakecenter.cli.evaluation.score_tables import show_attribution
+from quakecenter.cli.options import AsJson, CellCount
+from quakecenter.cli.terminal import show, show_json
+
+if TYPE_CHECKING:
+    from quakecenter.center.results.track_record import RoundChoice
+
+ExperimentName = Annotated[str, typer.Argument(help="The experiment's name.")]
+Kinds = Annotated[str, typer.Option(help="real-time, prospective, both with a comma, or retrospective.")]
+First = Annotated[int, typer.Option(min=1, max=2**31 - 1, metavar="N", help="The first round to pool.")]
+Last = Annotated[int | None, typer.Option(min=1, max=2**31 - 1, metavar="N", help="The last round to pool.")]
+
+
+def _choice(kinds: str, first: int, last: int | None, rank_uploads: bool = False) -> RoundChoice:
+    from quakecenter.center.entries.labels import parse_kinds
+    from quakecenter.center.results.track_record import RoundChoice
+
+    return RoundChoice(tuple(parse_kinds(kinds)), first, last, rank_uploads)
+
+
+def summary(
+    experiment: ExperimentName,
+    kinds: Kinds = "",
+    first_round: First = 1,
+    last_round: Last = None,
+    rank_uploads: Annotated[
+        bool, typer.Option("--rank-uploads", help="Pair retrospective uploads too.")
+    ] = False,
+    as_json: AsJson = False,
+) -> None:
+    """Compare all pairs of an experiment's models, and test each over many rounds."""
+    from quakecenter.center.results.summary import summarise
+
+    with open_center() as center:
+        result = summarise(center, experiment, _choice(kinds, first_round, last_round, rank_uploads))
+    if as_json:
+        show_json(result.model_dump(mode="json"))
+    else:
+        show_summary(result)
+
+
+def explain(
+    experiment: ExperimentName,
+    model: Annotated[str, typer.Argument(help="The model whose gain to share out.")],
+    against: Annotated[str | None, typer.Option(metavar="MODEL", help="By default the reference.")] = None,
+    kinds: Kinds = "",
+    first_round: First = 1,
+    last_round: Last = None,
+    cells: CellCount = 20,
+    as_json: AsJson = False,
+) -> None:
+    """Show which events, cells, depths and magnitudes a model won or lost on."""
+    from quakecenter.center.results import explanation
+
+    with open_center() as center:
+        found = explanation.explain(
+            center, experiment, model, against, _choice(kinds, first_round, last_round)
+        )
+    document = found.document(events=None, cells=cells)
+    if as_json:
+        show_json(document)
+    else:
+        label = ", on a synthetic catalog" if document["synthetic"] else ""
+        show(f"{found.model} against {found.against} in {len(found.rounds):,} rounds{label}")
+        show_attribution(document)

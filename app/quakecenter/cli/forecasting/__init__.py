@@ -1,0 +1,1 @@
+"""The commands that fit, forecast and simulate from a catalog file."""

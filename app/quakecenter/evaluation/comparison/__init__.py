@@ -1,0 +1,1 @@
+"""One forecast against another. Start with `gain.py`."""

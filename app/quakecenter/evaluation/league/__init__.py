@@ -1,0 +1,1 @@
+"""Scores over many rounds. Start with `pooling.py`."""

@@ -1,0 +1,208 @@
+"""The probability of at least one earthquake in an area, by a forecast's own count distribution.
+
+Each is 1 - exp(-Λ). For a Poisson count Λ is the expected number of events, λ. Clustering makes it smaller.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+from scipy.special import betaincinv
+
+from quakecenter.compute.arrays import Bools, Floats, Ints
+from quakecenter.documents import Interval
+from quakecenter.errors import InputError
+from quakecenter.seismology import FactorisedForecast, Forecast, MagnitudeBins, Region, VaryingBForecast
+from quakecenter.seismology.magnitudes.bins import BIN_WIDTH
+from quakecenter.seismology.regions.areas import Area
+
+if TYPE_CHECKING:
+    from quakecenter.forecasting.etas.simulation.clusters import Clusters
+
+POISSON, SIMULATED, BRANCHING, MEMBERS = "poisson", "simulated", "branching", "members"
+_ENOUGH_CLUSTERS = 4000  # to measure Λ to 2%
+_ENOUGH_CATALOGS = 100
+
+
+@dataclass(frozen=True)
+class Simulated:
+    catalogs: int
+    with_event: int
+    interval: Interval  # 95% Clopper-Pearson, of the share with an event
+
+
+@dataclass(frozen=True, eq=False)
+class Reach:
+    """Λ in an area, and in each column of the region over the area's layers. NaN where a bin is masked."""
+
+    method: str
+    area: float
+    columns: Callable[[], Floats]
+    unknown: str | None = None  # why these are only upper limits
+
+
+@dataclass(frozen=True)
+class Chance:
+    """Where the probability is unknown, `reason` says why, and `at_least` or `at_most` may bound it."""
+
+    probability: float | None = None
+    method: str | None = None
+    expected: float | None = None
+    poisson_probability: float | None = None
+    simulated: Simulated | None = None
+    at_least: float | None = None
+    at_most: float | None = None
+    reason: str | None = None
+
+
+def at_least_one(rate: float) -> float:
+    return -math.expm1(-rate)
+
+
+def share_interval(hits: float, trials: float) -> Interval:
+    """The 95% Clopper-Pearson interval."""
+    low = float(betaincinv(hits, trials - hits + 1, 0.025)) if hits else 0.0
+    return low, float(betaincinv(hits + 1, trials - hits, 0.975)) if hits < trials else 1.0
+
+
+def first_bin(magnitudes: MagnitudeBins, magnitude: float) -> int:
+    """The bin that "M ≥ magnitude" starts with. The magnitude is its centre, or its lower edge."""
+    centres = magnitudes.edges + BIN_WIDTH / 2
+    found = np.flatnonzero(np.minimum(abs(centres - magnitude), abs(magnitudes.edges - magnitude)) < 1e-6)
+    if not found.size:
+        raise InputError(
+            f"the forecasts have no bin at M {magnitude:g}; "
+            f"choose from {centres[0]:g} to {centres[-1]:g}, in steps of {BIN_WIDTH:g}"
+        )
+    return int(found[0])
+
+
+def chance_of_event(forecast: Forecast, area: Area, magnitude: float, reach: Reach | None = None) -> Chance:
+    """Without a `reach`, the forecast speaks for itself."""
+    first, cells = first_bin(forecast.magnitudes, magnitude), area.cells
+    rates, whole = _cell_rates(forecast, first)
+    reach = reach or own_reach(forecast, area, magnitude)
+    expected, simulated = float(rates[cells].sum()), _simulated(forecast, cells, first)
+    probability, poisson = at_least_one(reach.area), at_least_one(expected)
+    if masked := int(np.count_nonzero(~whole[cells])):
+        reason = f"the forecast masks bins in {masked:,} of these {np.count_nonzero(cells):,} cells"
+        return Chance(at_least=None if reach.unknown else probability or None, reason=reason)
+    if reach.unknown:
+        return Chance(None, None, expected, poisson, simulated, at_most=poisson, reason=reach.unknown)
+    if simulated and reach.method == SIMULATED and not simulated.with_event:
+        reason = f"none of its {simulated.catalogs:,} simulated catalogs has such an event"
+        # Rates that were counted from the catalogs are zero here, and set no limit.
+        at_most = min(poisson or 1.0, simulated.interval[1])
+        return Chance(None, None, expected, poisson, simulated, at_most=at_most, reason=reason)
+    return Chance(probability, reach.method, expected, poisson, simulated)
+
+
+def column_probabilities(reach: Reach) -> Floats:
+    probabilities: Floats = -np.expm1(-reach.columns())
+    return probabilities
+
+
+def own_reach(forecast: Forecast, area: Area, magnitude: float) -> Reach:
+    """By the forecast's simulated catalogs. With rates alone its count is Poisson, as its tests take it to be."""
+    first, layers = first_bin(forecast.magnitudes, magnitude), area.layers
+    rates, whole = _cell_rates(forecast, first)
+    in_area = rates[area.cells].sum(keepdims=True)
+    in_columns = np.where(whole, rates, np.nan).reshape(-1, len(layers))[:, layers].sum(1)
+    if (catalogs := forecast.catalogs) is None:
+        return Reach(POISSON, float(in_area[0]), lambda: in_columns)
+    columns, layer = np.divmod(catalogs.cells, len(layers))
+    chosen = (catalogs.bins >= first) & layers[layer]
+
+    def measure(expected: Floats, boxes: Ints, kept: Bools) -> Floats:
+        size = len(expected)
+        events = np.bincount(boxes[kept], minlength=size)
+        hits = np.bincount(np.unique(catalogs.numbers[kept] * size + boxes[kept]) % size, minlength=size)
+        # P = E[N] / E[N | N > 0], which is steadier than the share while few catalogs have an event.
+        by_rate = expected * np.where(events > 0, hits / events.clip(1), 1.0)
+        few = (hits < _ENOUGH_CATALOGS) & (hits < catalogs.count / _ENOUGH_CATALOGS) & (expected > 0)
+        with np.errstate(divide="ignore"):
+            found = -np.log1p(-np.where(few & (by_rate < 0.1), by_rate, hits / catalogs.count))
+        return np.where(np.isnan(expected), np.nan, found)
+
+    whole_area = measure(in_area, np.zeros_like(columns), chosen & area.columns[columns])
+    return Reach(SIMULATED, float(whole_area[0]), lambda: measure(in_columns, columns, chosen))
+
+
+def branching_reach(forecast: Forecast, area: Area, magnitude: float, clusters: Clusters) -> Reach:
+    """By a simulation of the process that the forecast is the mean of.
+
+    A box that few clusters reach keeps its own λ, and takes Λ / λ from the boxes of its size whose λ is nearest.
+    """
+    region, first = forecast.region, first_bin(forecast.magnitudes, magnitude)
+    rates, centre = _cell_rates(forecast, first)[0], float(forecast.magnitudes.edges[first]) + BIN_WIDTH / 2
+    b, top = _b_values(forecast), int(area.layers.argmax())
+
+    def measure(of_columns: Ints) -> tuple[Floats, Ints]:
+        """Λ by box, and the box of each column at the area's depths."""
+        slabs = (np.arange(region.layers) - top) // area.layers.sum()
+        slabs -= slabs.min()
+        boxes = of_columns[:, None] * (slabs.max() + 1) + slabs
+        expected = np.bincount(boxes.ravel(), rates).astype(np.float64)
+        return expected * _pooled_share(expected, *clusters.reaching(boxes.ravel(), centre, b)), boxes[:, top]
+
+    def columns() -> Floats:
+        by_box, boxes = measure(np.arange(len(region.columns)))
+        return by_box[boxes]
+
+    by_box, boxes = measure(_tiles(region, area.columns))
+    return Reach(BRANCHING, float(by_box[boxes[area.columns.argmax()]]), columns)
+
+
+def _tiles(region: Region, chosen: Bools) -> Ints:
+    """Number the columns by boxes of the size of the chosen ones' box, which is number 0."""
+    x, y = (
+        (index - index[chosen].min()) // len(np.unique(index[chosen])) for index in region.lattice_points()
+    )
+    x, y = x - x.min(), y - y.min()
+    return np.where(chosen, 0, 1 + x * (y.max() + 1) + y)
+
+
+def _pooled_share(expected: Floats, reaching: Floats, clusters: Ints) -> Floats:
+    """Λ / λ of each box, over a run of boxes in order of λ that is just long enough to measure it."""
+    order = np.argsort(expected, kind="stable")
+    counted, tops, bottoms = (np.append(0, np.cumsum(each[order])) for each in (clusters, reaching, expected))
+    if not counted[-1]:
+        return np.ones(len(expected))
+    width = min(_ENOUGH_CLUSTERS, counted[-1])
+    start = ((counted[:-1] + counted[1:] - width) / 2).clip(0, counted[-1] - width)
+    own = np.arange(len(order))
+    low = np.minimum(np.searchsorted(counted, start, "right") - 1, own)
+    high = np.maximum(np.searchsorted(counted, start + width), own + 1)
+    shares = np.empty(len(order))
+    shares[order] = (tops[high] - tops[low]) / (bottoms[high] - bottoms[low]).clip(1e-300)
+    return shares.clip(max=1)
+
+
+def _b_values(forecast: Forecast) -> Floats | None:
+    """By cell. With `vary_b` they are not the fit's."""
+    if isinstance(forecast, VaryingBForecast):
+        return forecast.b_values
+    top = forecast.magnitude_rates[-2:]  # the last bin has no upper edge
+    if not top[1:].sum():
+        return None
+    return np.broadcast_to(math.log10(top.sum() / top[1]) / BIN_WIDTH, forecast.region.cells)
+
+
+def _cell_rates(forecast: Forecast, first: int) -> tuple[Floats, Bools]:
+    """Each cell's rate from a magnitude bin up, and whether none of those bins is masked."""
+    whole = np.ones(forecast.region.cells, np.bool_)
+    if isinstance(forecast, FactorisedForecast):
+        return forecast.cell_rates * forecast.magnitude_shares[first:].sum(), whole
+    mask = forecast.mask
+    return forecast.rates[:, first:].sum(1), whole if mask is None else np.asarray(mask[:, first:].all(1))
+
+
+def _simulated(forecast: Forecast, cells: Bools, first: int) -> Simulated | None:
+    if (catalogs := forecast.catalogs) is None:
+        return None
+    hits = len(np.unique(catalogs.numbers[cells[catalogs.cells] & (catalogs.bins >= first)]))
+    return Simulated(catalogs.count, hits, share_interval(hits, catalogs.count))

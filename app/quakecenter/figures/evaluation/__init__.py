@@ -1,0 +1,1 @@
+"""Plots and reports of scores. Start with `one_round.py`."""

@@ -1,0 +1,1 @@
+"""Maps of regions, rates and earthquakes. Start with `layers.py`."""

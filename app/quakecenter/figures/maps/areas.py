@@ -1,0 +1,74 @@
+"""Maps of a region's cells, and of the probabilities around a chosen area."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+import plotly.graph_objects as go
+
+from quakecenter.compute.arrays import Floats
+from quakecenter.figures.maps.layers import Extent, add_cells, base_map
+from quakecenter.figures.theme import ORANGE, PAPER, top_colour_bar
+from quakecenter.seismology import Region
+from quakecenter.seismology.regions.areas import Area
+
+_MOST_RULED = 80  # cells across; lines between more would hide the cells
+_DECADES = 5
+_CELL = "#9ccbe8"
+
+
+def region_map(region: Region) -> go.Figure:
+    margin = max(region.east - region.west, region.north - region.south) / 8
+    side = min(margin, (360 - region.east + region.west) / 2)
+    south, north = max(region.south - margin, -90), min(region.north + margin, 90)
+    extent = Extent(region.west - side, region.east + side, south, north)
+    figure = base_map(extent, height=360 if extent.east - extent.west > 1.8 * (north - south) else 460)
+    gap = 1 if max(region.width, region.height) <= _MOST_RULED else 0
+    look = {"colorscale": [[0, _CELL], [1, _CELL]], "showscale": False, "xgap": gap, "ygap": gap}
+    hover = "%{x:.3f}°E, %{y:.3f}°N<extra></extra>"
+    add_cells(figure, region, np.ones(len(region.columns)), "", hovertemplate=hover, scale="Blues", **look)
+    if region.outline is not None:
+        longitude, latitude = np.vstack([region.outline, region.outline[:1]]).T
+        _add_outline(figure, longitude.tolist(), latitude.tolist(), "polygon")
+    return figure
+
+
+def probability_map(region: Region, probabilities: Floats, area: Area) -> go.Figure:
+    """A logarithmic scale. Zero has its lowest colour, so that only the unknown (NaN) is blank."""
+    figure, positive = base_map(region, height=500), probabilities[probabilities > 0]
+    high = math.ceil(math.log10(positive.max())) if positive.size else 0
+    low = math.floor(math.log10(positive.min())) if positive.size else -1
+    low = min(max(low, high - _DECADES), high - 1)
+    powers = list(range(low, high + 1))
+    ticks = [f"{'≤' if power == low else ''}{10.0 ** (power + 2):g}" for power in powers]
+    bar = top_colour_bar("Probability in a cell (%)") | {"tickvals": powers, "ticktext": ticks, "len": 0.85}
+    add_cells(
+        figure,
+        region,
+        np.log10(np.maximum(probabilities, 10.0**low)),
+        "",
+        colorbar=bar,
+        zmin=low,
+        zmax=high,
+        hovertemplate="%{x:.3f}°E, %{y:.3f}°N<extra></extra>",
+    )
+    (west, east), (south, north) = area.longitude, area.latitude
+    x: list[float | None] = []
+    y: list[float | None] = []
+    for turn in (-720, -360, 0, 360, 720):  # a box over the edge of a world map shows at both sides
+        if west + turn < region.east and east + turn > region.west:
+            x += [*(edge + turn for edge in (west, east, east, west, west)), None]
+            y += [south, south, north, north, south, None]
+    _add_outline(figure, x, y, "chosen area")
+    figure.update_layout(dragmode=False, showlegend=False)
+    return figure
+
+
+def _add_outline(figure: go.Figure, x: list[float | None], y: list[float | None], name: str) -> None:
+    """On a white line, so that it shows on any colour."""
+    for colour, width in ((PAPER, 5), (ORANGE, 2.5)):
+        line = {"color": colour, "width": width}
+        figure.add_scatter(
+            x=x, y=y, mode="lines", line=line, name=name, showlegend=colour == ORANGE, hoverinfo="skip"
+        )

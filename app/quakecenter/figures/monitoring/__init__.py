@@ -1,0 +1,1 @@
+"""A report for each topic of `monitoring`, under the same name."""

@@ -1,0 +1,1 @@
+"""A report for each study. `reports.py` lists them."""

@@ -1,0 +1,133 @@
+"""The expected count in each cell, with the offspring of events that have not happened yet.
+
+The mean of a branching process is a sum over generations, and in each one time, map and depth are
+independent. So the forecast is computed, not simulated: it has no noise and no empty cell.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from quakecenter.compute.arrays import Floats
+from quakecenter.compute.pool import serial_blas
+from quakecenter.forecasting.etas import depth
+from quakecenter.forecasting.etas.expectation.cascade import Cascade, check_size, in_cells, prepare_forecast
+from quakecenter.forecasting.etas.expectation.cell_integrals import Sources, paint_gaussians
+from quakecenter.forecasting.etas.history import parts_of
+from quakecenter.forecasting.etas.model import Etas
+from quakecenter.forecasting.etas.plane import BackgroundSources, Events, Plane
+from quakecenter.forecasting.etas.simulation.catalogs import simulate_catalogs
+from quakecenter.forecasting.etas.simulation.process import Process
+from quakecenter.forecasting.family import Task
+from quakecenter.forecasting.fit import Fit
+from quakecenter.forecasting.grid_cache import GridCache
+from quakecenter.seismology import FactorisedForecast, Region
+from quakecenter.seismology.forecasts.binned_catalogs import BinnedCatalogs
+from quakecenter.seismology.magnitudes.law import MagnitudeLaw
+
+_EVEN_POINTS = 20_000  # that stand in for a uniform background, as the parent of its offspring
+_SMALLEST_SHARE = 1e-9  # of the mean rate, in any cell
+
+
+@serial_blas()
+def forecast_etas(model: Etas, task: Task, fit: Fit) -> FactorisedForecast:
+    cascade, known = prepare_forecast(task, fit, model, _cascade)
+    triggered, law, catalogs = cascade.triggered(known), model.law_for(task, cascade.law), None
+    if task.catalogs:
+        process = replace(Process(cascade.plane, *parts_of(fit)), law=law)
+        catalogs = simulate_catalogs(process, known, model.floor, cascade.generations, task)
+    return assemble_forecast(task, law, triggered, cascade.background, model.floor, catalogs)
+
+
+def assemble_forecast(
+    task: Task,
+    law: MagnitudeLaw,
+    triggered: Floats,
+    background: Floats,
+    floor: float,
+    catalogs: BinnedCatalogs | None = None,
+) -> FactorisedForecast:
+    """From the counts of M ≥ mc in each cell that descend from known events, and from the background."""
+    rates = triggered + ((1 - floor) * background + floor * background.mean())
+    total = float(rates.sum())
+    shares = rates + _SMALLEST_SHARE * total / len(rates) if total else rates + 1
+    total *= float(law.share_above(task.magnitudes.threshold))
+    magnitude_shares = law.in_bins(task.magnitudes)
+    return FactorisedForecast(
+        task.region, task.magnitudes, total, shares / shares.sum(), magnitude_shares, catalogs
+    )
+
+
+def background_rates(fit: Fit, region: Region) -> Floats:
+    check_size(region)
+    parameters, _, sources = parts_of(fit)
+    return parameters.mu * _direct_background(Plane.of(region), sources, parameters.eta, 1.0)
+
+
+class _EvenCascade(Cascade):
+    """Events trigger alike wherever they are."""
+
+    def __init__(self, fit: Fit, region: Region, start: float, end: float) -> None:
+        parameters, law, sources = parts_of(fit)
+        super().__init__(Plane.of(region), parameters, law, parameters.branching_ratio(law), start, end)
+        self.background = parameters.mu * self._background(sources)
+
+    def triggered(self, events: Events) -> Floats:
+        """By cell, from known events at `days` before the cutoff."""
+        P, spreads, ages = self.parameters, self._spreads, -events.days
+        direct = P.productivity(events.excess) * P.omori_share(ages, ages + self._end)
+        by_band = (self.generations.of_parent @ self._in_band).T
+        counts = np.column_stack(
+            [
+                direct * np.interp(np.log1p(ages / P.c), self.generations.log_ages, column)
+                for column in by_band
+            ]
+        )
+        rows = spreads.rows_of_parents(events.excess), spreads.rows_of_depths(events.depth)
+        return self._paint(Sources(events.x, events.y, *rows, counts))
+
+    def _background(self, sources: BackgroundSources | None) -> Floats:
+        """By cell, for mu = 1, with its offspring."""
+        spreads, direct = (
+            self._spreads,
+            _direct_background(self.plane, sources, self.parameters.eta, self._days),
+        )
+        sources = sources or _even_points(self.plane)
+        later = self.generations.of_background @ self._in_band
+        later[0] = 0
+        rows = spreads.rows_of_gaussians(sources.deviation), spreads.rows_of_depths(sources.depth)
+        offspring = Sources(sources.x, sources.y, *rows, np.outer(sources.weight, later))
+        rates: Floats = direct + self._paint(offspring)
+        return rates
+
+
+_cascade = GridCache(_EvenCascade)
+
+
+def _direct_background(plane: Plane, sources: BackgroundSources | None, eta: float, days: float) -> Floats:
+    """By cell, for mu = 1."""
+    if sources is None:
+        columns = len(plane.region.columns)
+        return np.tile(np.diff(plane.layer_edges()), columns) * (days / columns)
+    distinct, back = np.unique(sources.depth, return_inverse=True)
+    counts = depth.layer_shares(distinct, eta, plane.layer_edges())[back] * (sources.weight * days)[:, None]
+    which, x = plane.with_copies(sources.x)
+    lattice = paint_gaussians(
+        x, sources.y[which], sources.deviation[which], counts[which], *plane.lattice_edges()
+    )
+    return in_cells(lattice, plane.region)
+
+
+def _even_points(plane: Plane) -> BackgroundSources:
+    across = min(max(math.isqrt(_EVEN_POINTS // len(plane.region.columns)), 1), 16)
+    offsets = (np.mgrid[:across, :across].reshape(2, 1, -1) + 0.5) / across
+    x, y = (
+        (edges[0] + (index[:, None] + offset) * (edges[1] - edges[0])).ravel()
+        for edges, index, offset in zip(
+            plane.lattice_edges(), plane.region.lattice_points(), offsets, strict=True
+        )
+    )
+    return BackgroundSources(x, y, np.full(len(x), np.nan), np.zeros(len(x)), np.full(len(x), 1 / len(x)))

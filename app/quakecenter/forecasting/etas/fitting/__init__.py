@@ -1,0 +1,1 @@
+"""ETAS by maximum likelihood, with stochastic declustering. Start with `fit.py`."""

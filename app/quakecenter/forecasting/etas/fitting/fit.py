@@ -1,0 +1,157 @@
+"""Fit the family to a catalog, and report what the fit can and cannot say."""
+
+from __future__ import annotations
+
+from dataclasses import asdict, replace
+
+from quakecenter.compute.arrays import Bools
+from quakecenter.compute.pool import serial_blas
+from quakecenter.errors import InputError, LimitError
+from quakecenter.feedback import notify
+from quakecenter.forecasting.etas.fitting.declustering import DeclusteredBackground, UniformBackground
+from quakecenter.forecasting.etas.fitting.estimation import Estimate, Estimation
+from quakecenter.forecasting.etas.fitting.likelihood import Sample
+from quakecenter.forecasting.etas.history import describe_law, triggering_events
+from quakecenter.forecasting.etas.model import PRESETS, Etas
+from quakecenter.forecasting.etas.parameters import NAMES
+from quakecenter.forecasting.etas.plane import BackgroundSources, Events, Plane
+from quakecenter.forecasting.family import Past
+from quakecenter.forecasting.fit import Fit
+from quakecenter.seismology import Catalog, Region, Window
+from quakecenter.seismology.magnitudes.law import MagnitudeLaw
+from quakecenter.seismology.times import DAY, format_time
+
+MAX_EVENTS = 500_000
+_TARGETS_PER_PARAMETER = 5
+_WIDEST_DEGREES = 40
+
+
+def prepare(model: Etas, past: Past) -> tuple[Sample, Catalog, Bools, Window, MagnitudeLaw]:
+    """The sample, its events, which of them are in the region, the fitting period and its magnitudes' law.
+
+    By default the period starts when the catalog began to list the events of M ≥ mc as fully as it now does.
+    """
+    if model.fit_from and not past.history.coverage.between(model.fit_from, None).extents:
+        raise InputError(
+            f"no learning events: the catalog covers no time to fit from {format_time(model.fit_from)} on"
+        )
+    fitted = replace(past, history=past.history.between(model.fit_from, None))
+    learner = model.model_copy(update={"learn_from": None}) if model.fit_from else model
+    lesson = learner.learn(fitted, need_inside=False)
+    law = lesson.sizes.law_from(lesson.mc)
+    catalog, covered = triggering_events(past, law.mc, model.learn_from)
+    start = max(model.fit_from or lesson.sizes.steady_since(law.mc), covered[0].start)
+    spans = [((max(s.start, start) - start) / DAY, (s.end - start) / DAY) for s in covered if s.end > start]
+    if model.fit_from and start - model.fit_from > DAY:
+        notify(f"the fitting period starts at {format_time(start)}, where the catalog's coverage does")
+    if not len(catalog):
+        raise InputError(f"no learning events: none of M ≥ {law.mc:g} is within the depths of {past.region}")
+    if len(catalog) > MAX_EVENTS:
+        raise LimitError(
+            f"{len(catalog):,} events is over a fit's limit of {MAX_EVENTS:,}; raise mc or learn_from"
+        )
+    plane = Plane.of(past.region)
+    events, inside = Events.of(catalog, plane, law.mc, start), plane.holds(catalog)
+    return (
+        Sample(plane, events, inside & (events.days >= 0), spans),
+        catalog,
+        inside,
+        Window(start, past.cutoff),
+        law,
+    )
+
+
+@serial_blas()
+def fit_etas(model: Etas, past: Past) -> Fit:
+    sample, catalog, inside, period, law = prepare(model, past)
+    given, count = model.given(past.region), int(sample.targets.sum())
+    names = [name for name in NAMES if name != "eta" or past.region.is_3d]
+    free = [name for name in names if name not in given]
+    check_enough(count, len(free), law.mc, period)
+    uniform = model.background == "uniform"
+    background = UniformBackground(sample, inside) if uniform else DeclusteredBackground(sample)
+    estimate = Estimation(sample, background, given).run()
+    possible = bool((estimate.rates[sample.targets] > 1e-290).all())
+    if free and not possible:
+        raise InputError("the parameters that are given leave an event with a rate of zero; give a larger mu")
+
+    ratio = estimate.parameters.branching_ratio(law)
+    _notify_of_doubts(model, estimate, ratio, past.region.is_3d)
+    notify_if_too_wide(past.region)
+    arrays = {}
+    if background.deviations is not None:
+        events, weight = sample.events, estimate.probabilities / sample.duration_days
+        arrays = asdict(BackgroundSources(events.x, events.y, events.depth, background.deviations, weight))
+    return Fit(
+        family=model.family,
+        grid=past.region.digest,
+        period=period,
+        parameters={name: getattr(estimate.parameters, name) for name in names},
+        standard_errors={name: estimate.standard_errors.get(name) for name in names},
+        log_likelihood=estimate.log_likelihood if possible else None,
+        aic=2 * len(free) - 2 * estimate.log_likelihood if possible else None,
+        events=count,
+        converged=estimate.converged,
+        reason=_why_missing(estimate, free, len(names), possible),
+        details={
+            **describe_law(law),
+            "branching_ratio": ratio,
+            "all_events": len(catalog),
+            "mean_background_probability": float(estimate.probabilities.mean()),
+            "fixed": [name for name in names if name in given],
+            "on_bounds": estimate.on_bounds,
+            "iterations": estimate.rounds,
+        },
+        arrays=arrays,
+        catalog=catalog,
+        by_event={
+            "target": sample.targets,
+            "background_probability": estimate.probabilities,
+            "rate": estimate.rates,
+        },
+    )
+
+
+def check_enough(count: int, free: int, mc: float, period: Window) -> None:
+    if count < _TARGETS_PER_PARAMETER * free:
+        raise InputError(
+            f"too few events to fit {free} parameters: the region has {count} of M ≥ {mc:g} from {period}, "
+            f"and {_TARGETS_PER_PARAMETER * free} are needed. "
+            "Lower mc, fit a longer time, or use the family etas with given parameters"
+        )
+
+
+def notify_if_too_wide(region: Region) -> None:
+    if region.north - region.south > _WIDEST_DEGREES or region.circles_globe:
+        notify(
+            "ETAS works on one flat map, which distorts a region this large, and a fit sees no pair across its cut"
+        )
+
+
+def _why_missing(estimate: Estimate, free: list[str], parameters: int, possible: bool) -> str | None:
+    reasons = []
+    if not possible:
+        reasons.append("an event has a rate of zero")
+    if len(free) < parameters or estimate.on_bounds:
+        reasons.append("a parameter that is given or on a bound has no standard error")
+    if len(free) > len(estimate.on_bounds) and not estimate.standard_errors:
+        reasons.append("the likelihood is flat in some direction, so there are no standard errors")
+    return "; ".join(reasons) or None
+
+
+def _notify_of_doubts(model: Etas, estimate: Estimate, ratio: float, in_3d: bool) -> None:
+    if model.preset:
+        assumed = PRESETS[model.preset]["mc"]
+        differs = "" if model.mc == assumed else f", but are used unchanged with mc = {model.mc:g}"
+        notify(f"the values of the preset {model.preset} are assumed to be for mc = {assumed:g}{differs}")
+    elif model.eta is not None and not in_3d:
+        notify("eta has no effect in a 2-D region")
+    if not estimate.converged:
+        notify(f"warning: the ETAS fit had not converged after {estimate.rounds} iterations")
+    if estimate.on_bounds:
+        hint = "; with p there, only A (p - 1) is determined" if "p" in estimate.on_bounds else ""
+        notify(f"the ETAS fit ended on a bound of {', '.join(estimate.on_bounds)}{hint}")
+    if ratio >= 1:
+        notify(
+            "the branching ratio is not under 1, so the process would grow without end over a long enough time"
+        )

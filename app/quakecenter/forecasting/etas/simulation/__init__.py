@@ -1,0 +1,1 @@
+"""Draws from the ETAS process. Start with `process.py`."""

@@ -1,0 +1,1 @@
+"""Centroids and elliptical kernels for large events. Start with `kernels.py`."""

@@ -1,0 +1,1 @@
+"""Fit the fields, one at a time, from a plain ETAS fit. Start with `fit.py`."""

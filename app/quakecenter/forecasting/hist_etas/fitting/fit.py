@@ -1,0 +1,111 @@
+"""Fit the family to a catalog, and report what varies."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from quakecenter.compute.pool import serial_blas
+from quakecenter.feedback import notify
+from quakecenter.forecasting.etas.fitting.declustering import DeclusteredBackground, background_probabilities
+from quakecenter.forecasting.etas.fitting.estimation import Estimation
+from quakecenter.forecasting.etas.fitting.fit import check_enough, notify_if_too_wide, prepare
+from quakecenter.forecasting.etas.history import describe_law
+from quakecenter.forecasting.etas.parameters import NAMES
+from quakecenter.forecasting.etas.plane import Events
+from quakecenter.forecasting.family import Past
+from quakecenter.forecasting.fit import Fit
+from quakecenter.forecasting.hist_etas.ellipses.kernels import Ellipses
+from quakecenter.forecasting.hist_etas.fields import TRIGGERING, without_outline
+from quakecenter.forecasting.hist_etas.fitting.estimation import Hierarchy
+from quakecenter.forecasting.hist_etas.fitting.pairs import check_pairs
+from quakecenter.forecasting.hist_etas.model import HistEtas
+from quakecenter.forecasting.hist_etas.quadrature import check_size
+from quakecenter.forecasting.smooth.abic import FLAT
+
+_STARTING_ROUNDS = 12  # of the plain fit, which need not converge
+_REASON = (
+    "the parameters are the levels of penalised fields, so there are no standard errors and no AIC; "
+    "a flat field has no weight"
+)
+
+
+def ellipses_of(model: HistEtas, events: Events, mc: float) -> Ellipses:
+    return Ellipses.of(events, mc) if model.ellipses else Ellipses(np.empty(0, np.int64), *np.empty((4, 0)))
+
+
+@serial_blas()
+def fit_hist_etas(model: HistEtas, past: Past) -> Fit:
+    region = without_outline(past.region)
+    sample, catalog, inside, period, law = prepare(model.plain(), replace(past, region=region))
+    names = [name for name in NAMES if name != "eta" or region.is_3d]
+    check_size(sample.plane)
+    check_enough(int(sample.targets.sum()), len(names), law.mc, period)
+    check_pairs(sample)
+    notify_if_too_wide(region)
+
+    declustered = DeclusteredBackground(sample)
+    plain = Estimation(sample, declustered, model.plain().given(region)).run(_STARTING_ROUNDS)
+    ellipses, varying = (
+        ellipses_of(model, sample.events, law.mc),
+        TRIGGERING if model.exponents_vary else TRIGGERING[:1],
+    )
+    hierarchy = Hierarchy(sample, plain, ellipses, varying, model.nodes)
+    hierarchy.run()
+
+    state, space, events = hierarchy.state, hierarchy.space, sample.events
+    parameters, likelihood = state.parameters, state.likelihood()
+    on_bounds = space.on_bounds(space.point(parameters))
+    if not hierarchy.converged:
+        notify(f"warning: the HIST-ETAS fit had not converged after {hierarchy.rounds} iterations")
+    if hierarchy.spiked:
+        notify(
+            "the HIST-ETAS background is smoother than ABIC would have it, since a rougher one rose to a spike "
+            "too narrow to integrate"
+        )
+    if on_bounds:
+        notify(f"the HIST-ETAS fit ended on a bound of {', '.join(on_bounds)}")
+    probabilities = background_probabilities(state.background, likelihood.triggered)
+    # The mesh ends with the region. Beyond it, the plain fit's background is kept, as a parent of events within.
+    daily = plain.parameters.mu * plain.probabilities / sample.duration_days
+    beyond = np.column_stack([events.x, events.y, events.depth, declustered.deviations, daily])[~inside]
+    return Fit(
+        family=model.family,
+        grid=region.digest,
+        period=period,
+        parameters={name: getattr(parameters, name) for name in names},
+        standard_errors=dict.fromkeys(names),
+        log_likelihood=likelihood.value,
+        aic=None,
+        events=len(probabilities),
+        converged=hierarchy.converged,
+        reason=_REASON,
+        details={
+            **describe_law(law),
+            "branching_ratio": parameters.branching_ratio(law),
+            "all_events": len(catalog),
+            "mean_background_probability": float(probabilities.mean()),
+            "on_bounds": on_bounds,
+            "iterations": hierarchy.rounds,
+            "ellipses": len(ellipses),
+            "fields": _describe(hierarchy),
+        },
+        arrays=hierarchy.fields.arrays() | {"beyond": beyond},
+        catalog=catalog.select(sample.targets),
+        by_event={"background_probability": probabilities, "rate": state.background + likelihood.triggered},
+    )
+
+
+def _describe(hierarchy: Hierarchy) -> dict[str, dict[str, Any]]:
+    fields = hierarchy.fields
+    return {
+        name: {
+            "varies": weight != FLAT,
+            "weight": None if weight == FLAT else weight,
+            "abic_gain": hierarchy.abic_gains[name],
+            "nodes": len(fields.background_mesh if name == "background" else fields.triggering_mesh),
+        }
+        for name, weight in hierarchy.weights.items()
+    }

@@ -1,0 +1,119 @@
+"""The log-likelihood Σ ln λ(targets) - ∫ λ, as a function of the parameters or of one field at a time.
+
+ABIC needs the curvature of this likelihood, in which no event's parent is known. That of an EM step, which
+takes the expected parents for known, is too large, and would make a field look better measured than it is.
+So each field's Poisson curvature is scaled by the share of the information that survives the doubt.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from quakecenter.compute.arrays import Floats
+from quakecenter.forecasting.etas.fitting.likelihood import Likelihood, Sample, sum_offspring
+from quakecenter.forecasting.etas.fitting.pair_terms import parameter_slopes
+from quakecenter.forecasting.etas.parameters import EtasParameters
+from quakecenter.forecasting.hist_etas.fields import TRIGGERING, Kernels
+from quakecenter.forecasting.hist_etas.fitting.field_values import Evaluation
+from quakecenter.forecasting.hist_etas.fitting.offspring import Offspring
+from quakecenter.forecasting.hist_etas.fitting.pairs import Parentage
+from quakecenter.forecasting.hist_etas.fitting.triggering import Parents
+from quakecenter.forecasting.smooth.abic import Expansion, LogLikelihood
+
+_PRIOR_EVENTS = 0.1  # where there are fewer, the share of the information is nearer the region's mean
+# A spike between the quadrature's points costs nothing, so a trial can raise it until it would overflow.
+_HIGHEST_LOG_RATE = 300
+
+
+@dataclass(frozen=True, eq=False)
+class State:
+    """A model, at the events of a sample."""
+
+    sample: Sample
+    offspring: Offspring
+    parentage: Parentage
+    parameters: EtasParameters
+    shape: Floats  # the background at the targets, for mu = 1
+    local: Floats  # the triggering fields at each event
+    pivot: float
+
+    @property
+    def kernels(self) -> Kernels:
+        return Kernels.of(self.parameters, self.sample.events.excess, self.local, self.pivot)
+
+    @property
+    def background(self) -> Floats:
+        return self.parameters.mu * self.shape
+
+    def likelihood(self) -> Likelihood:
+        P, K, sample, parentage = self.parameters, self.kernels, self.sample, self.parentage
+        sums = Parents.of(sample, K).sums(parentage.pairs, parentage.starts)
+        slopes = np.column_stack([self.background, parameter_slopes(sums, P)])
+        (in_time, by_c, by_p), (in_space, by_spread, by_q) = (
+            self.offspring.in_time(K),
+            self.offspring.in_space(K),
+        )
+        time, space = (in_time, by_c, by_p / (P.p - 1)), (in_space, by_spread, by_q / (P.q - 1))
+        offspring = sum_offspring(K.kappa, sample.events.excess, time, space)
+        return Likelihood.of(slopes, np.append(P.mu * sample.duration_days, offspring))
+
+    def of_background(self, targets: Evaluation, boxes: Evaluation, volumes: Floats) -> LogLikelihood:
+        """In the node values of the log background rate. The boxes and volumes are a quadrature's."""
+        triggered, exposure = self.likelihood().triggered, volumes * self.sample.duration_days
+        offspring = float(self.offspring.expected(self.kernels).sum())
+
+        def expand(values: Floats) -> Expansion:
+            background = np.exp(targets.at_points(values).clip(max=_HIGHEST_LOG_RATE))
+            counts = exposure * np.exp(boxes.at_points(values))
+            rates = (background + triggered).clip(1e-300)
+            chance, value = background / rates, float(np.log(rates).sum() - counts.sum()) - offspring
+            found = targets.to_nodes(chance)
+            kept = np.sqrt(_surviving(targets.to_nodes(chance**2), found))
+            return Expansion(value, found - boxes.to_nodes(counts), boxes.curvature(counts, kept))
+
+        return expand
+
+    def of_field(self, name: str, events: Evaluation) -> LogLikelihood:
+        """In the node values of one of TRIGGERING."""
+        column, sample, parentage = TRIGGERING.index(name), self.sample, self.parentage
+        before, background, ones = self.kernels, self.background, np.ones(len(sample.events))
+        terms, counts = Parents.of(sample, before).terms(parentage.pairs), self.offspring.expected(before)
+        lever = sample.events.excess - self.pivot if name == "alpha" else ones
+        shares, others = self.offspring.in_time, self.offspring.in_space
+        if name == "q":
+            shares, others = others, shares
+        held = before.kappa * others(before)[0]
+
+        def expand(values: Floats) -> Expansion:
+            local = self.local.copy()
+            local[:, column] = events.at_points(values)
+            if name in ("p", "q"):
+                K = replace(self, local=local).kernels
+                changed = Parents.of(sample, K).terms(parentage.pairs)
+                plain = parentage.matrix(changed.rates)
+                sloped = parentage.matrix(changed.by_p if name == "p" else changed.by_q)
+                count, _, slope = held * shares(K)
+                factor = ones
+            else:
+                factor = np.exp(((local[:, column] - self.local[:, column]) * lever).clip(-100, 100))
+                plain = sloped = parentage.matrix(terms.rates)
+                count = slope = counts * factor
+            triggered = (plain @ factor).clip(1e-300)
+            rates = background + triggered
+            value = float(np.log(rates).sum() - count.sum()) - self.parameters.mu * sample.duration_days
+            # A target's information, its score squared, is dealt out to its parents by their chances.
+            information = factor * (plain.T @ ((sloped @ factor / rates) ** 2 / triggered))
+            bends = count * _surviving(information, factor * (plain.T @ (1 / rates))) * lever**2
+            slopes = (factor * (sloped.T @ (1 / rates)) - slope) * lever
+            return Expansion(value, events.to_nodes(slopes), events.curvature(bends + 1e-9))
+
+        return expand
+
+
+def _surviving(information: Floats, events: Floats) -> Floats:
+    """The information for each event."""
+    mean = max(information.sum() / max(events.sum(), 1e-300), 1e-6)
+    shares: Floats = (information + _PRIOR_EVENTS * mean) / (events + _PRIOR_EVENTS)
+    return shares

@@ -1,1 +1,0 @@
-"""A module for each catalog format that is more than a table with a header."""

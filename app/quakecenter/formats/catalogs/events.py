@@ -1,0 +1,226 @@
+"""From the rows that any format yields to a catalog: range checks, depth conventions, repeats, the report."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+import polars as pl
+
+from quakecenter.formats.catalogs.report import CatalogReading, CatalogReport, LeftOut
+from quakecenter.formats.options import CatalogOptions, option
+from quakecenter.formats.source import Source, name_lines
+from quakecenter.formats.tables.row_messages import name_rows, refuse, row_error
+from quakecenter.seismology import Catalog
+from quakecenter.seismology.catalogs.catalog import content_ids
+from quakecenter.seismology.regions.region import HIGHEST_EVENT_KM, wrap_longitude
+
+MAX_ID_LENGTH = 200
+# Wide enough for any real event, and narrow enough to catch 99 or -999 standing for "unknown".
+MAGNITUDE_RANGE = (-5, 10)
+DEEPEST_KM = 900
+VALUES = ("time", "longitude", "latitude", "depth", "magnitude")
+_REPORTED_LINES = 10
+# The event types of QuakeML, and the short codes of the Californian networks.
+OTHER_EVENTS = (
+    r"(?i)explo|blast|quarry|nuclear|burst|collapse|sonic|boom|slide|avalanche|eruption|crash|meteor|thunder"
+    r"|noise|ice.?quake|road.cut|anthropogenic|atmospheric|artificial|not.existing|other.event|duplicate"
+    r"|^(qb|ex|nt|ls|[ks][hmnrx])$"
+)
+_EARTHQUAKES = r"(?i)earthquake|induced|^(eq|le|re|ts|ke|se|fe|de|not.reported)$"
+
+
+@dataclass(frozen=True)
+class EventRows:
+    """A row for each event of a file, with nulls for what is unknown.
+
+    The columns are `line`, `id`, `time` (microseconds, UTC), `longitude`, `latitude`, `depth` (with the
+    file's sign), `magnitude` and `type`.
+    """
+
+    frame: pl.DataFrame
+    timezone_assumed: str | None = None
+    depth_unit: str | None = None  # km or m, if the file or the format says
+    depth_is_down: bool = False  # whether the format says so
+
+
+def build_catalog(rows: EventRows, format: str, source: Source, options: CatalogOptions) -> CatalogReading:
+    _check_ranges(rows.frame, source)
+    frame, negated = _depths_in_km(rows, source, options)
+    if (frame["longitude"] >= 180).any():  # so that 200 and -160 count as a repeat
+        wrapped = wrap_longitude(frame["longitude"].to_numpy())
+        frame = frame.with_columns(longitude=pl.Series(wrapped, nan_to_null=True))
+    left_out = []
+    reasons = {
+        "repeated": _repeats(frame, source),
+        "not an earthquake": _other_events(frame, source, options),
+        "no location": frame["longitude"].is_null() | frame["latitude"].is_null(),
+        "no magnitude": frame["magnitude"].is_null(),
+    }
+    keep = pl.repeat(True, frame.height, eager=True)
+    for reason, applies in reasons.items():
+        lines = frame["line"].filter(applies & keep)
+        if len(lines):
+            left_out.append(LeftOut(reason, len(lines), tuple(lines.head(_REPORTED_LINES))))
+            rows_named = f"{len(lines):,} row{'s' * (len(lines) > 1)}"
+            source.notify(f"left out {rows_named}: {reason} ({name_lines(left_out[-1].lines, len(lines))})")
+            keep &= ~applies
+    kept = frame.filter(keep)
+    _notify_doubts(kept, source)
+    report = CatalogReport(
+        format=format,
+        rows=frame.height,
+        kept=kept.height,
+        has_ids=frame["id"].null_count() < frame.height,
+        timezone_assumed=rows.timezone_assumed,
+        depths_negated=negated,
+        left_out=tuple(left_out),
+    )
+    return CatalogReading(_catalog(kept), report)
+
+
+def _check_ranges(frame: pl.DataFrame, source: Source) -> None:
+    swap = option("columns", "longitude=HEADER,latitude=HEADER")
+    for field, (low, high), hint in (
+        ("latitude", (-90, 90), f"; are the columns swapped? If so, give {swap}"),
+        ("longitude", (-180, 360), ""),
+        ("magnitude", MAGNITUDE_RANGE, "; leave an unknown magnitude empty"),
+    ):
+        outside = frame.select("line", field).filter(~pl.col(field).is_between(low, high))
+        if outside.height:
+            cause = f"{field} {outside[field][0]:.10g} is outside {low}..{high}{hint}"
+            raise row_error(outside["line"], cause, source)
+    refuse(
+        frame,
+        (pl.col("id").str.len_chars() > MAX_ID_LENGTH) | pl.col("id").str.contains(r"\p{Cc}"),
+        source,
+        lambda row: f"the id {row['id']!r:.60} is not one line of up to {MAX_ID_LENGTH} characters",
+    )
+
+
+def _depths_in_km(rows: EventRows, source: Source, options: CatalogOptions) -> tuple[pl.DataFrame, bool]:
+    """The rows with depths in km, positive down, and whether they had to be negated."""
+    frame, depth = rows.frame, pl.col("depth")
+    if (options.depth_unit or rows.depth_unit) == "m":
+        frame = frame.with_columns((depth / 1000).round(9))
+    refuse(
+        frame,
+        depth.abs() > DEEPEST_KM,
+        source,
+        lambda row: (
+            f"depth {row['depth']:g} km is deeper than any earthquake; if the depths are in metres, give "
+            f"{option('depth_unit', 'm')}, and leave an unknown depth empty"
+        ),
+    )
+    negate = options.depth_positive == "up" if options.depth_positive else _points_up(frame, rows, source)
+    if negate:
+        source.notify("depths are negative underground; negated them")
+    return (frame.with_columns(depth=0.0 - depth) if negate else frame), negate
+
+
+def _points_up(frame: pl.DataFrame, rows: EventRows, source: Source) -> bool:
+    """Only one sign leaves every event under the highest mountains, unless all of them are shallow."""
+    depth = frame["depth"]
+    settle = option("depth_positive", "down", "up")
+    negative, positive = (depth < 0).sum(), (depth > 0).sum()
+    if (depth < HIGHEST_EVENT_KM).any():
+        if negative > positive and not (depth > -HIGHEST_EVENT_KM).any():
+            return True
+        up = negative > positive
+        refuse(
+            frame,
+            depth > -HIGHEST_EVENT_KM if up else depth < HIGHEST_EVENT_KM,
+            source,
+            lambda row: (
+                f"depth {row['depth']:g} km would be in the air, since most depths here are "
+                f"{'negative' if up else 'positive'}; leave an unknown depth empty, or give {settle}"
+            ),
+        )
+    if negative > positive and not (depth > -HIGHEST_EVENT_KM).any():
+        if not rows.depth_is_down:
+            refuse(
+                frame,
+                depth < 0,
+                source,
+                lambda row: f"depth {row['depth']:g} km could be above sea level or below it; give {settle}",
+            )
+        source.notify(f"most depths are negative, and were taken as above sea level; else give {settle}")
+    return False
+
+
+def _repeats(frame: pl.DataFrame, source: Source) -> pl.Series:
+    """Which rows say again what an earlier one said? An id with two sets of values is an error."""
+    if not frame["id"].has_nulls() and frame["id"].hash().n_unique() == frame.height:
+        return pl.repeat(False, frame.height, eager=True)
+    # A row without an id gives way to its twin that has one.
+    other = pl.col("type").str.contains(OTHER_EVENTS).fill_null(False).alias("other")
+    repeated = frame.select(
+        ~pl.struct("id", *VALUES, other).is_first_distinct()
+        | (pl.col("id").is_null() & pl.col("id").is_not_null().any().over(VALUES))
+        if 0 < frame["id"].null_count() < frame.height
+        else ~pl.struct("id", *VALUES, other).is_first_distinct()
+    ).to_series()
+    named = frame.filter(~repeated & frame["id"].is_not_null())
+    clashes = named.filter(~pl.col("id").is_first_distinct())
+    if clashes.height:
+        second = clashes.row(0, named=True)
+        first = named.filter(pl.col("id") == second["id"]).row(0, named=True)
+        field = next(field for field in (*VALUES, "type") if first[field] != second[field])
+        raise source.error(
+            f"the id {second['id']!r:.60} is also on line {first['line']}, with another {field}; keep one "
+            f"of the two, or ignore the ids with {option('columns', 'id=')}",
+            second["line"],
+        )
+    return repeated
+
+
+def _other_events(frame: pl.DataFrame, source: Source, options: CatalogOptions) -> pl.Series:
+    if options.event_types == "all":
+        return pl.repeat(False, frame.height, eager=True)
+    types = frame["type"].drop_nulls().unique().sort()
+    others = types.filter(types.str.contains(OTHER_EVENTS))
+    unknown = types.filter(~types.str.contains(OTHER_EVENTS) & ~types.str.contains(_EARTHQUAKES))
+    if len(unknown):
+        source.notify(f"kept the events of unfamiliar types: {', '.join(f'{t!r:.40}' for t in unknown[:5])}")
+    return frame["type"].is_in(others.implode()).fill_null(False)
+
+
+def _notify_doubts(kept: pl.DataFrame, source: Source) -> None:
+    times = np.sort(kept["time"].to_numpy())
+    shared = pl.Series(times[1:][times[1:] == times[:-1]])
+    if len(shared):
+        tied = kept.filter(pl.col("time").is_in(shared.implode()))
+        twins = tied.filter(~pl.struct(VALUES).is_first_distinct())["line"]
+        if len(twins):
+            source.notify(
+                f"kept events that differ from an earlier one only in their id ({name_rows(twins)})"
+            )
+    _notify_zero_magnitudes(kept, source)
+    unknown = kept["line"].filter(kept["depth"].is_null())
+    if len(unknown):
+        source.notify(
+            f"unknown depth ({name_rows(unknown)}); such events are outside any region that limits depth"
+        )
+
+
+def _notify_zero_magnitudes(kept: pl.DataFrame, source: Source) -> None:
+    """A measured 0.0 has neighbours such as 0.1. One that stands for "unknown" is a spike, far from the rest."""
+    size = kept["magnitude"].abs()
+    zeros, others = kept["line"].filter(size == 0), size.filter(size > 0)
+    if zeros.is_empty() or others.is_empty():
+        return
+    if (others >= 2).all() or len(zeros) >= 5 + 3 * (others <= 0.5).sum():
+        source.notify(
+            f"magnitude 0 seems to stand for unknown ({name_rows(zeros)}); such events were kept as M 0, so leave "
+            "the magnitude empty to drop them"
+        )
+
+
+def _catalog(kept: pl.DataFrame) -> Catalog:
+    time = kept["time"].to_numpy().view("datetime64[us]")
+    lon, lat, depth, mag = (kept[field].fill_null(np.nan).to_numpy() + 0.0 for field in VALUES[1:])
+    ids = kept["id"].to_numpy()
+    if kept["id"].has_nulls():
+        ids, unnamed = ids.copy(), kept["id"].is_null().to_numpy()
+        ids[unnamed] = content_ids(time[unnamed], *(values[unnamed] for values in (lon, lat, depth, mag)))
+    return Catalog.from_arrays(time=time, longitude=lon, latitude=lat, depth_km=depth, magnitude=mag, ids=ids)

@@ -1,0 +1,1 @@
+"""Forecast files, with a module for each format. `files.py` lists them."""

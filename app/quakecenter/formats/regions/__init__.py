@@ -1,0 +1,1 @@
+"""Files that give a region's shape."""

@@ -1,0 +1,1 @@
+"""The chance of aftershocks, by one decay or by ETAS. Start with `outlook.py`."""

@@ -1,0 +1,156 @@
+"""Does relative quiescence of aftershocks raise the chance of another large event nearby?
+
+The defaults follow the summary of Ogata (2001) in Ogata (2015, section 7): quiescence for three months, and
+an event at least as large as the mainshock within 200 km and six years.
+"""
+
+from __future__ import annotations
+
+from collections import Counter
+from datetime import datetime
+from typing import Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from quakecenter.compute.arrays import Floats
+from quakecenter.documents import Document
+from quakecenter.errors import InputError, LimitError
+from quakecenter.feedback import progress
+from quakecenter.monitoring.anomalies.alarm_gain import Outcome, group_gain, relative_gain
+from quakecenter.monitoring.anomalies.baseline_fit import Family, fit_baseline
+from quakecenter.monitoring.anomalies.change_point import MIN_EVENTS, Calibration, find_change_point
+from quakecenter.monitoring.processes.series import EventSeries
+from quakecenter.seismology import Catalog, Window
+from quakecenter.seismology.catalogs.declustering import mainshocks
+from quakecenter.seismology.fields import Magnitude
+from quakecenter.seismology.magnitudes.bins import bin_centre, reaches
+from quakecenter.seismology.regions.distances import arc_km, unit_vectors
+from quakecenter.seismology.times import DAY, format_time, to_datetime
+
+MAX_MAINSHOCKS = 5000
+_SKIPPED_DAYS = 0.02  # aftershocks go missing in the first half hour
+_LOCATION_ERROR_KM = 20
+_REFERENCE_STEP_DAYS = 10
+
+
+class QuiescenceStudy(Calibration):
+    false_alarm_rate: float = Field(
+        0.2,
+        gt=0,
+        le=0.5,
+        description="Of the change point, either way. It is lenient, as sequences are short",
+    )
+    baseline: Family = Field("etas-time", description="etas-time or omori")
+    mainshock_magnitude: Magnitude = Field(6.0, description="The smallest mainshock")
+    min_events: int = Field(MIN_EVENTS, ge=MIN_EVENTS, description="The fewest aftershocks while watched")
+    watch_days: float = Field(180, ge=1, le=36_525, description="From the mainshock to the alarm")
+    quiet_days: float = Field(90, ge=0, description="How long the quiescence must have lasted by then")
+    distance_km: float = Field(200, gt=0, le=20_000, description="From the mainshock to a target, at most")
+    magnitude_below: float = Field(
+        0, ge=-3, le=3, description="A target may be this much below the mainshock"
+    )
+    horizon_days: float = Field(
+        2191.5, ge=1, le=36_525, description="How long after the alarm a target counts"
+    )
+
+    @model_validator(mode="after")
+    def _can_raise_an_alarm(self) -> Self:
+        if self.quiet_days >= self.watch_days:
+            raise InputError("quiet_days must be less than watch_days")
+        return self
+
+    def run(self, catalog: Catalog, mc: float) -> Document:
+        """Judge each sequence once, `watch_days` after its mainshock, from the events up to then."""
+        mc = bin_centre(mc)
+        catalog = catalog.above(mc)
+        spans = catalog.coverage.for_learning().windows(None, mc)
+        if self.mainshock_magnitude - max(self.magnitude_below, 0) < mc:
+            raise InputError(f"mainshocks and targets must be of at least mc = {mc:g}")
+        shocks = mainshocks(catalog.above(self.mainshock_magnitude))
+        if len(shocks) > MAX_MAINSHOCKS:
+            raise LimitError(
+                f"{len(shocks):,} mainshocks pass the limit of {MAX_MAINSHOCKS:,}; take larger ones"
+            )
+        found = []
+        with progress("Judging sequences", len(shocks)) as advance:
+            for index in range(len(shocks)):
+                found.append(self._sequence(catalog, shocks.select(slice(index, index + 1)), mc, spans))
+                advance(1)
+        rows = [row for row in found if not isinstance(row, str)]
+        left_out = Counter(row for row in found if isinstance(row, str))
+        if not rows:
+            causes = "".join(
+                f"; {count:,} with {cause.replace('_', ' ')}" for cause, count in left_out.items()
+            )
+            raise InputError(f"no sequence can be judged: {len(shocks):,} mainshocks{causes}")
+        quiet, others = (
+            [Outcome(row["target"], row["long_term_probability"]) for row in rows if row["alarm"] == alarm]
+            for alarm in (True, False)
+        )
+        return {
+            "parameters": self.document(),
+            "mc": mc,
+            "synthetic": catalog.synthetic,
+            "mainshocks": len(shocks),
+            "left_out": dict(left_out),
+            "quiescent": group_gain(quiet),
+            "not_quiescent": group_gain(others),
+            "quiescent_over_not": relative_gain(quiet, others),
+            "sequences": rows,
+        }
+
+    def _sequence(self, catalog: Catalog, shock: Catalog, mc: float, spans: list[Window]) -> Document | str:
+        """Its row of the results, or why it has none."""
+        origin, magnitude = to_datetime(shock.time[0]), float(shock.magnitude[0])
+        days = catalog.days_since(origin)
+        km = arc_km(*(unit_vectors(events.longitude, events.latitude) for events in (catalog, shock)))
+        covered, last = _in_days(spans, origin), self.watch_days + self.horizon_days
+        if not any(start <= 0 and last <= end for start, end in covered):
+            return "time_not_covered"
+        # Utsu's length of an aftershock zone, as a radius, since the epicentre may lie at one end.
+        zone = km <= 10 ** (0.5 * magnitude - 1.8) + _LOCATION_ERROR_KM
+        known = zone & (days >= 0) & (days < self.watch_days)
+        series = EventSeries(
+            days[known], catalog.magnitude[known], _SKIPPED_DAYS, self.watch_days, mc, origin
+        )
+        if series.events < self.min_events:
+            return "too_few_aftershocks"
+        if series.magnitudes.max() > magnitude:
+            return "a_larger_event_while_watched"
+        is_target = (km <= self.distance_km) & reaches(catalog.magnitude, magnitude - self.magnitude_below)
+        if (usual := self._long_term(days[is_target], covered)) is None:
+            return "no_other_time_to_compare"
+        change = find_change_point(fit_baseline(series, self.baseline), self)
+        hits = np.flatnonzero(is_target & (days >= self.watch_days) & (days < last))
+        return {
+            "mainshock": str(shock.ids[0]),
+            "time": format_time(origin),
+            "longitude": float(shock.longitude[0]),
+            "latitude": float(shock.latitude[0]),
+            "magnitude": magnitude,
+            "events": series.events,
+            "state": change.state,
+            "change_day": change.day,
+            "rate_ratio": change.rate_ratio,
+            "p_value": change.p_value,
+            "alarm": change.state == "quiescent" and self.watch_days - change.day >= self.quiet_days,
+            "target": str(catalog.ids[hits[0]]) if hits.size else None,
+            "target_day": float(days[hits[0]]) if hits.size else None,
+            "long_term_probability": usual,
+        }
+
+    def _long_term(self, targets: Floats, covered: list[tuple[float, float]]) -> float | None:
+        """The share of covered spans, as long as the horizon, that hold a target.
+
+        Spans that touch this sequence or its horizon are left out: the mainshock itself would count.
+        """
+        length = self.horizon_days
+        starts = np.concatenate([np.arange(a, b - length, _REFERENCE_STEP_DAYS) for a, b in covered])
+        starts = starts[(starts + length < 0) | (starts >= self.watch_days + length)]
+        held = np.searchsorted(targets, starts + length) > np.searchsorted(targets, starts)
+        return float(held.mean()) if held.size else None
+
+
+def _in_days(spans: list[Window], origin: datetime) -> list[tuple[float, float]]:
+    return [((span.start - origin) / DAY, (span.end - origin) / DAY) for span in spans]

@@ -1,0 +1,93 @@
+"""Is activity since a baseline's fit quiescent, activated or normal?"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import asdict, dataclass
+from typing import Literal
+
+import numpy as np
+
+from quakecenter.documents import Document, explained
+from quakecenter.errors import InputError
+from quakecenter.monitoring.anomalies.baseline_fit import require_same_events
+from quakecenter.monitoring.anomalies.prediction import Prediction
+from quakecenter.monitoring.anomalies.transformed_time import days_at, with_slopes
+from quakecenter.monitoring.processes.series import EventSeries
+from quakecenter.monitoring.processes.time_fit import TimeFit
+
+# With fewer events a fit's errors are far from normal, and it takes a p this much smaller to keep the rate.
+_AMPLE_EVENTS, _THIN_MARGIN = 50, 100
+_MOST_SPANS = 12
+_STARTS_PER_HALVING = 8
+
+
+@dataclass(frozen=True)
+class AnomalyState:
+    """`observed` and `expected` run from `since_day`, which is the baseline's end if the state is normal."""
+
+    state: Literal["quiescent", "activated", "normal", "unknown"]
+    since: str | None
+    since_day: float
+    observed: int
+    expected: float
+    p_value: float | None  # allows for both directions and for the search over spans
+    false_alarm_rate: float  # of one look
+    reason: str | None = None  # why the state is unknown
+
+    def document(self) -> Document:
+        return explained({key: value for key, value in asdict(self).items() if key != "reason"}, self.reason)
+
+
+def anomaly_state(fit: TimeFit, series: EventSeries, false_alarm_rate: float = 0.01) -> AnomalyState:
+    """The state at the end of `series`, whose first part `fit` is fitted to.
+
+    The spans tested end now, and hold all, a half, a quarter and so on of the events expected since the fit,
+    down to about one. p is the smallest tail of their `Prediction`s, times the number of tails (Bonferroni).
+    An anomaly is dated on a finer grid, by the span with the smallest tail.
+
+    The rate holds for one look. Each further look at a growing series is another chance of a false alarm.
+    """
+    if not 0 < false_alarm_rate < 1:
+        raise InputError(f"the false-alarm rate is {false_alarm_rate:g}; it must lie between 0 and 1")
+    require_same_events(fit, series)
+    begin, now = fit.series.end_day, series.end_day
+    if now == begin or not (later := series.during(begin, now)).observed_days:
+        reason = "the catalog covers no time after the baseline"
+        return AnomalyState("unknown", series.time_of(begin), begin, 0, 0.0, None, false_alarm_rate, reason)
+    before, total = fit.integral([begin, now])
+    counts = later.events, float(total - before)
+    if _mistakes_decay_for_background(fit):
+        reason = "the baseline is too short to tell aftershocks from background; lengthen it or hold p fixed"
+        return AnomalyState("unknown", series.time_of(begin), begin, *counts, None, false_alarm_rate, reason)
+    spans = min(1 + int(math.log2(max(total - before, 1))), _MOST_SPANS)
+    shares = 0.5 ** (np.arange(1, spans * _STARTS_PER_HALVING) / _STARTS_PER_HALVING)
+    starts = np.append(begin, days_at(fit, total - (total - before) * shares, begin, now))
+    rows = with_slopes(fit, np.append(starts, now))
+    prediction = Prediction.of(fit, rows[-1] - rows[:-1])
+    observed = later.events - np.searchsorted(later.target_days, starts)
+    tails = np.array(prediction.tails(observed.astype(float)))
+    few, many = tails[:, ::_STARTS_PER_HALVING].min(axis=1)
+    p_value = min(1.0, 2 * spans * float(min(few, many)))
+    alarm = p_value <= false_alarm_rate
+    if alarm and fit.events < _AMPLE_EVENTS and p_value * _THIN_MARGIN > false_alarm_rate:
+        reason = (
+            f"a baseline of {fit.events} events is too short to judge a departure of this size; lengthen it"
+        )
+        return AnomalyState("unknown", series.time_of(begin), begin, *counts, None, false_alarm_rate, reason)
+    best = int(np.argmin(tails[int(many < few)])) if alarm else 0
+    return AnomalyState(
+        "normal" if not alarm else "activated" if many < few else "quiescent",
+        series.time_of(starts[best]),
+        float(starts[best]),
+        int(observed[best]),
+        float(prediction.expected[best]),
+        p_value,
+        false_alarm_rate,
+    )
+
+
+def _mistakes_decay_for_background(fit: TimeFit) -> bool:
+    """A fit to a burst can cut its decay short and call the tail background. What follows would look quiet."""
+    background = fit.parameters.get("mu", 0) * fit.series.observed_days
+    return "p" in fit.at_bounds and "mu" in fit.free and 0 < background < fit.events / 2

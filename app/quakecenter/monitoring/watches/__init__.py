@@ -1,0 +1,1 @@
+"""An area's state by all the other monitors at once. Start with `state.py`."""

@@ -1,0 +1,1 @@
+"""Earthquake catalogs, what they cover, and their mainshocks. Start with `catalog.py`."""

@@ -1,0 +1,151 @@
+"""An earthquake catalog: one array for each field, in order of time."""
+
+from __future__ import annotations
+
+import hashlib
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import datetime
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from quakecenter.compute.arrays import Bools, Floats, Ints, as_typed, frozen
+from quakecenter.errors import InputError
+from quakecenter.seismology.catalogs.coverage import Coverage, Extent
+from quakecenter.seismology.catalogs.cuts import find_cuts
+from quakecenter.seismology.catalogs.holes import listed_spans, quiet_margins
+from quakecenter.seismology.magnitudes.bins import bin_centre, reaches
+from quakecenter.seismology.regions.region import Region, wrap_longitude
+from quakecenter.seismology.times import Window, to_datetime, to_datetime64
+
+SYNTHETIC_PREFIX = "synthetic"
+
+
+@dataclass(frozen=True, eq=False)
+class Catalog:
+    """Build one with `from_arrays` or `formats.read_catalog`. Every filter returns a new catalog."""
+
+    ids: NDArray[Any]  # str objects
+    time: NDArray[np.datetime64]  # microseconds, UTC
+    longitude: Floats  # in [-180, 180)
+    latitude: Floats
+    depth_km: Floats  # positive down; NaN is unknown
+    magnitude: Floats
+    coverage: Coverage
+
+    @classmethod
+    def from_arrays(
+        cls,
+        *,
+        time: ArrayLike,
+        longitude: ArrayLike,
+        latitude: ArrayLike,
+        depth_km: ArrayLike,
+        magnitude: ArrayLike,
+        ids: ArrayLike | None = None,
+        coverage: Coverage | None = None,
+    ) -> Self:
+        """Check and sort events. Times are NumPy's, in UTC.
+
+        Events without ids are named by their content, so the same event has the same id in every file.
+        Without a stated coverage, the catalog has the one that its events show.
+        """
+        times = np.asarray(time, dtype="datetime64[us]")
+        lon, lat, depth, mag = (as_typed(a) + 0.0 for a in (longitude, latitude, depth_km, magnitude))
+        if times.ndim != 1 or any(np.shape(a) != times.shape for a in (lon, lat, depth, mag)):
+            raise InputError("a catalog's arrays must have one dimension and the same length")
+        for cause, bad in (
+            ("has no time", np.isnat(times)),
+            ("has a longitude outside -180..360", ~((lon >= -180) & (lon <= 360))),
+            ("has a latitude outside -90..90", ~(np.abs(lat) <= 90)),
+            ("has an infinite depth", np.isinf(depth)),
+            ("has no magnitude", ~np.isfinite(mag)),
+        ):
+            if bad.any():
+                raise InputError(f"event {int(np.argmax(bad)) + 1} {cause}")
+        lon, depth = wrap_longitude(lon), np.where(np.isnan(depth), np.nan, depth)
+        names = content_ids(times, lon, lat, depth, mag) if ids is None else np.asarray(ids, dtype=object)
+        if names.shape != times.shape:
+            raise InputError("a catalog needs one id for each event")
+        order = _canonical_order(times, lon, lat, depth, mag, names)
+        catalog = cls(names, times, lon, lat, depth, mag, Coverage()).select(order)
+        return catalog.with_coverage(coverage or catalog.shown_coverage())
+
+    @classmethod
+    def concatenate(cls, parts: Sequence[Catalog], coverage: Coverage) -> Self:
+        names = ("ids", "time", "longitude", "latitude", "depth_km", "magnitude")
+        arrays = {name: np.concatenate([getattr(p, name) for p in parts] or [[]]) for name in names}
+        return cls.from_arrays(**arrays, coverage=coverage)
+
+    def __len__(self) -> int:
+        return len(self.time)
+
+    @cached_property
+    def synthetic(self) -> bool:
+        """Generated events say so in their ids, so the label follows them through every file and table."""
+        return any(name.startswith(SYNTHETIC_PREFIX) for name in self.ids)
+
+    def select(self, which: Bools | Ints | slice, coverage: Coverage | None = None) -> Self:
+        """The events picked by a mask, a slice or rising indices."""
+        arrays = (self.ids, self.time, self.longitude, self.latitude, self.depth_km, self.magnitude)
+        ids, time, lon, lat, depth, mag = (frozen(array[which], array.dtype) for array in arrays)
+        return type(self)(ids, time, lon, lat, depth, mag, coverage or self.coverage)
+
+    def with_coverage(self, coverage: Coverage) -> Self:
+        return self.select(slice(None), coverage)
+
+    def shown_coverage(self) -> Coverage:
+        """From the first event to the last, less the holes, and within the limits at which they were cut."""
+        if not len(self):
+            return Coverage()
+        days = self.days_since(to_datetime(self.time[0]))
+        cuts = find_cuts(days, self.longitude, self.latitude, self.depth_km, self.magnitude)
+        extents = (Extent(start=span.start, end=span.end, cuts=cuts) for span in listed_spans(self.time))
+        return Coverage(tuple(extents), quiet_margins(self.time, self.magnitude))
+
+    def between(self, start: datetime | None, end: datetime | None) -> Self:
+        """The events, and the coverage, in [start, end). None is no bound."""
+        low, high = (
+            None if t is None else int(np.searchsorted(self.time, to_datetime64(t))) for t in (start, end)
+        )
+        return self.select(slice(low, high), self.coverage.between(start, end))
+
+    def during(self, window: Window) -> Self:
+        return self.between(window.start, window.end)
+
+    def above(self, min_magnitude: float) -> Self:
+        """The events of "M ≥ min_magnitude", which is m ≥ min_magnitude - 0.05."""
+        return self.select(reaches(self.magnitude, bin_centre(min_magnitude)))
+
+    def cells_in(self, region: Region) -> Ints:
+        """Each event's cell, or -1."""
+        return region.locate(self.longitude, self.latitude, self.depth_km)
+
+    def inside(self, region: Region) -> Self:
+        return self.select(self.cells_in(region) >= 0)
+
+    def days_since(self, origin: datetime) -> Floats:
+        days: Floats = (self.time - to_datetime64(origin)) / np.timedelta64(1, "D")
+        return days
+
+
+def content_ids(time: NDArray[np.datetime64], *values: Floats) -> NDArray[Any]:
+    """An id for each event that depends on its time, place and magnitude alone."""
+    rows = np.column_stack([time.astype("<i8"), *(column.astype("<f8").view("<i8") for column in values)])
+    data, size = rows.tobytes(), rows.shape[1] * 8
+    names = ["q" + hashlib.sha256(data[i : i + size]).hexdigest()[:16] for i in range(0, len(data), size)]
+    return np.array(names, dtype=object)
+
+
+def _canonical_order(time: NDArray[np.datetime64], *others: NDArray[Any]) -> Ints:
+    """By time, and by the other fields within an instant, so that a file's row order never shows."""
+    order = np.argsort(time, kind="stable")
+    repeats = time[order[1:]] == time[order[:-1]]
+    if repeats.any():
+        tied = np.append(repeats, False) | np.append(False, repeats)
+        rows = order[tied]
+        order[tied] = rows[np.lexsort([*(field[rows] for field in reversed(others)), time[rows]])]
+    return order

@@ -1,0 +1,1 @@
+"""Forecasts as rates on a grid, or as simulated catalogs. Start with `forecast.py`."""

@@ -1,0 +1,92 @@
+"""The whole cells of a region that a freely drawn box touches."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from pydantic import Field
+
+from quakecenter.compute.arrays import Bools, Floats
+from quakecenter.errors import InputError
+from quakecenter.seismology.fields import Definition
+from quakecenter.seismology.regions.definition import Depth, Latitude, Longitude
+from quakecenter.seismology.regions.region import Region
+
+_TOLERANCE = 1e-7
+
+
+class Box(Definition):
+    """An edge that is left out is the region's own. Equal edges pick the cell that holds the point."""
+
+    west: Longitude | None = None
+    east: Longitude | None = Field(None, description="Across the antimeridian, write 170 to -170, or to 190")
+    south: Latitude | None = None
+    north: Latitude | None = None
+    top_km: Depth | None = None
+    bottom_km: Depth | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Area:
+    """Cells of a region, and the edges of the box around them. `east` passes 180 across the antimeridian."""
+
+    columns: Bools
+    layers: Bools
+    longitude: tuple[float, float]
+    latitude: tuple[float, float]
+    depth_km: tuple[float, float]
+
+    @property
+    def cells(self) -> Bools:
+        return np.outer(self.columns, self.layers).ravel()
+
+
+def area_of(region: Region, box: Box) -> Area:
+    """Every cell that the box overlaps, since a forecast says nothing of a part of a cell."""
+    size, (x, y), edges = region.cell_degrees, region.lattice_points(), region.depth_edges_km
+    west, east = _longitudes(region, box)
+    south, north = _span("latitude", box.south, box.north, (region.south, region.north))
+    top, bottom = _span("depth", box.top_km, box.bottom_km, region.depth_km)
+    # Each column is moved by whole turns, to be the first of its copies that ends east of the box's west edge.
+    wests, souths = region.west + x * size, region.south + y * size
+    wests = wests - 360 * np.floor((wests + size - west - _TOLERANCE) / 360)
+    columns = _overlap(wests, wests + size, west, east) & _overlap(souths, souths + size, south, north)
+    layers = _overlap(edges[:-1], edges[1:], top, bottom)
+    layers[-1] |= top == edges[-1]  # as for events, the deepest edge is in the last layer
+    if not (columns.any() and layers.any()):
+        raise InputError(f"the area holds no cell of the region, which has {region}")
+    return Area(
+        columns,
+        layers,
+        _bounds(wests[columns], wests[columns] + size),
+        _bounds(souths[columns], souths[columns] + size),
+        _bounds(edges[:-1][layers], edges[1:][layers]),
+    )
+
+
+def _longitudes(region: Region, box: Box) -> tuple[float, float]:
+    middle = (region.west + region.east) / 2
+    if box.west is None or box.east is None:
+        west, east = (
+            edge if edge is None or abs(edge - middle) <= 180 else (edge - middle + 180) % 360 + middle - 180
+            for edge in (box.west, box.east)
+        )
+    else:
+        west, east = box.west, box.east + (360 if box.west > 0 > box.east else 0)
+    return _span("longitude", west, east, (region.west, region.east))
+
+
+def _span(name: str, low: float | None, high: float | None, own: tuple[float, float]) -> tuple[float, float]:
+    low, high = own[0] if low is None else low, own[1] if high is None else high
+    if high < low:
+        raise InputError(f"the area's {name} runs from {low:g} to {high:g}; it must run from low to high")
+    return low, high
+
+
+def _overlap(starts: Floats, ends: Floats, low: float, high: float) -> Bools:
+    return (ends > low + _TOLERANCE) & (starts <= max(high - _TOLERANCE, low + _TOLERANCE))
+
+
+def _bounds(starts: Floats, ends: Floats) -> tuple[float, float]:
+    return round(float(starts.min()), 8) + 0.0, round(float(ends.max()), 8) + 0.0

@@ -1,0 +1,113 @@
+"""A region: its cells on a map, its layers, its definition and its experiments."""
+
+from __future__ import annotations
+
+import json
+
+from fastapi import Response
+
+from quakecenter.center.registry.region_report import RegionReport, report_region
+from quakecenter.figures.maps.areas import region_map
+from quakecenter.figures.maps.layers import MOST_PIXELS
+from quakecenter.figures.report import Block, Plot, Section, Table
+from quakecenter.seismology import Region
+from quakecenter.seismology.regions.region import HIGHEST_EVENT_KM
+from quakecenter.store.tables import Json
+from quakecenter.web.page_parts import link_row, verbatim
+from quakecenter.web.serving import TheVisit, page_router
+from quakecenter.web.site import Page, Site
+from quakecenter.web.wording import counted
+
+router = page_router()
+_MOST_CELLS_LISTED = 10_000
+_MOST_EDGES_LISTED = 41
+
+
+@router.get("/regions/{name}")
+def show_region(name: str, visit: TheVisit) -> Response:
+    return visit.show(region_page(visit.site, name))
+
+
+def region_page(site: Site, name: str) -> Page:
+    report = report_region(site.center, name)
+    sections = [
+        _cells(report),
+        Section("Depth", _depth(report.region)),
+        _experiments(site, report),
+        _definition(site, name, report),
+    ]
+    return Page(
+        f"Region {name}",
+        f"{report.region}.",
+        sections,
+        trail=[site.link("Home", ""), name],
+        badges=["built in"] * report.built_in,
+    )
+
+
+def _cells(report: RegionReport) -> Section:
+    region, description = report.region, report.definition.get("description")
+    caption = (
+        f"The shaded area is the region: {counted(len(region.columns), 'square')} of {region.cell_degrees:g}°. "
+        "An earthquake on an edge belongs to the cell to its north or east."
+    )
+    if region.outline is not None:
+        caption += " A cell is in the region if its centre is in the polygon."
+    if region.east > 180:
+        caption += " Longitudes run on past 180°, so 190°E is 170°W."
+    if region.width * region.height > MOST_PIXELS:
+        caption += " The grid is finer than the map, so it is drawn in blocks."
+    return Section(
+        "Cells",
+        [
+            *filter(None, [description]),
+            Plot(region_map(region), caption, wide=region.width >= 2 * region.height),
+        ],
+    )
+
+
+def _depth(region: Region) -> list[Block]:
+    top, bottom = region.depth_km
+    text = f"One layer, from {top:g} to {bottom:g} km. Forecasts here are 2-D."
+    if region.is_3d:
+        edges = [f"{edge:g}" for edge in region.depth_edges_km]
+        listed = edges if len(edges) <= _MOST_EDGES_LISTED else [*edges[:3], "…", edges[-1]]
+        text = (
+            f"{region.layers:,} layers of {(bottom - top) / region.layers:g} km, with edges at {', '.join(listed)} km. "
+            "An earthquake on an edge belongs to the layer below, and one on the deepest edge to the last layer."
+        )
+    if top == 0:
+        text += f" Earthquakes up to {-HIGHEST_EVENT_KM:g} km above sea level count as being at the top."
+    return [text]
+
+
+def _experiments(site: Site, report: RegionReport) -> Section:
+    rows = [
+        [
+            site.link(row["name"], f"experiments/{row['name']}"),
+            site.link(row["catalog"], f"catalogs/{row['catalog']}"),
+            row["round"],
+            f"M ≥ {row['min_magnitude']:g}",
+        ]
+        for row in report.experiments
+    ]
+    table = Table(["Experiment", "Catalog", "Rounds", "Targets"], rows, left=(0, 1))
+    return Section("Experiments", [table if rows else "No experiment uses this region yet."])
+
+
+def _definition(site: Site, name: str, report: RegionReport) -> Section:
+    too_long = len(report.definition.get("cells", ())) > _MOST_CELLS_LISTED
+    lead = f"Save this as {name}.toml, and give the file to --region."
+    if report.built_in:
+        lead = f"It is built in, so --region {name} is enough. To make your own, start from this TOML."
+    blocks: list[Block] = ["Its list of cells is too long to show here."]
+    if not too_long:
+        blocks = [lead, verbatim(_toml(report.definition))]
+    api = site.link("The definition as JSON", f"api/v1/regions/{name}")
+    return Section("Definition", [*blocks, link_row("Downloads", [api])])
+
+
+def _toml(definition: Json) -> str:
+    """JSON's strings, numbers and arrays are TOML's too, but for the character DEL."""
+    lines = (f"{key} = {json.dumps(value, ensure_ascii=False)}" for key, value in definition.items())
+    return "\n".join(lines).replace("\x7f", "\\u007f")

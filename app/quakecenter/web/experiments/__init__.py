@@ -1,0 +1,1 @@
+"""The pages of an experiment. Start with `standings_page.py`."""

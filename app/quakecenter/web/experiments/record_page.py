@@ -1,0 +1,123 @@
+"""An experiment's consistency tests, over all its rounds."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from fastapi import Response
+
+from quakecenter.center.results.score_sheet import from_sheet
+from quakecenter.center.results.standings import MOST_CURVES, Standings, standings
+from quakecenter.center.results.summary import over_rounds, own_documents
+from quakecenter.center.results.track_record import RoundChoice
+from quakecenter.evaluation.suite import tests_among
+from quakecenter.figures.evaluation.league import calibration_plot, cumulative_test_plot, failure_map
+from quakecenter.figures.report import Block, Plot, Section, Table, number
+from quakecenter.figures.wording import verdict_text
+from quakecenter.store.database import Transaction
+from quakecenter.store.tables import Json
+from quakecenter.web.experiments.frame import framed
+from quakecenter.web.experiments.round_choice import ChosenRounds, choice_form
+from quakecenter.web.experiments.round_grid import MOST_COLUMNS
+from quakecenter.web.experiments.verdict import nothing_pooled, shown_kinds
+from quakecenter.web.serving import TheVisit, page_router
+from quakecenter.web.site import Page, Site
+
+router = page_router()
+
+
+@dataclass(frozen=True)
+class _Tested:
+    """One model, by the name of each test."""
+
+    cumulative: Json
+    calibration: Json
+    verdicts: dict[str, list[bool | None]]  # for each pooled round
+
+
+@router.get("/experiments/{name}/record")
+def _route(visit: TheVisit, name: str, choice: ChosenRounds) -> Response:
+    return visit.show(record_page(visit.site, name, choice))
+
+
+def record_page(site: Site, name: str, choice: RoundChoice) -> Page:
+    center = site.center
+    with center.read() as tx:
+        found = standings(center, tx, name, choice)
+        tested = from_sheet(center, found.sheet, ("tested", choice), lambda: _test_models(tx, found))
+    names = tests_among((each.cumulative for each in tested.values()), ())
+    first: list[Block] = [choice_form(choice)] * site.is_live
+    if names:
+        verdicts = {
+            f"{model}, {test}": row for model, each in tested.items() for test, row in each.verdicts.items()
+        }
+        caption = "The share of failed tests. A right forecast fails about 5%. Blank is undefined, or a missed round."
+        first.append(
+            Plot(failure_map([row.number for row in found.record.rounds], verdicts), caption, wide=True)
+        )
+    else:
+        first.append("This experiment has no consistency test." if tested else nothing_pooled(found))
+    lead = "One round says little. Here each test is taken over all the rounds together"
+    lead += f", for the best {MOST_COLUMNS} models." if len(found.board.items) > MOST_COLUMNS else "."
+    sections = [Section("Where models fail", first), *(_section(site, found, tested, test) for test in names)]
+    return framed(
+        site,
+        Page("Tests over time", lead, sections),
+        name,
+        shown_kinds(found),
+        found.board.synthetic,
+        "Tests over time",
+    )
+
+
+def _test_models(tx: Transaction, found: Standings) -> dict[str, _Tested]:
+    tested = {}
+    for model in [row.model for row in found.board.items if row.rounds][:MOST_COLUMNS]:
+        documents = own_documents(tx, found.record, model)
+        summed = over_rounds(found.record, documents)
+        verdicts = {
+            name: [d["tests"].get(name, {}).get("passed") if d else None for d in documents]
+            for name in summed["tests"]
+        }
+        tested[model] = _Tested(summed["tests"], summed["calibration"], verdicts)
+    return tested
+
+
+def _section(site: Site, found: Standings, tested: dict[str, _Tested], name: str) -> Section:
+    rows, tested = [], {model: each for model, each in tested.items() if name in each.cumulative}
+    for model, each in tested.items():
+        test, calibration = each.cumulative[name], each.calibration[name]
+        tails = [test["quantile"]] if "quantile" in test else [test["delta1"], test["delta2"]]
+        rows.append(
+            [
+                site.link(model, f"experiments/{found.board.experiment}/models/{model}"),
+                f"{each.verdicts[name].count(False):,} of {test['rounds']:,}",
+                ", ".join(map(number, tails)),
+                verdict_text(test["passed"]),
+                number(calibration["p"]),
+                verdict_text(calibration["passed"]),
+            ]
+        )
+    header = [
+        "Model",
+        "Rounds failed",
+        "Quantile" if len(tails) == 1 else "P(≥), P(≤)",
+        site.link(f"{name} on all rounds", "take-part", f"test-{name}"),
+        "p",
+        site.link("Calibration", "take-part", "calibration"),
+    ]
+    blocks: list[Block] = [Table(header, rows)]
+    best = dict(list(tested.items())[:MOST_CURVES])
+    if any(each.cumulative[name]["rounds"] for each in best.values()):
+        ends = [row.ends_at for row in found.record.rounds]
+        blocks += [
+            Plot(
+                cumulative_test_plot(ends, {model: each.cumulative[name] for model, each in best.items()}),
+                "The test on all the rounds so far. It fails beyond a dotted line.",
+            ),
+            Plot(
+                calibration_plot({model: each.calibration[name] for model, each in best.items()}),
+                "The rounds' own quantiles, in order. A right forecast follows the diagonal.",
+            ),
+        ]
+    return Section(f"Test {name}", blocks)

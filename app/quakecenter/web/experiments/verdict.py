@@ -1,0 +1,57 @@
+"""Who leads, and whether the lead is real, in plain words."""
+
+from __future__ import annotations
+
+import math
+
+from quakecenter.center.entries.labels import Kind
+from quakecenter.center.results.standings import Standings
+from quakecenter.figures.wording import interval_text, sentence
+
+
+def shown_kinds(standings: Standings) -> list[str]:
+    """Of the kinds that are pooled, those that some forecast has."""
+    return [kind for kind in standings.board.kinds if any(kind in row.kinds for row in standings.board.items)]
+
+
+def nothing_pooled(standings: Standings) -> str:
+    """Why no round counts. Other models, or other rounds, may well have scores."""
+    reference, choice = standings.board.reference, standings.record.choice
+    if reference is None:
+        return "No model has entered."
+    if not standings.record.experiment.row.rounds_opened:
+        return "No round has been scored."
+    among = " among those chosen" if choice.first_round > 1 or choice.last_round else ""
+    kinds = "retrospective" if Kind.RETROSPECTIVE in choice.kinds else "real-time or prospective"
+    return f"No round{among} has been scored for a {kinds} forecast of the reference, {reference}."
+
+
+def factor_text(nats: float) -> str:
+    if nats > math.log(1e9):
+        return f"10^{nats / math.log(10):.0f}"
+    return f"{math.exp(nats):,.{0 if nats > math.log(100) else 2}f}"
+
+
+def verdict(standings: Standings) -> tuple[str, str]:
+    """A headline, and the grounds for it."""
+    board, lead, ranked = standings.board, standings.lead, standings.ranked
+    if not board.rounds:
+        return "No leader yet.", nothing_pooled(standings)
+    if not any(row.observed for row in standings.record.rounds):
+        return "No leader yet.", "No target earthquake has happened in the scored rounds."
+    if not ranked:
+        return "No leader yet.", "No model can be ranked on these rounds."
+    if lead is None:
+        return f"{ranked[0]} is the only ranked model.", "There is no lead to test."
+    first, second, gain = lead["model"], lead["against"], lead["information_gain"]
+    if board.items[1].rank == 1:
+        return f"{first} and {second} are level.", "They have the same gain over the reference."
+    if gain is None:
+        return f"{first} leads {second} outright.", sentence(lead["reason"])
+    size = f"The lead is {gain:.3g} nats per event, a factor of {factor_text(gain)} in likelihood"
+    if lead["interval"] is None:
+        return f"{first} leads {second}, but it is too early to call.", f"{size}. {sentence(lead['reason'])}"
+    grounds = f"{size}. Its 95% interval, {interval_text(lead['interval'])},"
+    if lead["separated"]:
+        return f"{first} leads {second}, and the lead is real.", f"{grounds} leaves out zero."
+    return f"{first} leads {second}, but the lead could be chance.", f"{grounds} includes zero."

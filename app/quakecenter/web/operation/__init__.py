@@ -1,0 +1,1 @@
+"""The pages of the ledger and the jobs. Start with `routes.py`."""

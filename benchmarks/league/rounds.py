@@ -1,0 +1,167 @@
+"""Run one model through a class of Kanto rounds by the center's rules, and keep its rates at the targets on disk."""
+
+import hashlib
+import os
+import pickle
+import time
+from dataclasses import dataclass, replace
+from functools import cache, cached_property
+from pathlib import Path
+
+import numpy as np
+
+from quakecenter.compute.hashing import digest_of
+from quakecenter.evaluation import EventRates, Targets, event_rates, select_targets
+from quakecenter.feedback import collect_notices
+from quakecenter.forecasting import FittedModel, Past, Task, ensemble_weights
+from quakecenter.formats import read_catalog
+from quakecenter.seismology import MagnitudeBins, Period, builtin_region
+from quakecenter.seismology.catalogs.coverage_statement import CoverageStatement
+from quakecenter.seismology.times import parse_time, parse_timezone
+from tests.support.shared import SHARED
+
+CATALOG = SHARED / "data/jma-felt-1919-2015.csv"
+COMPLETE_UNTIL = "2016-01-01T00:00:00+09:00"
+JAPAN = parse_timezone("+09:00")
+
+
+@cache
+def felt_catalog():
+    catalog = read_catalog(CATALOG)
+    return catalog.with_coverage(CoverageStatement(complete_until=COMPLETE_UNTIL).coverage(catalog))
+
+
+def new_year(year):
+    return parse_time(f"{year}-01-01T00:00:00+09:00").astimezone(JAPAN)
+
+
+@dataclass(frozen=True)
+class Record:
+    """A model's rounds, in order."""
+
+    expected: np.ndarray  # by round
+    log_rates: np.ndarray  # by target, in its cell and magnitude bin
+    log_cell_rates: np.ndarray  # by target, in its cell
+    cpu_seconds: float
+
+
+@dataclass(frozen=True)
+class League:
+    """One class of rounds on one grid."""
+
+    grid: str
+    round: str
+    years: range
+    folder: Path
+
+    @cached_property
+    def region(self):
+        return builtin_region(self.grid)
+
+    @cached_property
+    def period(self):
+        return Period.parse(self.round)
+
+    @cached_property
+    def magnitudes(self):
+        return MagnitudeBins.from_threshold(5.0 if self.round == "1-year" else 4.0)
+
+    @cached_property
+    def windows(self):
+        start, end = new_year(self.years.start), new_year(self.years.stop)
+        return [self.period.window(start, k + 1) for k in range(self.period.steps_between(start, end))]
+
+    @cached_property
+    def targets_by_round(self):
+        return [select_targets(felt_catalog(), self.region, self.magnitudes, w) for w in self.windows]
+
+    @cached_property
+    def targets(self):
+        return Targets.joined(self.targets_by_round)
+
+    @cached_property
+    def round_of_target(self):
+        return np.repeat(np.arange(len(self.windows)), [len(t) for t in self.targets_by_round])
+
+    @cached_property
+    def year_of_round(self):
+        return np.array([window.start.astimezone(JAPAN).year for window in self.windows])
+
+    def by_round(self, record):
+        parts = np.split(record.log_rates, np.cumsum([len(t) for t in self.targets_by_round])[:-1])
+        return [EventRates(*pair) for pair in zip(parts, record.expected, strict=True)]
+
+    def record(self, model, *, compute):
+        """None if a year is missing and `compute` is off. Each year is kept as it ends, so a run can resume."""
+        years = []
+        for year in self.years:
+            path = self._path(model, f"{self.round}-{year}.npz")
+            if not path.exists():
+                if not compute:
+                    return None
+                _write(path, lambda file, year=year: np.savez(file, **self._run_year(model, year)))
+            with np.load(path) as arrays:
+                years.append(dict(arrays))
+        joined = {key: np.concatenate([year[key] for year in years]) for key in years[0]}
+        return Record(**joined | {"cpu_seconds": float(joined["cpu_seconds"].sum())})
+
+    def fit(self, model, year):
+        """The classes share it, since a fit knows nothing of the rounds."""
+        assert model.refit == "1-year"
+        model = model.model_copy(update={"vary_b": None})  # which acts after the fit
+        path = self._path(model, f"fit-{year}.pickle")
+        if not path.exists():
+            with collect_notices():
+                fit = model.fit(Past(felt_catalog(), new_year(year), self.region))
+            _write(path, lambda file: pickle.dump(replace(fit, catalog=None, by_event={}), file))
+        return pickle.loads(path.read_bytes())
+
+    def ensemble(self, members):
+        """The additive ensemble of these records. A round's weights come from the rounds before it."""
+        expected = np.column_stack([member.expected for member in members])
+        rates = np.exp(np.column_stack([member.log_rates for member in members]))
+        cell_rates = np.exp(np.column_stack([member.log_cell_rates for member in members]))
+        key = hashlib.sha256(expected.tobytes() + rates.tobytes()).hexdigest()[:12]
+        path = self.folder / "ensemble" / f"{self.grid}-{self.round}-{key}.npy"
+        if not path.exists():
+            known = np.searchsorted(self.round_of_target, np.arange(len(expected)))
+            learned = [ensemble_weights(rates[:n], expected[:k].sum(axis=0)) for k, n in enumerate(known)]
+            _write(path, lambda file: np.save(file, learned))
+        weights = np.load(path)
+        logs = (np.log((each * weights[self.round_of_target]).sum(axis=1)) for each in (rates, cell_rates))
+        return Record((expected * weights).sum(axis=1), *logs, cpu_seconds=0.0), weights
+
+    def _path(self, model, file):
+        key = digest_of([model.family, model.revision, model.document()])[:12]
+        return self.folder / f"{model.family}-{key}" / f"{self.grid}-{file}"
+
+    def _run_year(self, model, year):
+        numbers, targets = np.flatnonzero(self.year_of_round == year), self.targets_by_round
+        started = time.process_time()
+        fit = self.fit(model, year) if isinstance(model, FittedModel) else None
+        expected, log_rates, log_cell_rates = [], [np.empty(0)], [np.empty(0)]
+        for number in numbers:
+            window = self.windows[number]
+            with collect_notices():
+                forecast = model.forecast(
+                    Task(felt_catalog(), window.start, window, self.region, self.magnitudes, fit)
+                )
+            expected.append(forecast.total)
+            if len(targets[number]):
+                log_rates.append(event_rates(forecast, targets[number]).log_rates)
+                log_cell_rates.append(np.log(forecast.cell_rates[targets[number].cells]))
+        return {
+            "expected": np.array(expected),
+            "log_rates": np.concatenate(log_rates),
+            "log_cell_rates": np.concatenate(log_cell_rates),
+            "cpu_seconds": np.array([time.process_time() - started]),
+        }
+
+
+def _write(path, save):
+    """Whole or not at all, so that a run can be stopped at any time."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    draft = path.with_name(f"{path.name}.{os.getpid()}")
+    with draft.open("wb") as file:
+        save(file)
+    draft.replace(path)

@@ -1,0 +1,142 @@
+"""A backfill's jobs share transactions. Nothing but the speed may show it."""
+
+import numpy as np
+import pytest
+from sqlalchemy import event
+
+from quakecenter.center.cache import RecentCache
+from quakecenter.center.catalogs.ingest import ingest
+from quakecenter.center.core import Center
+from quakecenter.center.local.run import run_due
+from quakecenter.center.operation.job_reports import list_jobs
+from quakecenter.center.work import attempts, forecast_jobs
+from quakecenter.center.work.planner import plan
+from quakecenter.center.work.runner import Runner
+from quakecenter.store import registry
+from quakecenter.store.database import is_postgresql
+from tests.support.small_center import (
+    HOPELESS,
+    RI,
+    UNIFORM,
+    delivery,
+    edited,
+    events,
+    row_counts,
+    run_experiment,
+    scores,
+    start_experiment,
+)
+
+
+def planned(center, **changes):
+    start_experiment(center, **changes)
+    plan(center)
+    return Runner(center)
+
+
+def states(center):
+    return sorted((job.state, job.attempts) for job in list_jobs(center, None, 0, 1000, None, None))
+
+
+def test_batch_gives_the_forecasts_and_scores_of_single_jobs(center, second_center):
+    models = [UNIFORM, HOPELESS, RI]
+    single = planned(second_center, models=models)
+    while single.run_one():
+        pass
+    worker = planned(center, models=models)
+    assert worker.run(worker.claim(100)) == 9
+    assert states(center) == [("done", 1)] * 6 + [("failed", 1)] * 3
+    ours, theirs = (run_due(each, "trial").rounds for each in (center, second_center))
+    assert scores(ours) == scores(theirs)
+    assert [r.forecasts["ri"].sha256 for r in ours] == [r.forecasts["ri"].sha256 for r in theirs]
+
+
+def test_statements_do_not_grow_with_a_batch(center):
+    with center.read() as tx:
+        batched = is_postgresql(tx)  # SQLite inserts row by row, without a network between
+    start_experiment(center, rounds=20)
+    worker, statements = Runner(center), []
+    event.listen(center.database.engine, "before_cursor_execute", lambda *call: statements.append(call[2]))
+    plan(center)
+    assert worker.run(worker.claim(100)) == 40
+    assert sum(batched or not statement.startswith("INSERT") for statement in statements) < 100
+
+
+def test_targets_that_are_revised_in_mid_batch_are_scored_afresh(center, second_center, monkeypatch):
+    catalog = events()
+    moved = edited(
+        catalog, longitude=np.where(catalog.time >= np.datetime64("2005-01-01"), 10.9, catalog.longitude)
+    )
+    worker, commit = planned(center, rounds=1), attempts._commit
+
+    def overtaken(*arguments):
+        ingest(center, delivery(catalog=moved))
+        plan(center)
+        commit(*arguments)
+
+    with monkeypatch.context() as patch:
+        patch.setattr(attempts, "_commit", overtaken)
+        assert worker.run(worker.claim(100)) == 2
+    assert row_counts(center.database)["results"] == 0
+    expected = run_experiment(second_center, delivery(catalog=moved), rounds=1).rounds
+    assert scores(run_due(center, "trial").rounds) == scores(expected)
+
+
+def test_fault_in_one_commit_spares_the_rest_of_the_batch(center, monkeypatch):
+    worker, seal = planned(center), forecast_jobs.seal_forecast
+
+    def breaks_in_round_two(change, experiment, entry, number, *rest):
+        seal(change, experiment, entry, number, *rest)
+        assert (entry.name, number) != ("ri", 2)
+
+    monkeypatch.setattr(forecast_jobs, "seal_forecast", breaks_in_round_two)
+    worker.run(worker.claim(100))
+    assert states(center) == [("done", 1)] * 5 + [("queued", 1)]
+    assert (row_counts(center.database)["forecasts"], row_counts(center.database)["results"]) == (5, 5)
+
+
+def test_jobs_of_a_crashed_batch_run_alone_and_its_late_output_is_dropped(center, clock):
+    worker = planned(center)
+    lost = worker.claim(100)
+    clock.advance(minutes=1)
+    plan(center)
+    clock.advance(minutes=1)
+    assert len(worker.claim(100)) == 1
+    before = row_counts(center.database)
+    worker.run(lost)
+    assert row_counts(center.database) == before
+
+
+def test_last_attempt_is_never_risked_in_a_batch(center):
+    center.settings = center.settings.model_copy(update={"max_attempts": 1})
+    assert len(planned(center).claim(100)) == 1
+
+
+@pytest.mark.parametrize("limit", ["BATCH_SECONDS", "_BATCH_BYTES"])
+def test_batch_that_runs_over_hands_back_the_rest_uncounted(center, monkeypatch, limit):
+    worker = planned(center)
+    monkeypatch.setattr(attempts, limit, 0)
+    assert worker.run(worker.claim(100)) == 1
+    assert states(center) == [("done", 1)] + [("queued", 0)] * 5
+
+
+def test_catalog_built_on_an_earlier_version_equals_one_read_afresh(center):
+    start_experiment(center, delivery(end="2004-01-01"))
+    later = events(end="2006-01-01")
+    revised = edited(later, magnitude=later.magnitude + 0.1 * (np.arange(len(later)) % 7 == 0))
+    for catalog in (later, revised.select(np.arange(len(later)) % 5 > 0), revised):
+        ingest(center, delivery(end="2006-01-01", catalog=catalog, mode="replace"))
+        with center.read() as tx:
+            version = registry.latest_version(tx, 1)
+            built, fresh = (each.catalog(tx, version) for each in (center, Center(center.settings)))
+        for column in ("ids", "time", "longitude", "latitude", "depth_km", "magnitude"):
+            np.testing.assert_array_equal(getattr(built, column), getattr(fresh, column))
+        assert len(built) == len(catalog)
+
+
+def test_cache_drops_old_values_that_weigh_too_much_but_keeps_two():
+    cache = RecentCache(10, 100, len)
+    for key, size in enumerate([10, 10, 10, 85, 500]):
+        cache.get(key, lambda size=size: bytes(size))
+        kept = [k for k in range(5) if cache.peek(k)]
+        assert kept == [[0], [0, 1], [0, 1, 2], [2, 3], [3, 4]][key]
