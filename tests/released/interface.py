@@ -2,11 +2,15 @@
 
 It renews the OpenAPI document whole, so read the difference before you commit it. To the list of names it
 only adds: to withdraw one, delete its line by hand.
+
+The list has the commands with their flags, the settings and the names that the packages export. Members and
+parameters are in it only where the manual shows them; the others may change freely.
 """
 
 import importlib
 import inspect
 import json
+import re
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -43,6 +47,30 @@ def public_names():
 
 def released_names():
     return set(NAMES.read_text("utf-8").splitlines())
+
+
+def promised(lines, root):
+    """The lines that are promises, given the README and the docs under `root`."""
+    text = "\n".join(page.read_text("utf-8") for page in [root / "README.md", *root.glob("docs/**/*.md")])
+    blocks = re.findall(r"^```python.*?^```", text, re.S | re.M)
+    code = " ".join(blocks + re.findall(r"`[^`\n]+`", re.sub(r"^```.*?^```", "", text, flags=re.S | re.M)))
+    words, keywords = set(re.findall(r"\w+", code)), set(re.findall(r"(\w+)=", code))
+    attributes = set(re.findall(r"\.(\w+)", code)) | set(re.findall(r"(\w+)\(", code))
+
+    def shown(line):
+        path, *said = line.split()
+        if path in ("quakecenter", "setting"):
+            return True
+        _, name, *member = path.removesuffix("()").split(".")
+        if not path.endswith("()") and not member:
+            return True
+        if said[:1] == ["takes"] and said[1] not in keywords:
+            return False
+        if member:
+            return name in words and member[0] in attributes
+        return name in attributes or (name in words and name.islower())
+
+    return set(filter(shown, lines))
 
 
 def _command(path, command):
@@ -98,5 +126,6 @@ def _call(path, function):
 if __name__ == "__main__":
     OPENAPI.write_text(openapi_text(), "utf-8")
     kept = released_names() if NAMES.exists() else set()
-    NAMES.write_text("".join(f"{line}\n" for line in sorted(kept | public_names())), "utf-8")
+    shown = promised(public_names(), Path(__file__).parents[2])
+    NAMES.write_text("".join(f"{line}\n" for line in sorted(kept | shown)), "utf-8")
     print(f"wrote {OPENAPI} and {NAMES}")
