@@ -5,8 +5,8 @@ import pytest
 from fastapi.testclient import TestClient
 from prometheus_client.parser import text_string_to_metric_families
 
+from quakecenter.center.entries import scoring
 from quakecenter.center.operation.logs import JsonFormatter
-from quakecenter.center.work import score_jobs
 from quakecenter.center.work.planner import plan
 from quakecenter.center.work.runner import Runner
 from quakecenter.server import create_app
@@ -136,7 +136,7 @@ def test_metrics_show_a_center_that_is_behind_and_then_its_failures(
     assert gauges(reader).items() >= (expected | {"catalog_lag_seconds:local": 28 * 86_400 + 90}).items()
 
     with monkeypatch.context() as patch:
-        patch.setattr(score_jobs, "score", lambda *arguments: 1 / 0)
+        patch.setattr(scoring, "score", lambda *arguments: 1 / 0)
         Runner(center).drain()
     assert (
         gauges(reader).items()

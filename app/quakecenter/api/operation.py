@@ -8,7 +8,7 @@ from quakecenter.api.dependencies import Operator, Page, Paging, Reader, TheCent
 from quakecenter.center.operation import job_reports, ledger_reports
 from quakecenter.center.operation.job_reports import JobReport
 from quakecenter.center.operation.ledger_reports import LedgerReport
-from quakecenter.center.work.queue import retry_job
+from quakecenter.center.queue import retry_job
 from quakecenter.store.jobs import State
 
 router = APIRouter(tags=["operation"])

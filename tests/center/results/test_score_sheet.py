@@ -12,6 +12,7 @@ from quakecenter.center.definitions import CatalogDefinition, ModelDefinition
 from quakecenter.center.entries.labels import Kind
 from quakecenter.center.entries.uploads import Upload, UploadOptions, receive
 from quakecenter.center.experiment import experiment_named
+from quakecenter.center.queue import fail_attempt, retry_job
 from quakecenter.center.registry.accounts import LOCAL_OPERATOR
 from quakecenter.center.registry.registration import enter_model, register_catalog, register_model
 from quakecenter.center.results.explanation import pooled_targets
@@ -19,7 +20,6 @@ from quakecenter.center.results.leaderboard import leaderboard, ranking
 from quakecenter.center.results.score_sheet import current_sheet, read_sheet
 from quakecenter.center.results.track_record import RoundChoice
 from quakecenter.center.work.planner import plan_batch
-from quakecenter.center.work.queue import fail_attempt, retry_job
 from quakecenter.center.work.runner import Runner
 from quakecenter.evaluation import Targets
 from quakecenter.store import job_listings, jobs, scores

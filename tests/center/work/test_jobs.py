@@ -8,11 +8,12 @@ from sqlalchemy import event
 
 from quakecenter.center.catalogs.ingest import ingest
 from quakecenter.center.core import Center
+from quakecenter.center.entries import scoring
 from quakecenter.center.local.run import run_due
 from quakecenter.center.operation.job_reports import list_jobs
-from quakecenter.center.work import attempts, planner, score_jobs
+from quakecenter.center.queue import Output, request_job
+from quakecenter.center.work import attempts, planner
 from quakecenter.center.work.planner import plan
-from quakecenter.center.work.queue import Output, request_job
 from quakecenter.center.work.runner import Runner
 from quakecenter.errors import OutageError
 from tests.support.small_center import (
@@ -175,7 +176,7 @@ def test_idle_planning_writes_nothing(center):
 
 def test_forecast_that_could_not_be_scored_is_not_missed_and_the_next_run_scores_it(center, monkeypatch):
     center.settings = center.settings.model_copy(update={"retry_seconds": 0})
-    score = score_jobs.score
+    score = scoring.score
 
     def breaks_on_ri(definition, number, manifest, forecast, targets):
         return (
@@ -183,7 +184,7 @@ def test_forecast_that_could_not_be_scored_is_not_missed_and_the_next_run_scores
         )
 
     with monkeypatch.context() as patch:
-        patch.setattr(score_jobs, "score", breaks_on_ri)
+        patch.setattr(scoring, "score", breaks_on_ri)
         last = run_experiment(center, rounds=1).board.items[-1]
     assert (last.model, last.rank, last.missed) == ("ri", None, 0)
     assert set(run_experiment(center, rounds=1).rounds[0].results) == {"uniform", "ri"}

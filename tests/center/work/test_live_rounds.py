@@ -8,10 +8,10 @@ from threadpoolctl import threadpool_info, threadpool_limits
 
 from quakecenter.center.local.run import run_due
 from quakecenter.center.proof.verification import verify_database
+from quakecenter.center.queue import fail_attempt, retry_job
 from quakecenter.center.results.round_reports import get_round
 from quakecenter.center.work import attempts
 from quakecenter.center.work.planner import plan, plan_batch
-from quakecenter.center.work.queue import fail_attempt, retry_job
 from quakecenter.center.work.runner import Runner, running_in_background
 from quakecenter.compute.pool import serial_blas
 from quakecenter.store import jobs

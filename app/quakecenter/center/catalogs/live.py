@@ -8,7 +8,7 @@ from pydantic import BaseModel, Field
 
 from quakecenter.center.catalogs.ingest import Delivery, commit_ingest, prepare_ingest
 from quakecenter.center.core import Center, Change
-from quakecenter.center.work.queue import Output, request_job
+from quakecenter.center.queue import Output, request_job
 from quakecenter.errors import NotFoundError, OutageError
 from quakecenter.feedback import collect_notices
 from quakecenter.outside.fdsn import fetch_events

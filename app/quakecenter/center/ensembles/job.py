@@ -15,7 +15,7 @@ from quakecenter.center.ensembles.series import HINDSIGHT, Chosen, hindsight_of
 from quakecenter.center.entries.labels import Kind, label_computed
 from quakecenter.center.entries.sealing import seal_forecast
 from quakecenter.center.experiment import Experiment, experiment_of
-from quakecenter.center.work.queue import Output, request_job
+from quakecenter.center.queue import Output, request_job
 from quakecenter.center.work.time_limits import has_begun, is_pressed
 from quakecenter.errors import InputError
 from quakecenter.feedback import collect_notices, notify

@@ -7,12 +7,12 @@ from collections.abc import Sequence
 
 from quakecenter import evaluation
 from quakecenter.center.entries.labels import Kind
+from quakecenter.center.entries.scoring import stored_rates
 from quakecenter.center.proof.history import History
 from quakecenter.center.proof.report import Report, require
 from quakecenter.center.proof.rescoring import Shown
 from quakecenter.center.proof.rounds import ScorableRound
 from quakecenter.center.proof.tolerance import require_close
-from quakecenter.center.work.score_jobs import stored_rates
 from quakecenter.compute.hashing import digest_of, seed_from
 from quakecenter.evaluation import EventRates
 from quakecenter.store.tables import Json

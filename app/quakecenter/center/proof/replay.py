@@ -8,6 +8,7 @@ from collections.abc import Callable
 from quakecenter import evaluation
 from quakecenter.center.definitions import ExperimentDefinition
 from quakecenter.center.entries.labels import Kind
+from quakecenter.center.entries.scoring import score_key
 from quakecenter.center.experiment import STANDING
 from quakecenter.center.proof.chain import Link
 from quakecenter.center.proof.history import (
@@ -21,7 +22,6 @@ from quakecenter.center.proof.history import (
 )
 from quakecenter.center.proof.kinds import justify
 from quakecenter.center.proof.report import require
-from quakecenter.center.work.score_jobs import score_key
 from quakecenter.compute.hashing import digest_of
 from quakecenter.seismology.times import parse_time
 

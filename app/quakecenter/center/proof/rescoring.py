@@ -9,13 +9,13 @@ import numpy as np
 
 from quakecenter import evaluation
 from quakecenter.center.entries.labels import Kind
+from quakecenter.center.entries.scoring import score
 from quakecenter.center.proof.blobs import BlobCheck
 from quakecenter.center.proof.chain import Link
 from quakecenter.center.proof.history import History
 from quakecenter.center.proof.report import Report, require
 from quakecenter.center.proof.targets import TargetFinder
 from quakecenter.center.proof.tolerance import require_close
-from quakecenter.center.work.score_jobs import score
 from quakecenter.store.packing import unpack_forecast
 from quakecenter.store.tables import Json
 

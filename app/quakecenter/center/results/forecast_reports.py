@@ -10,9 +10,9 @@ from pydantic import BaseModel
 from quakecenter.center.core import Center
 from quakecenter.center.entries.visibility import require_sight
 from quakecenter.center.experiment import STANDING, Experiment, experiment_named
+from quakecenter.center.queue import forecast_key
 from quakecenter.center.registry.accounts import Account
 from quakecenter.center.results.round_reports import SealReport, report_seal
-from quakecenter.center.work.queue import forecast_key
 from quakecenter.errors import NotFoundError
 from quakecenter.seismology import Forecast
 from quakecenter.seismology.forecasts.rate_period import RatePeriod, parse_period_text

@@ -8,11 +8,11 @@ from datetime import datetime
 import numpy as np
 
 from quakecenter.center.core import Center
+from quakecenter.center.entries.scoring import stored_rates
 from quakecenter.center.entries.visibility import may_see
 from quakecenter.center.experiment import Experiment, experiment_named
 from quakecenter.center.results.explanation import pooled_targets
 from quakecenter.center.results.round_reports import RoundReport, get_round, result_document
-from quakecenter.center.work.score_jobs import stored_rates
 from quakecenter.evaluation import Attribution, Targets
 from quakecenter.evaluation.comparison.attribution import Marginals
 from quakecenter.seismology import Forecast

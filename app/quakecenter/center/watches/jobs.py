@@ -5,8 +5,8 @@ from __future__ import annotations
 from datetime import datetime
 
 from quakecenter.center.core import Center, Change, coverage_of
+from quakecenter.center.queue import Output, request_job
 from quakecenter.center.watches.registration import WatchDefinition, job_key
-from quakecenter.center.work.queue import Output, request_job
 from quakecenter.feedback import collect_notices
 from quakecenter.seismology import Period, Region
 from quakecenter.seismology.times import format_time

@@ -18,11 +18,11 @@ from functools import partial
 
 from quakecenter.center.catalogs.live import run_sync
 from quakecenter.center.core import Center
+from quakecenter.center.entries.scoring import run_score
+from quakecenter.center.queue import Output, fail_attempt, finish, storable
 from quakecenter.center.watches.jobs import run_update
 from quakecenter.center.work.fit_jobs import run_fit
 from quakecenter.center.work.forecast_jobs import prepare_forecast, run_forecast
-from quakecenter.center.work.queue import Output, fail_attempt, finish, storable
-from quakecenter.center.work.score_jobs import run_score
 from quakecenter.center.work.study_jobs import run_study_job
 from quakecenter.errors import InputError, OutageError
 from quakecenter.outside.program import ProgramError

@@ -8,7 +8,7 @@ from datetime import datetime
 from quakecenter.center.core import Center, Change
 from quakecenter.center.definitions import ModelDefinition
 from quakecenter.center.experiment import Experiment, experiment_of
-from quakecenter.center.work.queue import Output, request_job
+from quakecenter.center.queue import Output, request_job
 from quakecenter.center.work.time_limits import is_pressed, review_when_pressed
 from quakecenter.compute.hashing import digest_of
 from quakecenter.errors import InputError

@@ -12,11 +12,11 @@ from quakecenter.center.definitions import ENSEMBLE, ModelDefinition
 from quakecenter.center.ensembles.job import run_ensemble
 from quakecenter.center.ensembles.scheduling import request_ensemble
 from quakecenter.center.entries.labels import label_computed
+from quakecenter.center.entries.scoring import RoundTargets, Scoring, find_targets
 from quakecenter.center.entries.sealing import seal_forecast
 from quakecenter.center.experiment import Experiment, experiment_of
+from quakecenter.center.queue import Output, enqueue, forecast_key, request_job
 from quakecenter.center.work.fit_jobs import fit_date, fit_for, request_fit
-from quakecenter.center.work.queue import Output, enqueue, forecast_key, request_job
-from quakecenter.center.work.score_jobs import RoundTargets, Scoring, find_targets
 from quakecenter.center.work.time_limits import has_begun
 from quakecenter.feedback import collect_notices, notify
 from quakecenter.forecasting import FittedModel, Model, Task

@@ -14,12 +14,12 @@ from itertools import groupby
 from quakecenter.center.catalogs.live import request_sync
 from quakecenter.center.core import Center, Change, coverage_of
 from quakecenter.center.definitions import UPLOAD
+from quakecenter.center.entries.scoring import request_score, score_job_key
 from quakecenter.center.entries.standing_forecasts import apply_standing
 from quakecenter.center.experiment import Experiment, load_experiment
+from quakecenter.center.queue import fail_attempt, forecast_key
 from quakecenter.center.watches.jobs import request_update
 from quakecenter.center.work.forecast_jobs import request_forecast
-from quakecenter.center.work.queue import fail_attempt, forecast_key
-from quakecenter.center.work.score_jobs import request_score, score_job_key
 from quakecenter.evaluation.targets import lack_of_depths
 from quakecenter.feedback import collect_notices
 from quakecenter.seismology import Window

@@ -11,10 +11,10 @@ from datetime import timedelta
 
 from quakecenter.center.core import Center, Change
 from quakecenter.center.entries.labels import note_revisions
+from quakecenter.center.queue import count_crash, release
 from quakecenter.center.work.attempts import BATCH_SECONDS, run_attempts
 from quakecenter.center.work.outside_models import announce_programs, program_digests
 from quakecenter.center.work.planner import plan, plan_batch
-from quakecenter.center.work.queue import count_crash, release
 from quakecenter.compute.pool import serial_blas
 from quakecenter.feedback import progress, show_progress
 from quakecenter.store import jobs, presence, rounds

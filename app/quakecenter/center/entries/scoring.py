@@ -13,7 +13,7 @@ from quakecenter.center.core import Center, Change
 from quakecenter.center.definitions import ExperimentDefinition
 from quakecenter.center.entries.labels import Kind
 from quakecenter.center.experiment import Experiment, experiment_of
-from quakecenter.center.work.queue import Output, request_job
+from quakecenter.center.queue import Output, request_job
 from quakecenter.compute.hashing import digest_of, seed_from
 from quakecenter.evaluation import EventRates, Targets
 from quakecenter.evaluation.consistency.binary import first_in_bin
