@@ -12,9 +12,9 @@ import numpy as np
 
 from quakecenter.center.catalogs.ingest import Delivery, ingest
 from quakecenter.center.core import Center
-from quakecenter.center.definitions import CatalogDefinition
 from quakecenter.center.registry.registration import register_catalog
 from quakecenter.center.settings import Settings
+from quakecenter.experiment.definition import CatalogDefinition
 from quakecenter.seismology import Catalog
 from quakecenter.seismology.catalogs.coverage_statement import IngestOptions
 from quakecenter.store.schema import migrate

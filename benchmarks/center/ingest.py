@@ -14,9 +14,9 @@ import psycopg
 
 from quakecenter.center.catalogs.ingest import ingest, read_delivery
 from quakecenter.center.core import Center
-from quakecenter.center.definitions import CatalogDefinition
 from quakecenter.center.registry.registration import register_catalog
 from quakecenter.center.settings import Settings
+from quakecenter.experiment.definition import CatalogDefinition
 from quakecenter.feedback import collect_notices
 from quakecenter.formats import CatalogOptions, write_catalog
 from quakecenter.seismology import Catalog

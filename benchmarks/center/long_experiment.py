@@ -24,15 +24,16 @@ from fastapi.testclient import TestClient
 from benchmarks.center import small_kanto
 from quakecenter.center.catalogs.ingest import Delivery, ingest
 from quakecenter.center.core import Center
-from quakecenter.center.definitions import CatalogDefinition
+from quakecenter.center.experiment import experiment_named
 from quakecenter.center.registry.registration import register_catalog
 from quakecenter.center.results.explanation import pooled_targets
 from quakecenter.center.results.standings import standings
-from quakecenter.center.results.track_record import RoundChoice, TrackRecord
 from quakecenter.center.settings import Settings
 from quakecenter.center.work.planner import plan_batch
 from quakecenter.center.work.runner import Runner
 from quakecenter.evaluation.league import block_bootstrap
+from quakecenter.experiment.definition import CatalogDefinition
+from quakecenter.experiment.track_record import RoundChoice, TrackRecord
 from quakecenter.feedback import collect_notices
 from quakecenter.seismology.catalogs.coverage_statement import IngestOptions
 from quakecenter.server import create_app
@@ -97,10 +98,10 @@ def score_last_round_again(center: Center, clock: Clock, name: str) -> None:
     record = record_of(center, name)
     last = [row for row in record.rounds if row.observed][-1]
     with center.read() as tx:
-        events = pooled_targets(center, tx, record.experiment, [last]).events
+        events = pooled_targets(center, tx, experiment_named(center, tx, name), [last]).events
     revised = edited(events, magnitude=events.magnitude + 0.1)
     stated = IngestOptions(complete_from=last.starts_at, complete_until=last.ends_at)
-    ingest(center, Delivery(record.experiment.definition.catalog, revised, stated, True, {}))
+    ingest(center, Delivery(record.table.definition.catalog, revised, stated, True, {}))
     Runner(center).drain()
     after = record_of(center, name).rounds
     if len(after) != len(record.rounds) or last in after:

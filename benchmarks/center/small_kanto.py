@@ -4,9 +4,9 @@ from datetime import datetime, timedelta
 
 from quakecenter.center.catalogs.ingest import Delivery, ingest
 from quakecenter.center.core import Center
-from quakecenter.center.definitions import ExperimentDefinition
 from quakecenter.center.local.run import set_up
 from quakecenter.center.work.runner import Runner
+from quakecenter.experiment.definition import ExperimentDefinition
 from quakecenter.seismology.catalogs.coverage_statement import IngestOptions
 from quakecenter.seismology.times import parse_time
 from tests.support.shared import felt_catalog

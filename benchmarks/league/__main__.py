@@ -15,7 +15,7 @@ import tempfile
 from pathlib import Path
 
 from benchmarks.league.entries import BASELINE, FIRST_YEAR, entries
-from benchmarks.league.rounds import CATALOG, COMPLETE_UNTIL, JAPAN, League
+from benchmarks.league.rounds import CATALOG, COMPLETE_UNTIL, League
 from benchmarks.league.tables import pooled, print_tables
 
 ROUNDS = ("1-day", "3-month", "1-year")
@@ -36,14 +36,7 @@ def check(league, names):
     models = {n: m for n, m in entries(league.region).items() if not names or n in (BASELINE, *names)}
     records = {name: league.record(model, compute=True) for name, model in models.items()}
     records["ensemble"], _ = league.ensemble(list(records.values()))
-    definition = {
-        "name": "league",
-        "region": league.grid,
-        "catalog": "jma",
-        "round": league.round,
-        "start": league.windows[0].start.astimezone(JAPAN).isoformat(),
-        "rounds": len(league.windows),
-        "tests": ["N"],
+    definition = league.definition.document() | {
         "reference": BASELINE,
         "models": [
             *({"name": n, "family": m.family, "parameters": m.document()} for n, m in models.items()),

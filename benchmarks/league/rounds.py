@@ -5,17 +5,19 @@ import os
 import pickle
 import time
 from dataclasses import dataclass, replace
-from functools import cache, cached_property
+from functools import cache, cached_property, lru_cache
 from pathlib import Path
 
 import numpy as np
 
 from quakecenter.compute.hashing import digest_of
-from quakecenter.evaluation import EventRates, Targets, event_rates, select_targets
+from quakecenter.evaluation import EventRates, Targets, event_rates
+from quakecenter.experiment.definition import ExperimentDefinition
+from quakecenter.experiment.rounds import fit_cutoff, round_cutoff, round_targets
 from quakecenter.feedback import collect_notices
 from quakecenter.forecasting import FittedModel, Past, Task, ensemble_weights
 from quakecenter.formats import read_catalog
-from quakecenter.seismology import MagnitudeBins, Period, builtin_region
+from quakecenter.seismology import Period, builtin_region
 from quakecenter.seismology.catalogs.coverage_statement import CoverageStatement
 from quakecenter.seismology.times import parse_time, parse_timezone
 from tests.support.shared import SHARED
@@ -59,21 +61,22 @@ class League:
         return builtin_region(self.grid)
 
     @cached_property
-    def period(self):
-        return Period.parse(self.round)
-
-    @cached_property
-    def magnitudes(self):
-        return MagnitudeBins.from_threshold(5.0 if self.round == "1-year" else 4.0)
+    def definition(self):
+        start, end = new_year(self.years.start), new_year(self.years.stop)
+        rounds = Period.parse(self.round).steps_between(start, end)
+        fields = {"name": "league", "region": self.grid, "catalog": "jma", "tests": ["N"]}
+        return ExperimentDefinition(**fields, round=self.round, start=start, rounds=rounds)
 
     @cached_property
     def windows(self):
-        start, end = new_year(self.years.start), new_year(self.years.stop)
-        return [self.period.window(start, k + 1) for k in range(self.period.steps_between(start, end))]
+        return [self.definition.window(k + 1) for k in range(self.definition.rounds)]
 
     @cached_property
     def targets_by_round(self):
-        return [select_targets(felt_catalog(), self.region, self.magnitudes, w) for w in self.windows]
+        return [
+            round_targets(self.definition, self.region, felt_catalog(), k + 1)
+            for k in range(len(self.windows))
+        ]
 
     @cached_property
     def targets(self):
@@ -105,16 +108,15 @@ class League:
         joined = {key: np.concatenate([year[key] for year in years]) for key in years[0]}
         return Record(**joined | {"cpu_seconds": float(joined["cpu_seconds"].sum())})
 
-    def fit(self, model, year):
+    def fit(self, model, cutoff):
         """The classes share it, since a fit knows nothing of the rounds."""
-        assert model.refit == "1-year"
         model = model.model_copy(update={"vary_b": None})  # which acts after the fit
-        path = self._path(model, f"fit-{year}.pickle")
+        path = self._path(model, f"fit-{cutoff:%Y-%m-%d}.pickle")
         if not path.exists():
             with collect_notices():
-                fit = model.fit(Past(felt_catalog(), new_year(year), self.region))
+                fit = model.fit(Past(felt_catalog(), cutoff, self.region))
             _write(path, lambda file: pickle.dump(replace(fit, catalog=None, by_event={}), file))
-        return pickle.loads(path.read_bytes())
+        return _read_fit(path)
 
     def ensemble(self, members):
         """The additive ensemble of these records. A round's weights come from the rounds before it."""
@@ -138,13 +140,18 @@ class League:
     def _run_year(self, model, year):
         numbers, targets = np.flatnonzero(self.year_of_round == year), self.targets_by_round
         started = time.process_time()
-        fit = self.fit(model, year) if isinstance(model, FittedModel) else None
         expected, log_rates, log_cell_rates = [], [np.empty(0)], [np.empty(0)]
-        for number in numbers:
-            window = self.windows[number]
+        definition = self.definition
+        covered = felt_catalog().coverage.windows(self.region, definition.magnitudes.threshold)
+        for number in numbers.tolist():
+            cutoff, fit = round_cutoff(covered, definition.issue_time(number + 1)), None
+            if isinstance(model, FittedModel):
+                fit = self.fit(model, fit_cutoff(definition, model.refit, number + 1, cutoff))
             with collect_notices():
                 forecast = model.forecast(
-                    Task(felt_catalog(), window.start, window, self.region, self.magnitudes, fit)
+                    Task(
+                        felt_catalog(), cutoff, self.windows[number], self.region, definition.magnitudes, fit
+                    )
                 )
             expected.append(forecast.total)
             if len(targets[number]):
@@ -156,6 +163,12 @@ class League:
             "log_cell_rates": np.concatenate(log_cell_rates),
             "cpu_seconds": np.array([time.process_time() - started]),
         }
+
+
+@lru_cache(maxsize=1)
+def _read_fit(path):
+    """The rounds that share a fit get one object, and so share what is derived from it."""
+    return pickle.loads(path.read_bytes())
 
 
 def _write(path, save):

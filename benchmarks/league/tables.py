@@ -40,7 +40,7 @@ def _label(league):
 def pooled(league, record, baseline, left_out=0):
     numbers = np.flatnonzero(league.year_of_round != left_out)
     sides = ([rounds[k] for k in numbers] for rounds in map(league.by_round, (record, baseline)))
-    return pool_rounds(*sides, round_days=league.period.mean_days, seed=0)
+    return pool_rounds(*sides, round_days=league.definition.period.mean_days, seed=0)
 
 
 def _gain(league, records, name, left_out):

@@ -6,12 +6,12 @@ import pytest
 
 from quakecenter import evaluation
 from quakecenter.center.catalogs.ingest import ingest
-from quakecenter.center.definitions import ExperimentDefinition
 from quakecenter.center.local.run import _notify_latest, run_due
 from quakecenter.center.operation.ledger_reports import list_ledger
 from quakecenter.center.results.forecast_reports import Slot, get_forecast
 from quakecenter.errors import ConflictError, ForbiddenError, InputError
 from quakecenter.evaluation import select_targets
+from quakecenter.experiment.definition import ExperimentDefinition
 from quakecenter.feedback import collect_notices
 from quakecenter.forecasting import Task, make_model
 from quakecenter.seismology import Coverage, MagnitudeBins, RegionDefinition, Window

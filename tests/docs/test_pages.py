@@ -6,9 +6,9 @@ import tomllib
 
 import pytest
 
-from quakecenter.center.definitions import ExperimentDefinition, ModelDefinition
 from quakecenter.center.settings import Settings
 from quakecenter.center.watches.registration import WatchDefinition
+from quakecenter.experiment.definition import ExperimentDefinition, ModelDefinition
 from quakecenter.forecasting import FAMILIES
 from quakecenter.formats import read_region
 from quakecenter.outside.program import read_programs

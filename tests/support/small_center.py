@@ -7,8 +7,8 @@ import numpy as np
 from sqlalchemy import func, select
 
 from quakecenter.center.catalogs.ingest import Delivery
-from quakecenter.center.definitions import ExperimentDefinition
 from quakecenter.center.local.run import run_due, set_up
+from quakecenter.experiment.definition import ExperimentDefinition
 from quakecenter.formats import write_catalog
 from quakecenter.formats.forecasts.csep_ascii_writer import csep_ascii_chunks
 from quakecenter.seismology import Catalog, FactorisedForecast, MagnitudeBins, RegionDefinition

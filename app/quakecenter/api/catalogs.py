@@ -12,10 +12,10 @@ from quakecenter.center.catalogs import live as live_catalogs
 from quakecenter.center.catalogs import reports as catalog_reports
 from quakecenter.center.catalogs.ingest import ingest, read_delivery
 from quakecenter.center.catalogs.live import SourceDefinition, SourceReport
-from quakecenter.center.definitions import CatalogDefinition
 from quakecenter.center.registry import listings
 from quakecenter.center.registry.listings import Registered
 from quakecenter.center.registry.registration import register_catalog
+from quakecenter.experiment.definition import CatalogDefinition
 from quakecenter.feedback import collect_notices
 from quakecenter.formats import CatalogOptions
 from quakecenter.formats.catalogs.writing import CATALOG_WRITERS, catalog_chunks

@@ -11,7 +11,7 @@ from pydantic import BaseModel, Field
 from quakecenter.center.core import Center
 from quakecenter.center.registry.accounts import Account, authenticate
 from quakecenter.center.results.round_query import choose_rounds
-from quakecenter.center.results.track_record import RoundChoice
+from quakecenter.experiment.track_record import RoundChoice
 
 T = TypeVar("T")
 LARGEST_NUMBER = 2**31 - 1

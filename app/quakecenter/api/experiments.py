@@ -12,13 +12,14 @@ from quakecenter.api.dependencies import (
     TheCenter,
     set_status,
 )
-from quakecenter.center.definitions import ExperimentDefinition
 from quakecenter.center.registry import listings
 from quakecenter.center.registry.listings import Registered
 from quakecenter.center.registry.registration import enter_model, register_experiment
 from quakecenter.center.results.explanation import explain
-from quakecenter.center.results.leaderboard import Leaderboard, leaderboard
+from quakecenter.center.results.leaderboard import leaderboard
 from quakecenter.center.results.summary import Summary, summarise
+from quakecenter.experiment.definition import ExperimentDefinition
+from quakecenter.experiment.leaderboard import Leaderboard
 from quakecenter.seismology.fields import Definition, Name
 from quakecenter.store.tables import ExperimentRow, Json
 

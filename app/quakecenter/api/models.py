@@ -2,10 +2,10 @@ from fastapi import APIRouter, Response
 from pydantic import BaseModel
 
 from quakecenter.api.dependencies import Caller, Page, Paging, TheCenter, set_status
-from quakecenter.center.definitions import ModelDefinition
 from quakecenter.center.registry import listings
 from quakecenter.center.registry.listings import Registered
 from quakecenter.center.registry.registration import register_model
+from quakecenter.experiment.definition import ModelDefinition
 from quakecenter.forecasting import FAMILIES
 from quakecenter.store.tables import Json, ModelRow
 

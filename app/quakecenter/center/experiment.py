@@ -7,11 +7,11 @@ from dataclasses import dataclass
 
 from quakecenter.center.cache import RecentCache
 from quakecenter.center.core import Center
-from quakecenter.center.definitions import ExperimentDefinition
 from quakecenter.compute.hashing import canonical_json
 from quakecenter.errors import NotFoundError
-from quakecenter.evaluation import Targets, past_count_variance
-from quakecenter.evaluation.targets import listed_targets
+from quakecenter.evaluation import Targets
+from quakecenter.experiment.definition import ExperimentDefinition
+from quakecenter.experiment.rounds import round_targets
 from quakecenter.seismology import Catalog, Region
 from quakecenter.store import registry
 from quakecenter.store.blobs import DamagedBlobError
@@ -64,14 +64,6 @@ class Experiment:
 
     def targets(self, events: Catalog, number: int) -> Targets:
         return round_targets(self.definition, self.region, events, number)
-
-
-def round_targets(definition: ExperimentDefinition, region: Region, events: Catalog, number: int) -> Targets:
-    grid = (region, definition.magnitudes, definition.window(number))
-    targets = listed_targets(events, *grid)
-    if "NB" not in definition.all_tests:
-        return targets
-    return targets.with_variance(definition.number_variance or past_count_variance(events, *grid))
 
 
 def load_experiment(center: Center, tx: Transaction, row: ExperimentRow) -> Experiment:

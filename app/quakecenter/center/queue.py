@@ -7,8 +7,8 @@ from dataclasses import dataclass, field
 from datetime import datetime, timedelta
 
 from quakecenter.center.core import Change
-from quakecenter.center.definitions import OUTSIDE
 from quakecenter.errors import ConflictError, NotFoundError
+from quakecenter.experiment.definition import OUTSIDE
 from quakecenter.store import jobs
 from quakecenter.store.blobs import Bytes
 from quakecenter.store.jobs import UNFINISHED, Priority, State

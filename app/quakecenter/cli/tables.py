@@ -10,8 +10,8 @@ from quakecenter.cli.terminal import show, show_table
 from quakecenter.figures.wording import interval_text
 
 if TYPE_CHECKING:
-    from quakecenter.center.results.leaderboard import Leaderboard
     from quakecenter.center.results.round_reports import RoundReport
+    from quakecenter.experiment.leaderboard import Leaderboard
 
 VERDICTS = {True: "pass", False: "FAIL", None: "undefined"}
 _ROUNDS_SHOWN = 12

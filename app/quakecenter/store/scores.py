@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from datetime import datetime
 from typing import NamedTuple
 
 from sqlalchemy import and_, func, select, union_all
 
+from quakecenter.experiment.track_record import ScoredRound
 from quakecenter.store.database import Transaction
 from quakecenter.store.jobs import UNFINISHED
 from quakecenter.store.tables import (
@@ -30,15 +30,6 @@ class Position(NamedTuple):
     result_id: int
     sequence: int
     hash: str | None
-
-
-class ScoredRound(NamedTuple):
-    number: int
-    starts_at: datetime
-    ends_at: datetime
-    target_version: int
-    targets_digest: str
-    observed: int
 
 
 class RoundRates(NamedTuple):

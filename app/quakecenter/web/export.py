@@ -8,8 +8,8 @@ from pathlib import Path
 
 from quakecenter.center.core import Center
 from quakecenter.center.results.standings import Race, race
-from quakecenter.center.results.track_record import RoundChoice
 from quakecenter.errors import InputError
+from quakecenter.experiment.track_record import RoundChoice
 from quakecenter.feedback import notify, progress
 from quakecenter.formats.destination import write_file
 from quakecenter.store.tables import RegionRow
@@ -34,7 +34,7 @@ def export_site(center: Center, name: str, folder: Path, rounds: int) -> int:
     """Returns the number of pages. The latest `rounds` rounds get pages, and so do those that decided the lead."""
     with center.read() as tx:
         found = race(center, tx, name, RoundChoice())
-        region = tx.get_one(RegionRow, found.standings.record.experiment.row.region_id).name
+        region = tx.get_one(RegionRow, found.standings.experiment.row.region_id).name
     views = _views(found, region) | _round_views(found, rounds)
     assets = {f"static/{asset}": path for asset, path in ASSETS.items() if "swagger" not in asset}
     files = {*map(file_of, views), *assets}
@@ -54,7 +54,7 @@ def export_site(center: Center, name: str, folder: Path, rounds: int) -> int:
 
 
 def _views(found: Race, region: str) -> dict[str, View]:
-    experiment, choice = found.standings.record.experiment, RoundChoice()
+    experiment, choice = found.standings.experiment, RoundChoice()
     name, catalog = experiment.name, experiment.definition.catalog
     path = f"experiments/{name}"
     views: dict[str, View] = {
@@ -75,7 +75,7 @@ def _views(found: Race, region: str) -> dict[str, View]:
 
 def _round_views(found: Race, most: int) -> dict[str, View]:
     standings = found.standings
-    experiment, last = standings.record.experiment, last_listed(standings.record.experiment)
+    experiment, last = standings.experiment, last_listed(standings.experiment)
     numbers = {*range(max(last - most, 0) + 1, last + 1), *(event.round for event in found.deciders)}
     if len(numbers) < last:
         notify(f"{len(numbers):,} of {last:,} rounds get pages of their own; --rounds {last} writes them all")

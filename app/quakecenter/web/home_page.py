@@ -8,7 +8,7 @@ from fastapi import Response
 
 from quakecenter.center.core import coverage_of
 from quakecenter.center.results.standings import Standings, standings
-from quakecenter.center.results.track_record import RoundChoice
+from quakecenter.experiment.track_record import RoundChoice
 from quakecenter.figures.report import Table
 from quakecenter.store import registry
 from quakecenter.store.tables import CatalogRow, CatalogVersionRow, ExperimentRow
@@ -49,7 +49,7 @@ def home_page(site: Site, only: str | None = None) -> Page:
 
 
 def _card(site: Site, found: Standings, now: datetime) -> dict[str, object]:
-    definition, rounds = found.record.experiment.definition, found.record.rounds
+    definition, rounds = found.experiment.definition, found.record.rounds
     events = sum(row.observed for row in rounds)
     return {
         "name": site.link(definition.name, f"experiments/{definition.name}"),
@@ -61,7 +61,7 @@ def _card(site: Site, found: Standings, now: datetime) -> dict[str, object]:
         "verdict": verdict(found),
         "extent": f"{counted(len(found.board.items), 'model')}, {counted(len(rounds), 'scored round')}, "
         f"{counted(events, 'event')}.",
-        "deadline": deadline_text(site, found.record.experiment, now),
+        "deadline": deadline_text(site, found.experiment, now),
     }
 
 

@@ -5,11 +5,11 @@ import pytest
 
 from quakecenter.center.catalogs.ingest import Delivery, ingest
 from quakecenter.center.core import coverage_of
-from quakecenter.center.definitions import CatalogDefinition
 from quakecenter.center.local.run import run_due
 from quakecenter.center.registry.listings import catalog_events
 from quakecenter.center.registry.registration import register_catalog
 from quakecenter.errors import ConflictError, InputError
+from quakecenter.experiment.definition import CatalogDefinition
 from quakecenter.feedback import collect_notices
 from quakecenter.seismology.catalogs.coverage_statement import IngestOptions
 from tests.support.small_center import delivery, edited, events, start_experiment

@@ -3,10 +3,10 @@ import pytest
 
 from quakecenter.center.catalogs.live import SourceDefinition, attach_source, detach_source, report_source
 from quakecenter.center.core import coverage_of
-from quakecenter.center.definitions import CatalogDefinition, ExperimentDefinition
 from quakecenter.center.local.run import run_due, set_up
 from quakecenter.center.registry.listings import catalog_events
 from quakecenter.center.registry.registration import register_catalog
+from quakecenter.experiment.definition import CatalogDefinition, ExperimentDefinition
 from quakecenter.seismology.times import parse_time
 from tests.support.fdsn_server import FdsnServer
 from tests.support.small_center import edited, events, experiment, run_experiment, scores

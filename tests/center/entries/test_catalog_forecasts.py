@@ -7,7 +7,6 @@ import pytest
 from fastapi.testclient import TestClient
 
 from quakecenter.center.catalogs.ingest import ingest
-from quakecenter.center.definitions import ExperimentDefinition
 from quakecenter.center.entries.uploads import Upload, UploadOptions, receive
 from quakecenter.center.local.run import run_due
 from quakecenter.center.proof.verification import verify_archive, verify_database
@@ -15,8 +14,9 @@ from quakecenter.center.registry.registration import require_same
 from quakecenter.center.results.forecast_reports import Slot, get_forecast
 from quakecenter.center.results.round_reports import get_round
 from quakecenter.center.results.summary import summarise
-from quakecenter.center.results.track_record import RoundChoice
 from quakecenter.evaluation.suite import CATALOG_TESTS, DEFAULT_TESTS
+from quakecenter.experiment.definition import ExperimentDefinition
+from quakecenter.experiment.track_record import RoundChoice
 from quakecenter.server import create_app
 from quakecenter.store.blobs import get_blob
 from quakecenter.store.packing import unpack

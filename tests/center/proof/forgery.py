@@ -9,7 +9,6 @@ import zstandard
 from sqlalchemy import text
 
 from quakecenter.center.catalogs.ingest import ingest
-from quakecenter.center.definitions import ModelDefinition
 from quakecenter.center.entries.uploads import Upload, UploadOptions, receive
 from quakecenter.center.local.run import run_due
 from quakecenter.center.proof.archive_writer import archive_chunks
@@ -18,6 +17,7 @@ from quakecenter.center.registry.accounts import Account
 from quakecenter.center.registry.registration import enter_model, register_model
 from quakecenter.center.results.round_reports import get_round
 from quakecenter.compute.hashing import canonical_json
+from quakecenter.experiment.definition import ModelDefinition
 from quakecenter.formats.forecasts.csep_ascii_writer import csep_ascii_chunks
 from quakecenter.seismology import DenseForecast, MagnitudeBins, RegionDefinition
 from quakecenter.store.blobs import get_blob, put_blobs

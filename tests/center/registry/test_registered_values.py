@@ -4,13 +4,13 @@ from datetime import timedelta
 
 import pytest
 
-from quakecenter.center.definitions import ExperimentDefinition
 from quakecenter.center.experiment import experiment_named
 from quakecenter.center.local.run import run_due, set_up
 from quakecenter.center.proof.verification import verify_database
 from quakecenter.center.registry.accounts import LOCAL_OPERATOR
 from quakecenter.center.registry.registration import register_experiment
 from quakecenter.errors import ConflictError
+from quakecenter.experiment.definition import ExperimentDefinition
 from quakecenter.feedback import collect_notices
 from quakecenter.seismology.times import parse_time
 from tests.support.small_center import (

@@ -5,17 +5,17 @@ import json
 import numpy as np
 import pytest
 
-from quakecenter.center.definitions import ExperimentDefinition
-from quakecenter.center.entries.scoring import score
 from quakecenter.center.local.run import run_due
 from quakecenter.center.proof.verification import verify_database
 from quakecenter.center.results import explanation
 from quakecenter.center.results.explanation import explain
 from quakecenter.center.results.summary import summarise
-from quakecenter.center.results.track_record import RoundChoice
 from quakecenter.errors import NotFoundError
 from quakecenter.evaluation import select_targets
 from quakecenter.evaluation.suite import TESTS
+from quakecenter.experiment.definition import ExperimentDefinition
+from quakecenter.experiment.scoring import score
+from quakecenter.experiment.track_record import RoundChoice
 from quakecenter.seismology import Catalog, Coverage, Window
 from quakecenter.seismology.catalogs.declustering import mainshocks
 from tests.center.proof.forgery import enter, upload

@@ -2,8 +2,6 @@ import numpy as np
 import pytest
 
 from quakecenter.center.catalogs.ingest import ingest
-from quakecenter.center.definitions import ModelDefinition
-from quakecenter.center.entries.labels import Kind
 from quakecenter.center.local.run import run_due
 from quakecenter.center.registry.accounts import Account
 from quakecenter.center.registry.registration import enter_model, register_model
@@ -11,6 +9,8 @@ from quakecenter.center.results.forecast_reports import Slot, get_forecast
 from quakecenter.center.results.leaderboard import leaderboard
 from quakecenter.center.work.planner import plan
 from quakecenter.errors import InputError
+from quakecenter.experiment.definition import ModelDefinition
+from quakecenter.experiment.kinds import Kind
 from quakecenter.seismology import Window
 from tests.support.small_center import (
     HOPELESS,

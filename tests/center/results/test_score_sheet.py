@@ -8,8 +8,6 @@ import numpy as np
 
 from quakecenter.center.catalogs.ingest import ingest
 from quakecenter.center.core import Center
-from quakecenter.center.definitions import CatalogDefinition, ModelDefinition
-from quakecenter.center.entries.labels import Kind
 from quakecenter.center.entries.uploads import Upload, UploadOptions, receive
 from quakecenter.center.experiment import experiment_named
 from quakecenter.center.queue import fail_attempt, retry_job
@@ -18,10 +16,12 @@ from quakecenter.center.registry.registration import enter_model, register_catal
 from quakecenter.center.results.explanation import pooled_targets
 from quakecenter.center.results.leaderboard import leaderboard, ranking
 from quakecenter.center.results.score_sheet import current_sheet, read_sheet
-from quakecenter.center.results.track_record import RoundChoice
 from quakecenter.center.work.planner import plan_batch
 from quakecenter.center.work.runner import Runner
 from quakecenter.evaluation import Targets
+from quakecenter.experiment.definition import CatalogDefinition, ModelDefinition
+from quakecenter.experiment.kinds import Kind
+from quakecenter.experiment.track_record import RoundChoice
 from quakecenter.store import job_listings, jobs, scores
 from tests.support.small_center import (
     RI,

@@ -7,7 +7,6 @@ from scipy.optimize import brentq
 
 from quakecenter.center.catalogs.ingest import ingest
 from quakecenter.center.core import Center
-from quakecenter.center.definitions import ExperimentDefinition
 from quakecenter.center.ensembles.learning import _edges, last_round_due
 from quakecenter.center.local.run import run_due
 from quakecenter.center.proof.verification import verify_archive, verify_database
@@ -18,6 +17,7 @@ from quakecenter.center.work.planner import plan, plan_batch
 from quakecenter.center.work.runner import Runner
 from quakecenter.errors import InputError
 from quakecenter.evaluation import select_targets
+from quakecenter.experiment.definition import ExperimentDefinition
 from quakecenter.forecasting import mix_forecasts
 from quakecenter.seismology import FactorisedForecast, Window
 from quakecenter.seismology.times import to_datetime64

@@ -8,16 +8,17 @@ from functools import partial
 import numpy as np
 
 from quakecenter.center.core import Center, Change
-from quakecenter.center.definitions import UPLOAD
 from quakecenter.center.ensembles.learning import Learned, last_round_due, learn, series_of
 from quakecenter.center.ensembles.membership import ensemble_of, members_of
 from quakecenter.center.ensembles.series import HINDSIGHT, Chosen, hindsight_of
-from quakecenter.center.entries.labels import Kind, label_computed
+from quakecenter.center.entries.labels import label_computed
 from quakecenter.center.entries.sealing import seal_forecast
 from quakecenter.center.experiment import Experiment, experiment_of
 from quakecenter.center.queue import Output, request_job
 from quakecenter.center.work.time_limits import has_begun, is_pressed
 from quakecenter.errors import InputError
+from quakecenter.experiment.definition import UPLOAD
+from quakecenter.experiment.kinds import Kind
 from quakecenter.feedback import collect_notices, notify
 from quakecenter.forecasting import Ensemble, mix_forecasts, multiply_forecasts
 from quakecenter.seismology import Forecast

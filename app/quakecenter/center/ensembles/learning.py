@@ -15,10 +15,10 @@ import numpy as np
 
 from quakecenter.center.cache import RecentCache
 from quakecenter.center.core import Center
-from quakecenter.center.definitions import ExperimentDefinition
 from quakecenter.center.ensembles.series import NEVER, Chosen, MemberSeries
 from quakecenter.compute.arrays import Bools
 from quakecenter.evaluation.targets import listed_targets
+from quakecenter.experiment.definition import ExperimentDefinition
 from quakecenter.feedback import collect_notices
 from quakecenter.forecasting import ensemble_weights
 from quakecenter.seismology import Catalog, Forecast, Region, Window

@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections.abc import Collection, Sequence
 from graphlib import CycleError, TopologicalSorter
 
-from quakecenter.center.definitions import ENSEMBLE, UPLOAD, ModelDefinition
 from quakecenter.center.experiment import Experiment
 from quakecenter.errors import InputError
+from quakecenter.experiment.definition import ENSEMBLE, UPLOAD, ModelDefinition
 from quakecenter.forecasting import Ensemble
 from quakecenter.store.tables import EntryRow
 

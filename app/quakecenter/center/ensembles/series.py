@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from quakecenter.center.entries.labels import Kind
 from quakecenter.compute.arrays import Floats, Ints
+from quakecenter.experiment.kinds import Kind
 from quakecenter.seismology import Forecast
 from quakecenter.seismology.times import parse_time, to_datetime64
 from quakecenter.store import ensembles

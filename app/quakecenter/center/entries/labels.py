@@ -1,32 +1,14 @@
-"""How much a forecast could have known, as the record shows it."""
+"""Label a computed forecast with its kind, by what the record shows."""
 
 from __future__ import annotations
 
-from enum import StrEnum
-
 from quakecenter.center.core import Change
-from quakecenter.center.definitions import OUTSIDE
-from quakecenter.errors import InputError
+from quakecenter.experiment.definition import OUTSIDE
+from quakecenter.experiment.kinds import Kind
 from quakecenter.forecasting import FAMILIES
 from quakecenter.store import registry
 from quakecenter.store.database import remembered
 from quakecenter.store.tables import EntryRow, RevisionRow, RoundRow
-
-
-class Kind(StrEnum):
-    """Strongest first."""
-
-    REAL_TIME = "real-time"  # sealed before its round began
-    PROSPECTIVE = "prospective"  # the model and its code were fixed before then, and it ran later
-    RETROSPECTIVE = "retrospective"
-
-
-def parse_kinds(text: str) -> list[Kind]:
-    """Kinds separated by commas."""
-    try:
-        return [Kind(name.strip().lower()) for name in text.split(",") if name.strip()]
-    except ValueError:
-        raise InputError(f"unknown kind in {text!r:.80}; the kinds are {', '.join(Kind)}") from None
 
 
 def note_revision(change: Change, family: str, revision: str) -> None:

@@ -6,18 +6,14 @@ import hashlib
 import time
 from dataclasses import dataclass
 
-import numpy as np
-
 from quakecenter import evaluation
 from quakecenter.center.core import Center, Change
-from quakecenter.center.definitions import ExperimentDefinition
-from quakecenter.center.entries.labels import Kind
 from quakecenter.center.experiment import Experiment, experiment_of
 from quakecenter.center.queue import Output, request_job
-from quakecenter.compute.hashing import digest_of, seed_from
-from quakecenter.evaluation import EventRates, Targets
-from quakecenter.evaluation.consistency.binary import first_in_bin
-from quakecenter.evaluation.suite import BINARY_T
+from quakecenter.compute.hashing import digest_of
+from quakecenter.evaluation import Targets
+from quakecenter.experiment.kinds import Kind
+from quakecenter.experiment.scoring import Score, score, score_key
 from quakecenter.feedback import collect_notices
 from quakecenter.seismology import Forecast
 from quakecenter.store import rounds
@@ -33,14 +29,6 @@ from quakecenter.store.tables import (
 
 
 @dataclass(frozen=True)
-class Score:
-    key: str
-    document: Json
-    expected: float
-    log_rates: bytes
-
-
-@dataclass(frozen=True)
 class Scoring:
     """A score as it is stored, with the targets that it was made on."""
 
@@ -49,34 +37,6 @@ class Scoring:
     catalog_version: int
     targets_digest: str
     seconds: float
-
-
-def score_key(definition: ExperimentDefinition, manifest: str, targets_digest: str) -> str:
-    """All that a round's score depends on. It seeds the simulations too, so any machine gets the same numbers."""
-    return digest_of(
-        [manifest, targets_digest, definition.tests, definition.simulations, evaluation.REVISION]
-    )
-
-
-def score(
-    definition: ExperimentDefinition, number: int, manifest: str, forecast: Forecast, targets: Targets
-) -> Score:
-    key = score_key(definition, manifest, targets.digest)
-    # A standing forecast's empty rounds share a key. With one seed, their sampling errors would pile up in a
-    # cumulative test instead of cancelling.
-    seed = seed_from(key if len(targets) else digest_of([key, number]))
-    tested = evaluation.evaluate(
-        forecast, targets, tests=definition.tests_for(forecast), simulations=definition.simulations, seed=seed
-    )
-    rates = evaluation.event_rates(forecast, targets)
-    document = tested.document(details=True)
-    if BINARY_T in definition.tests:
-        document["details"]["first_in_bin"] = np.flatnonzero(first_in_bin(targets)).tolist()
-    return Score(key, document, rates.expected, rates.log_rates.astype("<f8").tobytes())
-
-
-def stored_rates(log_rates: bytes, expected: float) -> EventRates:
-    return EventRates(log_rates=np.frombuffer(log_rates, dtype="<f8"), expected=expected)
 
 
 def score_job_key(experiment: str, number: int, model: str) -> str:

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from quakecenter.center.core import Change
 from quakecenter.center.ensembles.scheduling import tell_ensembles
-from quakecenter.center.entries.labels import Kind
 from quakecenter.center.entries.scoring import Scoring, request_score, store_result
 from quakecenter.center.experiment import Experiment
 from quakecenter.compute.hashing import digest_of
+from quakecenter.experiment.kinds import Kind
 from quakecenter.store import rounds
 from quakecenter.store.tables import EntryRow, ForecastRow, Json, RoundRow
 

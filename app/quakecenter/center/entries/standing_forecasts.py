@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 from quakecenter.center.core import Change
-from quakecenter.center.entries.labels import Kind
 from quakecenter.center.entries.sealing import seal_forecast
 from quakecenter.center.entries.uploads import period_scale
 from quakecenter.center.experiment import STANDING, Experiment
+from quakecenter.experiment.kinds import Kind
 from quakecenter.store import rounds
 from quakecenter.store.blobs import get_blob, put_blobs
 from quakecenter.store.packing import rescale

@@ -11,13 +11,13 @@ from pathlib import Path
 from pydantic import BaseModel, Field
 
 from quakecenter.center.core import Center, Change
-from quakecenter.center.definitions import UPLOAD
-from quakecenter.center.entries.labels import Kind
 from quakecenter.center.entries.sealing import seal_forecast
 from quakecenter.center.experiment import STANDING, Experiment, experiment_named
 from quakecenter.center.registry.accounts import Account
 from quakecenter.errors import ConflictError, ForbiddenError, InputError, LimitError
 from quakecenter.evaluation.suite import CATALOG_TESTS
+from quakecenter.experiment.definition import UPLOAD
+from quakecenter.experiment.kinds import Kind
 from quakecenter.feedback import collect_notices, notify
 from quakecenter.formats import read_forecast
 from quakecenter.seismology import Forecast, Period

@@ -11,17 +11,18 @@ from typing import TypeVar
 
 from quakecenter.center.catalogs.ingest import Delivery, commit_ingest, prepare_ingest
 from quakecenter.center.core import Center, Change
-from quakecenter.center.definitions import CatalogDefinition, ExperimentDefinition
 from quakecenter.center.experiment import Experiment, experiment_named
 from quakecenter.center.queue import retry_crashed
 from quakecenter.center.registry.accounts import LOCAL_OPERATOR
 from quakecenter.center.registry.completeness_check import completeness_warnings
 from quakecenter.center.registry.registration import register_catalog, register_experiment
-from quakecenter.center.results.leaderboard import Leaderboard, leaderboard
+from quakecenter.center.results.leaderboard import leaderboard
 from quakecenter.center.results.round_reports import RoundReport, list_rounds
 from quakecenter.center.watches.registration import WatchDefinition, WatchReport, get_watch, register_watch
 from quakecenter.center.work.runner import Runner
 from quakecenter.errors import InputError, OutageError
+from quakecenter.experiment.definition import CatalogDefinition, ExperimentDefinition
+from quakecenter.experiment.leaderboard import Leaderboard
 from quakecenter.feedback import notify
 from quakecenter.formats.definitions import read_definition, with_shape_file
 from quakecenter.seismology.fields import Definition

@@ -9,8 +9,8 @@ from itertools import groupby
 from operator import itemgetter
 
 from quakecenter.center.core import Center
-from quakecenter.center.entries.labels import Kind
 from quakecenter.center.results.leaderboard import leaderboard
+from quakecenter.experiment.kinds import Kind
 from quakecenter.store import audit
 from quakecenter.store.blobs import Bytes, DamagedBlobError
 from quakecenter.store.database import Transaction

@@ -7,9 +7,9 @@ from dataclasses import dataclass, field
 from datetime import datetime
 from typing import NamedTuple
 
-from quakecenter.center.definitions import ExperimentDefinition
-from quakecenter.center.entries.labels import Kind
 from quakecenter.center.proof.report import UnsoundError, require
+from quakecenter.experiment.definition import ExperimentDefinition
+from quakecenter.experiment.kinds import Kind
 from quakecenter.seismology import Coverage, Extent
 
 _KINDS = list(Kind)

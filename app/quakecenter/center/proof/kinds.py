@@ -7,12 +7,12 @@ from __future__ import annotations
 
 import math
 
-from quakecenter.center.definitions import OUTSIDE, UPLOAD
-from quakecenter.center.entries.labels import Kind
 from quakecenter.center.experiment import STANDING
 from quakecenter.center.proof.chain import Link
 from quakecenter.center.proof.history import Entrant, ExperimentHistory, History, Moment
 from quakecenter.center.proof.report import require
+from quakecenter.experiment.definition import OUTSIDE, UPLOAD
+from quakecenter.experiment.kinds import Kind
 from quakecenter.seismology.forecasts.rate_period import parse_period_text, scale_between
 from quakecenter.seismology.times import format_time, parse_time
 from quakecenter.store.tables import Json

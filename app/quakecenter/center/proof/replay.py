@@ -6,9 +6,6 @@ import json
 from collections.abc import Callable
 
 from quakecenter import evaluation
-from quakecenter.center.definitions import ExperimentDefinition
-from quakecenter.center.entries.labels import Kind
-from quakecenter.center.entries.scoring import score_key
 from quakecenter.center.experiment import STANDING
 from quakecenter.center.proof.chain import Link
 from quakecenter.center.proof.history import (
@@ -23,6 +20,9 @@ from quakecenter.center.proof.history import (
 from quakecenter.center.proof.kinds import justify
 from quakecenter.center.proof.report import require
 from quakecenter.compute.hashing import digest_of
+from quakecenter.experiment.definition import ExperimentDefinition
+from quakecenter.experiment.kinds import Kind
+from quakecenter.experiment.scoring import score_key
 from quakecenter.seismology.times import parse_time
 
 _AGAIN = "the ledger already has an entry for it"

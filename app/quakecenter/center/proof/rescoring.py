@@ -8,14 +8,13 @@ from typing import NamedTuple
 import numpy as np
 
 from quakecenter import evaluation
-from quakecenter.center.entries.labels import Kind
-from quakecenter.center.entries.scoring import score
 from quakecenter.center.proof.blobs import BlobCheck
 from quakecenter.center.proof.chain import Link
 from quakecenter.center.proof.history import History
 from quakecenter.center.proof.report import Report, require
 from quakecenter.center.proof.targets import TargetFinder
 from quakecenter.center.proof.tolerance import require_close
+from quakecenter.experiment.scoring import score
 from quakecenter.store.packing import unpack_forecast
 from quakecenter.store.tables import Json
 
@@ -23,7 +22,6 @@ from quakecenter.store.tables import Json
 class Shown(NamedTuple):
     """The last result of a round's current forecast."""
 
-    kind: Kind | None
     targets_digest: bytes
     expected: float
     log_rates: bytes | None  # None if it was not recomputed
@@ -32,7 +30,7 @@ class Shown(NamedTuple):
 class Rescorer:
     def __init__(self, history: History, blobs: BlobCheck, finder: TargetFinder, report: Report) -> None:
         self._history, self._blobs, self._finder, self._report = history, blobs, finder, report
-        self.shown: dict[tuple[str, str], dict[int, Shown]] = {}  # by experiment and model, then round
+        self.shown: dict[str, dict[str, dict[int, Shown]]] = {}  # by experiment, model and round
 
     def rescore(self, link: Link, row: Json) -> None:
         content, number = link.content, link.content["round"]
@@ -40,8 +38,12 @@ class Rescorer:
         entrant = experiment.entrant(content["model"])
         seal = entrant.seal(number, content["forecast"])
         is_shown = entrant.results[number] == content["version"] and entrant.current(number) == seal
-        shown = self.shown.setdefault((content["experiment"], content["model"]), {}) if is_shown else {}
-        shown[number] = Shown(seal.kind, bytes.fromhex(content["targets_digest"]), math.nan, None)
+        shown = (
+            self.shown.setdefault(content["experiment"], {}).setdefault(content["model"], {})
+            if is_shown
+            else {}
+        )
+        shown[number] = Shown(bytes.fromhex(content["targets_digest"]), 0.0, None)
         targets = self._finder.targets(experiment, number, content["catalog_version"])
         if content["scorer"] != evaluation.REVISION:
             why = f"it is of scorer revision {content['scorer']!s:.30}, and this is {evaluation.REVISION}"

@@ -2,23 +2,17 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
-
 from quakecenter.center.proof.history import ExperimentHistory, History
 from quakecenter.center.proof.record import Record
 from quakecenter.center.proof.report import Report, require
 from quakecenter.center.proof.targets import TargetFinder
+from quakecenter.experiment.track_record import ScoredRound
 from quakecenter.store.tables import Json
-
-
-class ScorableRound(NamedTuple):
-    number: int
-    targets_digest: str
 
 
 def check_rounds(
     record: Record, history: History, name: str, finder: TargetFinder, report: Report
-) -> list[ScorableRound]:
+) -> list[ScoredRound]:
     """Returns the experiment's rounds that have targets."""
     experiment, scorable, seen = history.experiments[name], [], set()
     for row in record.rows("round", name) or ():
@@ -27,7 +21,7 @@ def check_rounds(
             require(row["number"] not in seen, "it has two rows")
             seen.add(row["number"])
             if row["targets_digest"] is not None:
-                scorable.append(ScorableRound(row["number"], row["targets_digest"]))
+                scorable.append(ScoredRound(*(row[field] for field in ScoredRound._fields)))
             wanted = _times(experiment, row["number"]) | _targets(history, experiment, row, finder)
             differing = [
                 f"{key} is {row[key]!s:.70}, but by the record {value!s:.70}"

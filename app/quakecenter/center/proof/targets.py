@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 
 from quakecenter.center.cache import RecentCache
-from quakecenter.center.experiment import round_targets
 from quakecenter.center.proof.blobs import BlobCheck
 from quakecenter.center.proof.history import ExperimentHistory, History
 from quakecenter.center.proof.report import UnsoundError, require
 from quakecenter.evaluation import Targets
+from quakecenter.experiment.rounds import round_targets
 from quakecenter.seismology import Catalog, Coverage, Region, Window
 from quakecenter.seismology.catalogs.declustering import mainshocks
 from quakecenter.seismology.times import to_datetime64

@@ -12,7 +12,7 @@ from quakecenter.center.proof.chain import Link, parse_link, walk
 from quakecenter.center.proof.database_record import POOLS, DatabaseRecord
 from quakecenter.center.proof.ensembles import EnsembleCheck
 from quakecenter.center.proof.history import History
-from quakecenter.center.proof.leaderboards import LeaderboardCheck
+from quakecenter.center.proof.leaderboards import check_leaderboards
 from quakecenter.center.proof.receipts import Anchors, HeldReceipt
 from quakecenter.center.proof.record import Record
 from quakecenter.center.proof.replay import replay
@@ -102,8 +102,8 @@ def _compare(record: Record, history: History, report: Report, recompute: bool) 
             with report.guard({"kind": "leaderboard", "experiment": name}):
                 boards = _published(record, name)
                 require([tuple(board["kinds"]) for board in boards] == list(POOLS), "one is missing")
-                for board in boards:
-                    LeaderboardCheck(history, rescorer.shown, report).check(name, scorable, board)
+                shown = rescorer.shown.get(name, {})
+                check_leaderboards(history.experiments[name], scorable, shown, boards, report)
 
 
 def _published(record: Record, name: str) -> list[Json]:

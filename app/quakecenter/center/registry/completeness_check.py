@@ -10,8 +10,8 @@ import numpy as np
 
 from quakecenter.center.cache import RecentCache
 from quakecenter.center.core import Center, coverage_of
-from quakecenter.center.definitions import ModelDefinition
 from quakecenter.center.experiment import Experiment
+from quakecenter.experiment.definition import ModelDefinition
 from quakecenter.seismology import Region, Window
 from quakecenter.seismology.magnitudes.completeness import (
     MagnitudeCounts,

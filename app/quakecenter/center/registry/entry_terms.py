@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from datetime import datetime
 
 from quakecenter.center.core import Center, coverage_of
-from quakecenter.center.definitions import MAX_MODELS, ExperimentDefinition
 from quakecenter.center.experiment import load_experiment
+from quakecenter.experiment.definition import MAX_MODELS, ExperimentDefinition
 from quakecenter.store import registry
 from quakecenter.store.tables import ExperimentRow, RegionRow
 

@@ -7,7 +7,13 @@ that is taken is a conflict.
 from __future__ import annotations
 
 from quakecenter.center.core import Change
-from quakecenter.center.definitions import (
+from quakecenter.center.ensembles.membership import check_members, members_first
+from quakecenter.center.entries.labels import note_revisions
+from quakecenter.center.experiment import experiment_named
+from quakecenter.center.registry.accounts import LOCAL_OPERATOR, Account
+from quakecenter.compute.hashing import digest_of
+from quakecenter.errors import BusyError, ConflictError, ForbiddenError, InputError, LimitError, NotFoundError
+from quakecenter.experiment.definition import (
     ENSEMBLE,
     MAX_MODELS,
     MAX_ROUNDS,
@@ -17,12 +23,6 @@ from quakecenter.center.definitions import (
     ExperimentDefinition,
     ModelDefinition,
 )
-from quakecenter.center.ensembles.membership import check_members, members_first
-from quakecenter.center.entries.labels import note_revisions
-from quakecenter.center.experiment import experiment_named
-from quakecenter.center.registry.accounts import LOCAL_OPERATOR, Account
-from quakecenter.compute.hashing import digest_of
-from quakecenter.errors import BusyError, ConflictError, ForbiddenError, InputError, LimitError, NotFoundError
 from quakecenter.feedback import notify
 from quakecenter.forecasting import Ensemble
 from quakecenter.seismology import Region, RegionDefinition

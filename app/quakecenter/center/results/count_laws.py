@@ -10,11 +10,11 @@ import numpy as np
 
 from quakecenter.center.cache import LatestCache
 from quakecenter.center.core import Center
-from quakecenter.center.definitions import ENSEMBLE, ModelDefinition
 from quakecenter.center.experiment import Experiment
 from quakecenter.compute.arrays import Floats
 from quakecenter.compute.hashing import digest_of
 from quakecenter.evaluation.outlook.chances import MEMBERS, POISSON, Reach, branching_reach, own_reach
+from quakecenter.experiment.definition import ENSEMBLE, ModelDefinition
 from quakecenter.feedback import collect_notices
 from quakecenter.forecasting import Etas, HistEtas, Task
 from quakecenter.seismology import Forecast

@@ -12,19 +12,18 @@ from quakecenter.center.core import Center
 from quakecenter.center.experiment import Experiment
 from quakecenter.center.results.leaderboard import ranking
 from quakecenter.center.results.score_sheet import current_sheet
-from quakecenter.center.results.track_record import RoundChoice, TrackRecord
 from quakecenter.documents import explained
 from quakecenter.errors import NotFoundError
 from quakecenter.evaluation import Attribution, Targets
 from quakecenter.evaluation.comparison.attribution import Marginals
 from quakecenter.evaluation.league.pooling import log_ratios
 from quakecenter.evaluation.targets import listed_targets
+from quakecenter.experiment.track_record import RoundChoice, ScoredRound, TrackRecord
 from quakecenter.feedback import collect_notices
 from quakecenter.seismology import Window
 from quakecenter.seismology.times import parse_time, to_datetime64
 from quakecenter.store import registry, rounds, scores
 from quakecenter.store.database import Transaction
-from quakecenter.store.scores import ScoredRound
 from quakecenter.store.tables import ForecastRow, Json
 
 # The cells' shares need the forecasts themselves. The other shares are worked out from the stored scores.
@@ -51,7 +50,7 @@ class Explanation:
         return {
             "model": self.model,
             "against": self.against,
-            "synthetic": self.record.synthetic,
+            "synthetic": self.record.table.synthetic,
             "kinds": list(self.record.choice.kinds),
             "rounds": len(self.rounds),
         } | document
@@ -60,8 +59,8 @@ class Explanation:
 def explain(center: Center, name: str, model: str, against: str | None, choice: RoundChoice) -> Explanation:
     """On the leaderboard's rounds and by its rules. `against` is by default the reference."""
     with center.read() as tx:
-        record, _ = ranking(center, current_sheet(center, tx, name), choice)
-        experiment = record.experiment
+        sheet = current_sheet(center, tx, name)
+        (record, _), experiment = ranking(center, sheet, choice), sheet.experiment
         sides = [
             experiment.entry(side).name for side in (model, against or experiment.row.reference or model)
         ]
@@ -69,7 +68,7 @@ def explain(center: Center, name: str, model: str, against: str | None, choice: 
         if not (shared := pair.rounds):
             raise NotFoundError(f"{' and '.join(sides)} have no scored round in common among those chosen")
         with_cells = experiment.region.cells * len(shared) <= MOST_CELLS_READ
-        marginals = [_marginals(center, tx, record, side, shared, with_cells) for side in sides]
+        marginals = [_marginals(center, tx, experiment, record, side, shared, with_cells) for side in sides]
         targets = pooled_targets(center, tx, experiment, shared)
     ratios = log_ratios(pair.ours, pair.theirs)
     return Explanation(record, sides[0], sides[1], shared, Attribution(targets, ratios, *marginals))
@@ -116,12 +115,12 @@ def _are_targets_of(whole: Targets, rows: Sequence[ScoredRound]) -> bool:
 def _marginals(
     center: Center,
     tx: Transaction,
+    experiment: Experiment,
     record: TrackRecord,
     model: str,
     rows: list[ScoredRound],
     with_cells: bool,
 ) -> Marginals:
-    experiment = record.experiment
     sources = {row.number: experiment.entry(record.source(model, row.number)).id for row in rows}
     numbers = range(rows[0].number, rows[-1].number + 1)
     stored = {entry: scores.result_documents(tx, entry, numbers) for entry in set(sources.values())}

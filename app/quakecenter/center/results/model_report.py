@@ -10,10 +10,10 @@ from quakecenter.center.core import Center
 from quakecenter.center.experiment import Experiment, experiment_named
 from quakecenter.center.registry.completeness_check import completeness_warnings
 from quakecenter.center.registry.listings import list_fits
-from quakecenter.center.results.leaderboard import Leaderboard
 from quakecenter.center.results.score_sheet import from_sheet
 from quakecenter.center.results.standings import standings
-from quakecenter.center.results.track_record import RoundChoice, TrackRecord, kinds_in
+from quakecenter.experiment.leaderboard import Leaderboard
+from quakecenter.experiment.track_record import RoundChoice, TrackRecord, kinds_in
 from quakecenter.store import scores
 from quakecenter.store.database import Transaction
 from quakecenter.store.tables import EntryRow, Json
@@ -75,5 +75,5 @@ def _record(tx: Transaction, record: TrackRecord, entry: EntryRow) -> ModelRecor
         for row, score, own in zip(record.rounds, series.scores, series.own, strict=True)
         if own
     ]
-    sealed = scores.round_rates(tx, [entry], range(1, record.experiment.row.rounds_opened + 1))
+    sealed = scores.round_rates(tx, [entry], range(1, len(record.table.rounds) + 1))
     return ModelRecord(scored, record.numbers[series.missed].tolist(), Counter(row.kind for row in sealed))

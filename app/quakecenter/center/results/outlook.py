@@ -13,7 +13,6 @@ from quakecenter.center.entries.visibility import may_see
 from quakecenter.center.experiment import Experiment, experiment_named
 from quakecenter.center.results.count_laws import CountLaws
 from quakecenter.center.results.standings import standings
-from quakecenter.center.results.track_record import RoundChoice
 from quakecenter.compute.arrays import Floats
 from quakecenter.errors import InputError
 from quakecenter.evaluation.outlook.chances import (
@@ -24,6 +23,7 @@ from quakecenter.evaluation.outlook.chances import (
     first_bin,
 )
 from quakecenter.evaluation.outlook.long_term_level import LongTerm, long_term_level
+from quakecenter.experiment.track_record import RoundChoice
 from quakecenter.feedback import collect_notices
 from quakecenter.forecasting import Past, Uniform
 from quakecenter.seismology.fields import Magnitude, Name

@@ -4,8 +4,8 @@ from typing import Annotated
 
 from pydantic import Field
 
-from quakecenter.center.entries.labels import parse_kinds
-from quakecenter.center.results.track_record import RoundChoice
+from quakecenter.experiment.kinds import parse_kinds
+from quakecenter.experiment.track_record import RoundChoice
 
 _Bound = Annotated[int | None, Field(ge=1, le=2**31 - 1)]
 

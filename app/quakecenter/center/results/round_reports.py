@@ -9,11 +9,11 @@ import numpy as np
 from pydantic import BaseModel, Field
 
 from quakecenter.center.core import Center
-from quakecenter.center.entries.scoring import stored_rates
 from quakecenter.center.entries.visibility import may_see
 from quakecenter.center.experiment import Experiment, experiment_named
 from quakecenter.evaluation import compare_rates
 from quakecenter.evaluation.consistency.binary import binary_compare_rates
+from quakecenter.experiment.scoring import stored_rates
 from quakecenter.store import jobs, rounds
 from quakecenter.store.database import Transaction
 from quakecenter.store.jobs import State

@@ -8,16 +8,16 @@ from datetime import datetime
 import numpy as np
 
 from quakecenter.center.core import Center
-from quakecenter.center.entries.scoring import stored_rates
 from quakecenter.center.entries.visibility import may_see
 from quakecenter.center.experiment import Experiment, experiment_named
 from quakecenter.center.results.explanation import pooled_targets
 from quakecenter.center.results.round_reports import RoundReport, get_round, result_document
 from quakecenter.evaluation import Attribution, Targets
 from quakecenter.evaluation.comparison.attribution import Marginals
+from quakecenter.experiment.scoring import stored_rates
+from quakecenter.experiment.track_record import ScoredRound
 from quakecenter.seismology import Forecast
 from quakecenter.store import registry, rounds
-from quakecenter.store.scores import ScoredRound
 from quakecenter.store.tables import ForecastRow, Json, ResultRow
 
 

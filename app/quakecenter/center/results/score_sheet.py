@@ -13,19 +13,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from quakecenter.center.core import Center
-from quakecenter.center.entries.labels import Kind
+from quakecenter.center.ensembles.membership import rests_on_uploads
 from quakecenter.center.experiment import Experiment, load_experiment
+from quakecenter.experiment.track_record import KIND_BITS, SCORE, Competitor, ScoredRound, ScoreTable
 from quakecenter.store import registry, scores
 from quakecenter.store.database import Transaction
-from quakecenter.store.scores import Position, ScoredRound
+from quakecenter.store.scores import Position
 from quakecenter.store.tables import ExperimentRow
 
 T = TypeVar("T")
-KIND_BITS: dict[str, int] = {kind: 1 << place for place, kind in enumerate(Kind)}
-# A current forecast and its result. `kind` is one of KIND_BITS, or 0 where there is no forecast.
-_SCORE = np.dtype(
-    [("kind", "u1"), ("targets_digest", "O"), ("expected", "f8"), ("log_rates", "O")], align=True
-)
 _SHEETS_KEPT = 4
 _editions = itertools.count()
 
@@ -53,6 +49,21 @@ class ScoreSheet:
     setting: Setting
     rounds: list[ScoredRound | None]  # None until it has targets
     scores: NDArray[Any]  # entries x rounds
+
+    def table(self) -> ScoreTable:
+        experiment, setting, uploaded = self.experiment, self.setting, rests_on_uploads(self.experiment)
+        competitors = [
+            Competitor(
+                entry.name,
+                entry.entered_at,
+                entry.name in uploaded,
+                setting.in_review | {number for its_id, number in setting.unfinished if its_id == entry.id},
+            )
+            for entry in experiment.entries
+        ]
+        return ScoreTable(
+            experiment.definition, setting.reference, competitors, self.rounds, self.scores, setting.synthetic
+        )
 
 
 @dataclass
@@ -129,7 +140,7 @@ def _read_rounds(tx: Transaction, experiment: Experiment, numbers: range) -> lis
 
 
 def _read_scores(tx: Transaction, experiment: Experiment, numbers: range) -> NDArray[Any]:
-    table = np.zeros((len(experiment.entries), len(numbers)), _SCORE)
+    table = np.zeros((len(experiment.entries), len(numbers)), SCORE)
     places = {entry.id: place for place, entry in enumerate(experiment.entries)}
     for entry_id, number, kind, digest, expected, log_rates in scores.round_rates(
         tx, experiment.entries, numbers

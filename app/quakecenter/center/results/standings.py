@@ -8,13 +8,15 @@ from datetime import datetime
 import numpy as np
 
 from quakecenter.center.core import Center
+from quakecenter.center.experiment import Experiment
 from quakecenter.center.results.explanation import pooled_targets
-from quakecenter.center.results.leaderboard import Leaderboard, ranking
+from quakecenter.center.results.leaderboard import ranking
 from quakecenter.center.results.score_sheet import ScoreSheet, current_sheet, from_sheet
-from quakecenter.center.results.summary import all_pairs, compare_pair, cumulative_gain
-from quakecenter.center.results.track_record import RoundChoice, TrackRecord
 from quakecenter.evaluation.comparison.attribution import heaviest
 from quakecenter.evaluation.league.pooling import log_ratios, round_scores
+from quakecenter.experiment.leaderboard import Leaderboard
+from quakecenter.experiment.over_rounds import all_pairs, compare_pair, cumulative_gain
+from quakecenter.experiment.track_record import RoundChoice, TrackRecord
 from quakecenter.seismology import Catalog
 from quakecenter.seismology.times import to_datetime
 from quakecenter.store.database import Transaction
@@ -31,6 +33,10 @@ class Standings:
     record: TrackRecord
     board: Leaderboard
     lead: Json | None  # of the first over the second, as a pair of `summary`
+
+    @property
+    def experiment(self) -> Experiment:
+        return self.sheet.experiment
 
     @property
     def ranked(self) -> list[str]:
@@ -82,7 +88,7 @@ def _race(center: Center, tx: Transaction, found: Standings) -> Race:
     record = found.record
     if not record.rounds:
         return Race(found, {}, [], [], [], [])
-    events = pooled_targets(center, tx, record.experiment, record.rounds).events
+    events = pooled_targets(center, tx, found.experiment, record.rounds).events
     numbers = np.repeat(record.numbers, [row.observed for row in record.rounds])
     ratios, lead_curve = np.full(len(events), np.nan), []
     if found.lead:

@@ -11,9 +11,9 @@ from typing import Literal
 from pydantic import BaseModel, Field
 
 from quakecenter.center.core import Center, Change
-from quakecenter.center.definitions import RegionChoice
 from quakecenter.center.registry.registration import region_row, require_same
 from quakecenter.errors import InputError
+from quakecenter.experiment.definition import RegionChoice
 from quakecenter.monitoring.watches.settings import WatchSettings
 from quakecenter.seismology.fields import Name, PeriodText, Text
 from quakecenter.seismology.times import Period

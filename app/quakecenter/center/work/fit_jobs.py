@@ -6,15 +6,15 @@ import time
 from datetime import datetime
 
 from quakecenter.center.core import Center, Change
-from quakecenter.center.definitions import ModelDefinition
 from quakecenter.center.experiment import Experiment, experiment_of
 from quakecenter.center.queue import Output, request_job
 from quakecenter.center.work.time_limits import is_pressed, review_when_pressed
 from quakecenter.compute.hashing import digest_of
 from quakecenter.errors import InputError
+from quakecenter.experiment.definition import ModelDefinition
+from quakecenter.experiment.rounds import fit_cutoff
 from quakecenter.feedback import collect_notices
 from quakecenter.forecasting import FittedModel, Past
-from quakecenter.seismology import Period
 from quakecenter.seismology.times import format_time, parse_time
 from quakecenter.store import jobs, registry, rounds
 from quakecenter.store.database import Transaction, remembered
@@ -23,12 +23,8 @@ from quakecenter.store.tables import CatalogVersionRow, EntryRow, FitRow, JobRow
 
 
 def fit_date(experiment: Experiment, model: FittedModel, row: RoundRow) -> datetime:
-    """The last date of the schedule by the round's start, less the lead, and never past the round's cutoff."""
     assert row.cutoff is not None
-    definition = experiment.definition
-    period, origin = Period.parse(model.refit), definition.local_start
-    scheduled = period.after(origin, period.steps_between(origin, row.starts_at))
-    return min(scheduled - definition.lead(definition.rounds_begun(scheduled)), row.cutoff)
+    return fit_cutoff(experiment.definition, model.refit, row.number, row.cutoff)
 
 
 def _key(experiment: Experiment, entry: EntryRow, until: datetime) -> str:

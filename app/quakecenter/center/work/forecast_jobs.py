@@ -8,7 +8,6 @@ from dataclasses import dataclass
 from functools import cache, partial
 
 from quakecenter.center.core import Center, Change
-from quakecenter.center.definitions import ENSEMBLE, ModelDefinition
 from quakecenter.center.ensembles.job import run_ensemble
 from quakecenter.center.ensembles.scheduling import request_ensemble
 from quakecenter.center.entries.labels import label_computed
@@ -18,6 +17,7 @@ from quakecenter.center.experiment import Experiment, experiment_of
 from quakecenter.center.queue import Output, enqueue, forecast_key, request_job
 from quakecenter.center.work.fit_jobs import fit_date, fit_for, request_fit
 from quakecenter.center.work.time_limits import has_begun
+from quakecenter.experiment.definition import ENSEMBLE, ModelDefinition
 from quakecenter.feedback import collect_notices, notify
 from quakecenter.forecasting import FittedModel, Model, Task
 from quakecenter.outside.program import run_program

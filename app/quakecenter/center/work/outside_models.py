@@ -5,11 +5,11 @@ from __future__ import annotations
 import logging
 
 from quakecenter.center.core import Center, Change
-from quakecenter.center.definitions import OUTSIDE, ModelDefinition
 from quakecenter.center.entries.labels import note_revision
 from quakecenter.center.registry.accounts import LOCAL_OPERATOR
 from quakecenter.center.registry.registration import register_model
 from quakecenter.errors import ConflictError
+from quakecenter.experiment.definition import OUTSIDE, ModelDefinition
 from quakecenter.outside.program import check_programs
 
 log = logging.getLogger(__name__)

@@ -8,12 +8,11 @@ from __future__ import annotations
 
 import logging
 from contextlib import suppress
-from datetime import datetime, timedelta
+from datetime import timedelta
 from itertools import groupby
 
 from quakecenter.center.catalogs.live import request_sync
 from quakecenter.center.core import Center, Change, coverage_of
-from quakecenter.center.definitions import UPLOAD
 from quakecenter.center.entries.scoring import request_score, score_job_key
 from quakecenter.center.entries.standing_forecasts import apply_standing
 from quakecenter.center.experiment import Experiment, load_experiment
@@ -21,6 +20,8 @@ from quakecenter.center.queue import fail_attempt, forecast_key
 from quakecenter.center.watches.jobs import request_update
 from quakecenter.center.work.forecast_jobs import request_forecast
 from quakecenter.evaluation.targets import lack_of_depths
+from quakecenter.experiment.definition import UPLOAD
+from quakecenter.experiment.rounds import round_cutoff
 from quakecenter.feedback import collect_notices
 from quakecenter.seismology import Window
 from quakecenter.store import jobs, registry, rounds, watching
@@ -152,7 +153,7 @@ def _review(
     row.waiting_for = None
     if row.cutoff is None:
         issue_time = experiment.definition.issue_time(number)
-        row.cutoff = _cutoff(covered, issue_time, live=now < row.starts_at)
+        row.cutoff = round_cutoff(covered, issue_time, live=now < row.starts_at)
         if version and row.cutoff:
             row.input_version = version.version
         else:
@@ -177,14 +178,6 @@ def _review(
             request_score(change, experiment, row, entry, forecast, result)
         elif row.cutoff is not None and not uploads:
             request_forecast(change, experiment, row, entry)
-
-
-def _cutoff(covered: list[Window], issue_time: datetime, *, live: bool) -> datetime | None:
-    """A late forecast waits for coverage up to its issue time. A live one takes what there is."""
-    if not covered or covered[0].start >= issue_time:
-        return None
-    reach = max(span.end for span in covered if span.start <= issue_time)
-    return min(reach, issue_time) if live or reach >= issue_time else None
 
 
 def _choose_targets(

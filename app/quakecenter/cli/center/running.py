@@ -45,7 +45,7 @@ def run(
     from quakecenter.center.catalogs.ingest import read_delivery
     from quakecenter.center.local import run as local_run
     from quakecenter.center.results.summary import summarise
-    from quakecenter.center.results.track_record import RoundChoice
+    from quakecenter.experiment.track_record import RoundChoice
 
     definition = local_run.read_experiment(experiment)
     delivery = read_delivery(definition.catalog, catalog, reading, ingesting) if catalog else None

@@ -13,7 +13,7 @@ from quakecenter.cli.options import AsJson, CellCount
 from quakecenter.cli.terminal import show, show_json
 
 if TYPE_CHECKING:
-    from quakecenter.center.results.track_record import RoundChoice
+    from quakecenter.experiment.track_record import RoundChoice
 
 ExperimentName = Annotated[str, typer.Argument(help="The experiment's name.")]
 Kinds = Annotated[str, typer.Option(help="real-time, prospective, both with a comma, or retrospective.")]
@@ -22,8 +22,8 @@ Last = Annotated[int | None, typer.Option(min=1, max=2**31 - 1, metavar="N", hel
 
 
 def _choice(kinds: str, first: int, last: int | None, rank_uploads: bool = False) -> RoundChoice:
-    from quakecenter.center.entries.labels import parse_kinds
-    from quakecenter.center.results.track_record import RoundChoice
+    from quakecenter.experiment.kinds import parse_kinds
+    from quakecenter.experiment.track_record import RoundChoice
 
     return RoundChoice(tuple(parse_kinds(kinds)), first, last, rank_uploads)
 

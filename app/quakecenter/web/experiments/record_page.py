@@ -8,9 +8,10 @@ from fastapi import Response
 
 from quakecenter.center.results.score_sheet import from_sheet
 from quakecenter.center.results.standings import MOST_CURVES, Standings, standings
-from quakecenter.center.results.summary import over_rounds, own_documents
-from quakecenter.center.results.track_record import RoundChoice
+from quakecenter.center.results.summary import own_documents
 from quakecenter.evaluation.suite import tests_among
+from quakecenter.experiment.over_rounds import over_rounds
+from quakecenter.experiment.track_record import RoundChoice
 from quakecenter.figures.evaluation.league import calibration_plot, cumulative_test_plot, failure_map
 from quakecenter.figures.report import Block, Plot, Section, Table, number
 from quakecenter.figures.wording import verdict_text
@@ -73,7 +74,7 @@ def record_page(site: Site, name: str, choice: RoundChoice) -> Page:
 def _test_models(tx: Transaction, found: Standings) -> dict[str, _Tested]:
     tested = {}
     for model in [row.model for row in found.board.items if row.rounds][:MOST_COLUMNS]:
-        documents = own_documents(tx, found.record, model)
+        documents = own_documents(tx, found.record, found.experiment.entry(model))
         summed = over_rounds(found.record, documents)
         verdicts = {
             name: [d["tests"].get(name, {}).get("passed") if d else None for d in documents]

@@ -7,7 +7,7 @@ from typing import Annotated
 from fastapi import Depends
 
 from quakecenter.center.results.round_query import choose_rounds
-from quakecenter.center.results.track_record import RoundChoice
+from quakecenter.experiment.track_record import RoundChoice
 from quakecenter.figures.report import Partial
 
 _KINDS = {

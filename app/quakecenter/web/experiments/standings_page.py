@@ -10,7 +10,7 @@ from fastapi import Query, Response
 from quakecenter.center.registry.completeness_check import completeness_warnings
 from quakecenter.center.results.score_sheet import from_sheet
 from quakecenter.center.results.standings import MOST_CURVES, Race, Standings, race
-from quakecenter.center.results.track_record import RoundChoice
+from quakecenter.experiment.track_record import RoundChoice
 from quakecenter.figures.evaluation.league import gain_over_time, standings_plot
 from quakecenter.figures.report import Block, Partial, Plot, Section, Table, number
 from quakecenter.figures.wording import interval_text
@@ -43,7 +43,7 @@ def experiment_page(site: Site, name: str, choice: RoundChoice, until: int | Non
     with center.read() as tx:
         now, found = center.now(tx), race(center, tx, name, choice)
         standings = found.standings
-        experiment, board = standings.record.experiment, standings.board
+        experiment, board = standings.experiment, standings.board
         warnings = center.derived(
             tx, ("warnings", name), lambda: completeness_warnings(center, tx, experiment)
         )

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import math
 
-from quakecenter.center.entries.labels import Kind
 from quakecenter.center.results.standings import Standings
+from quakecenter.experiment.kinds import Kind
 from quakecenter.figures.wording import interval_text, sentence
 
 
@@ -19,7 +19,7 @@ def nothing_pooled(standings: Standings) -> str:
     reference, choice = standings.board.reference, standings.record.choice
     if reference is None:
         return "No model has entered."
-    if not standings.record.experiment.row.rounds_opened:
+    if not standings.experiment.row.rounds_opened:
         return "No round has been scored."
     among = " among those chosen" if choice.first_round > 1 or choice.last_round else ""
     kinds = "retrospective" if Kind.RETROSPECTIVE in choice.kinds else "real-time or prospective"

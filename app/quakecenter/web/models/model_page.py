@@ -8,8 +8,8 @@ from collections.abc import Callable
 
 from fastapi import Response
 
-from quakecenter.center.definitions import OUTSIDE, UPLOAD
 from quakecenter.center.results.model_report import ModelReport, report_model
+from quakecenter.experiment.definition import OUTSIDE, UPLOAD
 from quakecenter.figures.forecasting.models import MOST_MARKED, parameter_over_time
 from quakecenter.figures.report import Block, Plot, Section, Table, number, small_plots
 from quakecenter.figures.wording import sentence

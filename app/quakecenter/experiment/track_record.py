@@ -5,24 +5,56 @@ from __future__ import annotations
 from bisect import bisect_right
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from datetime import datetime
 from functools import cached_property
 from itertools import compress
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from quakecenter.center.entries.labels import Kind
-from quakecenter.center.experiment import Experiment
-from quakecenter.center.results.score_sheet import KIND_BITS, ScoreSheet
 from quakecenter.compute.arrays import Bools, Ints
 from quakecenter.compute.hashing import digest_of, seed_from
 from quakecenter.errors import InputError
-from quakecenter.evaluation.league.pooling import RateSeries
-from quakecenter.store.scores import ScoredRound
-from quakecenter.store.tables import EntryRow
+from quakecenter.evaluation.league.pooling import PooledGain, RateSeries, pool_rounds
+from quakecenter.experiment.definition import ExperimentDefinition
+from quakecenter.experiment.kinds import Kind
 
 _AHEAD_OF_TIME = (Kind.REAL_TIME, Kind.PROSPECTIVE)
+KIND_BITS: dict[str, int] = {kind: 1 << place for place, kind in enumerate(Kind)}
+# A current forecast and its result. `kind` is one of KIND_BITS, or 0 where there is no forecast.
+SCORE = np.dtype(
+    [("kind", "u1"), ("targets_digest", "O"), ("expected", "f8"), ("log_rates", "O")], align=True
+)
+
+
+class ScoredRound(NamedTuple):
+    number: int
+    starts_at: datetime
+    ends_at: datetime
+    target_version: int
+    targets_digest: str
+    observed: int
+
+
+@dataclass(frozen=True)
+class Competitor:
+    name: str
+    entered_at: datetime
+    rests_on_upload: bool = False  # it is one, or an ensemble over one
+    awaited: frozenset[int] = frozenset()  # the rounds whose forecasts may yet be computed
+
+
+@dataclass(frozen=True, eq=False)
+class ScoreTable:
+    """All that standings depend on. Round k is at index k - 1."""
+
+    definition: ExperimentDefinition
+    reference: str | None
+    competitors: Sequence[Competitor]
+    rounds: Sequence[ScoredRound | None]  # None until it has targets
+    scores: NDArray[Any]  # a SCORE for each competitor and round
+    synthetic: bool = False
 
 
 @dataclass(frozen=True)
@@ -47,7 +79,7 @@ class RoundChoice:
 class Series:
     """A model in each pooled round. In a round that it missed, its scores are the reference's."""
 
-    scores: NDArray[Any]  # as in a `ScoreSheet`
+    scores: NDArray[Any]  # of SCORE
     own: Bools
     counted: Bools  # its own, or missed
     left_out: list[str] = field(default_factory=list)  # why the others are not
@@ -85,16 +117,15 @@ class SideBySide:
 
 @dataclass(frozen=True)
 class TrackRecord:
-    experiment: Experiment
+    table: ScoreTable
     choice: RoundChoice
-    synthetic: bool
     rounds: list[ScoredRound]  # those in which the reference has a score
     series: dict[str, Series]
     yardstick: Series  # the reference's rates in all of them, of whichever kind
 
     @property
     def round_days(self) -> float:
-        return self.experiment.definition.period.mean_days
+        return self.table.definition.period.mean_days
 
     @cached_property
     def numbers(self) -> Ints:
@@ -104,17 +135,18 @@ class TrackRecord:
     def seed(self) -> int:
         return _seed_of(self.rounds)
 
-    def seed_for(self, pair: SideBySide) -> int:
-        return self.seed if pair.shared.all() else _seed_of(pair.rounds)
+    def pool(self, pair: SideBySide) -> PooledGain:
+        seed = self.seed if pair.shared.all() else _seed_of(pair.rounds)
+        return pool_rounds(pair.ours, pair.theirs, round_days=self.round_days, seed=seed)
 
     def source(self, model: str, number: int) -> str:
         """Whose forecast counts as the model's in a pooled round."""
         own = self.series[model].own[self.numbers.searchsorted(number)]
-        return model if own else self.experiment.row.reference or model
+        return model if own else self.table.reference or model
 
     def side_by_side(self, model: str, other: str) -> SideBySide:
         ours = self.series[model]
-        theirs = self.yardstick if other == self.experiment.row.reference else self.series[other]
+        theirs = self.yardstick if other == self.table.reference else self.series[other]
         shared = ours.counted & theirs.counted
         rounds = list(compress(self.rounds, shared.tolist()))
         return SideBySide(shared, rounds, ours.rates(shared), theirs.rates(shared))
@@ -133,42 +165,41 @@ def _is_of(scores: NDArray[Any], kinds: Sequence[Kind]) -> Bools:
     return found
 
 
-def track_record(sheet: ScoreSheet, choice: RoundChoice) -> TrackRecord:
-    experiment, chosen = sheet.experiment, slice(max(choice.first_round - 1, 0), choice.last_round or None)
-    rows, scores = sheet.rounds[chosen], sheet.scores[:, chosen]
+def track_record(table: ScoreTable, choice: RoundChoice) -> TrackRecord:
+    names, chosen = (
+        [each.name for each in table.competitors],
+        slice(max(choice.first_round - 1, 0), choice.last_round or None),
+    )
+    rows, scores = table.rounds[chosen], table.scores[:, chosen]
     # A result on targets that have since been revised is no score.
     scored = scores["targets_digest"] == np.array([row and row.targets_digest for row in rows], object)
     base, base_scored = np.zeros(len(rows), scores.dtype), np.zeros(len(rows), bool)
-    if reference := experiment.reference:
-        base, base_scored = (table[experiment.entries.index(reference)] for table in (scores, scored))
+    if table.reference in names:
+        base, base_scored = (each[names.index(table.reference)] for each in (scores, scored))
     # The reference is only the yardstick, so either kind that was fixed ahead of time will do.
     ahead, past = (base_scored & _is_of(base, kinds) for kinds in (_AHEAD_OF_TIME, [Kind.RETROSPECTIVE]))
     kinds = choice.kinds or ((Kind.RETROSPECTIVE,) if past.any() and not ahead.any() else _AHEAD_OF_TIME)
     pooled = np.flatnonzero(past if Kind.RETROSPECTIVE in kinds else ahead)
     every = np.ones(len(pooled), bool)
     record = TrackRecord(
-        experiment,
+        table,
         replace(choice, kinds=tuple(kind for kind in Kind if kind in kinds)),
-        sheet.setting.synthetic,
         [row for place in pooled.tolist() if (row := rows[place])],
         {},
         Series(base.take(pooled), every, every),
     )
-    for entry, its_scores, its_scored in zip(experiment.entries, scores, scored, strict=True):
-        record.series[entry.name] = _series(sheet, record, entry, its_scores.take(pooled), its_scored[pooled])
+    for entry, its_scores, its_scored in zip(table.competitors, scores, scored, strict=True):
+        record.series[entry.name] = _series(record, entry, its_scores.take(pooled), its_scored[pooled])
     return record
 
 
-def _series(
-    sheet: ScoreSheet, record: TrackRecord, entry: EntryRow, scores: NDArray[Any], scored: Bools
-) -> Series:
-    kinds, setting = record.choice.kinds, sheet.setting
+def _series(record: TrackRecord, entry: Competitor, scores: NDArray[Any], scored: Bools) -> Series:
+    kinds = record.choice.kinds
     sealed, right_kind = scores["kind"] > 0, _is_of(scores, kinds)
     own = scored & right_kind
     begun = bisect_right(record.rounds, entry.entered_at, key=lambda row: row.starts_at)
     late = np.arange(len(own)) < (0 if Kind.RETROSPECTIVE in kinds else begun)
-    owed = [*setting.in_review, *(number for its_id, number in setting.unfinished if its_id == entry.id)]
-    coming = np.where(sealed, right_kind, np.isin(record.numbers, owed))
+    coming = np.where(sealed, right_kind, np.isin(record.numbers, list(entry.awaited)))
     # A round without a score is a miss, unless one of these holds.
     excuses = {
         "it entered after {} of these rounds began": ~own & late,

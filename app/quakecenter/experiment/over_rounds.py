@@ -1,0 +1,60 @@
+"""What builds up over the rounds: cumulative gains and tests, calibration, and each pair of models."""
+
+from __future__ import annotations
+
+from itertools import combinations
+
+import numpy as np
+
+from quakecenter.documents import Document, explained, figure
+from quakecenter.evaluation import calibration_test, cumulative_test, diebold_mariano_test
+from quakecenter.evaluation.league.pooling import round_scores
+from quakecenter.evaluation.suite import tests_among
+from quakecenter.experiment.track_record import TrackRecord
+
+MOST_PAIRED = 20
+
+
+def over_rounds(record: TrackRecord, documents: list[Document | None]) -> Document:
+    scored, seed = [document["tests"] for document in documents if document], record.seed
+    names = tests_among(scored, record.table.definition.tests)
+    return {
+        "tests": {name: cumulative_test(name, documents, seed=seed).document() for name in names},
+        "calibration": {
+            name: calibration_test([tests.get(name, {}) for tests in scored], seed=seed).document()
+            for name in names
+        },
+    }
+
+
+def cumulative_gain(record: TrackRecord, model: str) -> Document:
+    """After each round: Σ(L - L_reference), and that over the events so far, which ends at the leaderboard's gain."""
+    pair = record.side_by_side(model, record.table.reference or model)
+    with np.errstate(all="ignore"):
+        sums = np.cumsum(round_scores(pair.ours, pair.theirs))
+        gains = sums / np.cumsum(pair.ours.counts)
+    place = {row.number: index for index, row in enumerate(pair.rounds)}
+    document = {
+        name: [figure(values[place[row.number]]) if row.number in place else None for row in record.rounds]
+        for name, values in (("log_likelihood_ratio", sums.tolist()), ("information_gain", gains.tolist()))
+    }
+    reason = "null is a round that is left out, or before the first event, or after an event of rate zero"
+    return explained(document, reason if None in document["information_gain"] else None)
+
+
+def compare_pair(record: TrackRecord, model: str, other: str) -> Document:
+    pair = record.side_by_side(model, other)
+    gain = record.pool(pair)
+    return {
+        "model": model,
+        "against": other,
+        **gain.document(),
+        "separated": gain.interval and (gain.interval[0] > 0 or gain.interval[1] < 0),
+        "diebold_mariano": diebold_mariano_test(
+            pair.ours, pair.theirs, round_days=record.round_days
+        ).document(),
+    }
+
+
+def all_pairs(record: TrackRecord, ranked: list[str]) -> list[Document]:
+    return [compare_pair(record, *pair) for pair in combinations(ranked[:MOST_PAIRED], 2)]
