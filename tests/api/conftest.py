@@ -1,7 +1,7 @@
 import pytest
 from fastapi.testclient import TestClient
 
-from quakecenter.center.registry.accounts import create_token
+from quakecenter.center.accounts import create_token
 from quakecenter.server import create_app
 
 

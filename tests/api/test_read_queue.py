@@ -7,8 +7,8 @@ import httpx
 import pytest
 
 from quakecenter.api.read_queue import READS_AT_ONCE, QueueReads
+from quakecenter.center.accounts import create_token
 from quakecenter.center.operation import job_reports
-from quakecenter.center.registry.accounts import create_token
 from quakecenter.server import create_app
 from tests.support.small_center import UNIFORM, dat_bytes, start_experiment
 

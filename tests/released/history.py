@@ -10,8 +10,8 @@ from unittest.mock import patch
 import numpy as np
 from fastapi.testclient import TestClient
 
+from quakecenter.center.accounts import create_token
 from quakecenter.center.core import Center
-from quakecenter.center.registry.accounts import create_token
 from quakecenter.center.work.planner import plan
 from quakecenter.center.work.runner import Runner
 from quakecenter.formats.forecasts.files import forecast_chunks

@@ -7,7 +7,7 @@ import math
 import numpy as np
 from sqlalchemy import inspect, text
 
-from quakecenter.center.registry.accounts import Account
+from quakecenter.center.accounts import Account
 from quakecenter.center.results.forecast_reports import Slot, get_forecast
 from quakecenter.store.blobs import get_blobs
 from tests.support.small_center import every_item

@@ -12,11 +12,11 @@ import numpy as np
 import pytest
 from fastapi.testclient import TestClient
 
+from quakecenter.center.accounts import create_token
 from quakecenter.center.catalogs import reports as catalog_reports
 from quakecenter.center.catalogs.ingest import ingest
 from quakecenter.center.core import Center
 from quakecenter.center.registry import listings
-from quakecenter.center.registry.accounts import create_token
 from quakecenter.center.registry.entry_terms import invitations
 from quakecenter.center.settings import Settings
 from quakecenter.center.work.runner import Runner

@@ -10,9 +10,9 @@ import numpy as np
 import pytest
 from fastapi.testclient import TestClient
 
+from quakecenter.center.accounts import create_token
 from quakecenter.center.core import Center
 from quakecenter.center.local.run import run_due
-from quakecenter.center.registry.accounts import create_token
 from quakecenter.center.results.forecast_reports import Slot, get_forecast
 from quakecenter.center.results.model_report import report_model
 from quakecenter.center.results.outlook import Question, outlook

@@ -8,8 +8,8 @@ from fastapi import Depends, HTTPException, Path, Query, Request, Response
 from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
 from pydantic import BaseModel, Field
 
+from quakecenter.center.accounts import Account, authenticate
 from quakecenter.center.core import Center
-from quakecenter.center.registry.accounts import Account, authenticate
 from quakecenter.center.results.round_query import choose_rounds
 from quakecenter.experiment.track_record import RoundChoice
 

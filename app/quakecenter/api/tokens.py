@@ -3,8 +3,8 @@ from typing import Literal
 from fastapi import APIRouter, Response
 
 from quakecenter.api.dependencies import Operator, Page, Paging, TheCenter
-from quakecenter.center.registry import accounts
-from quakecenter.center.registry.accounts import TokenReport
+from quakecenter.center import accounts
+from quakecenter.center.accounts import TokenReport
 from quakecenter.seismology.fields import Definition, Name
 
 router = APIRouter(prefix="/tokens", tags=["tokens"])

@@ -9,9 +9,9 @@ import pytest
 from fastapi.testclient import TestClient
 
 from quakecenter import evaluation
+from quakecenter.center.accounts import create_token
 from quakecenter.center.proof import archive_format, archive_writer
 from quakecenter.center.proof.verification import verify_archive, verify_database
-from quakecenter.center.registry.accounts import create_token
 from quakecenter.compute.hashing import digest_of
 from quakecenter.errors import InputError, LimitError
 from quakecenter.server import create_app

@@ -4,10 +4,10 @@ from datetime import timedelta
 
 import pytest
 
+from quakecenter.center.accounts import LOCAL_OPERATOR
 from quakecenter.center.experiment import experiment_named
 from quakecenter.center.local.run import run_due, set_up
 from quakecenter.center.proof.verification import verify_database
-from quakecenter.center.registry.accounts import LOCAL_OPERATOR
 from quakecenter.center.registry.registration import register_experiment
 from quakecenter.errors import ConflictError
 from quakecenter.experiment.definition import ExperimentDefinition

@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
+from quakecenter.center.accounts import Account
 from quakecenter.center.catalogs.ingest import ingest
 from quakecenter.center.local.run import run_due
-from quakecenter.center.registry.accounts import Account
 from quakecenter.center.registry.registration import enter_model, register_model
 from quakecenter.center.results.forecast_reports import Slot, get_forecast
 from quakecenter.center.results.leaderboard import leaderboard

@@ -6,12 +6,12 @@ from contextlib import closing
 
 import numpy as np
 
+from quakecenter.center.accounts import LOCAL_OPERATOR
 from quakecenter.center.catalogs.ingest import ingest
 from quakecenter.center.core import Center
 from quakecenter.center.entries.uploads import Upload, UploadOptions, receive
 from quakecenter.center.experiment import experiment_named
 from quakecenter.center.queue import fail_attempt, retry_job
-from quakecenter.center.registry.accounts import LOCAL_OPERATOR
 from quakecenter.center.registry.registration import enter_model, register_catalog, register_model
 from quakecenter.center.results.explanation import pooled_targets
 from quakecenter.center.results.leaderboard import leaderboard, ranking

@@ -3,11 +3,11 @@ import sys
 
 import pytest
 
+from quakecenter.center.accounts import LOCAL_OPERATOR
 from quakecenter.center.catalogs.ingest import ingest
 from quakecenter.center.core import Center
 from quakecenter.center.local.run import run_due
 from quakecenter.center.proof.verification import verify_database
-from quakecenter.center.registry.accounts import LOCAL_OPERATOR
 from quakecenter.center.registry.registration import enter_model
 from quakecenter.center.results.forecast_reports import Slot, get_log
 from quakecenter.center.work.runner import Runner

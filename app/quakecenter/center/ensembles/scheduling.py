@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from datetime import timedelta
 
+from quakecenter.center.accounts import account_named
 from quakecenter.center.core import Change
 from quakecenter.center.ensembles.membership import ensemble_of, members_of
 from quakecenter.center.entries.visibility import may_see
 from quakecenter.center.experiment import Experiment
 from quakecenter.center.queue import enqueue, forecast_key, request_job
-from quakecenter.center.registry.accounts import account_named
 from quakecenter.center.work.time_limits import is_pressed, review_when_pressed
 from quakecenter.experiment.definition import UPLOAD
 from quakecenter.store import ensembles, jobs, rounds

@@ -10,10 +10,10 @@ from pathlib import Path
 
 from pydantic import BaseModel, Field
 
+from quakecenter.center.accounts import Account
 from quakecenter.center.core import Center, Change
 from quakecenter.center.entries.sealing import seal_forecast
 from quakecenter.center.experiment import STANDING, Experiment, experiment_named
-from quakecenter.center.registry.accounts import Account
 from quakecenter.errors import ConflictError, ForbiddenError, InputError, LimitError
 from quakecenter.evaluation.suite import CATALOG_TESTS
 from quakecenter.experiment.definition import UPLOAD

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from datetime import datetime
 
+from quakecenter.center.accounts import Account
 from quakecenter.center.experiment import STANDING, Experiment
-from quakecenter.center.registry.accounts import Account
 from quakecenter.errors import ForbiddenError
 from quakecenter.seismology.times import format_time
 from quakecenter.store.tables import EntryRow

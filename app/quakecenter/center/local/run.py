@@ -9,11 +9,11 @@ from functools import partial
 from pathlib import Path
 from typing import TypeVar
 
+from quakecenter.center.accounts import LOCAL_OPERATOR
 from quakecenter.center.catalogs.ingest import Delivery, commit_ingest, prepare_ingest
 from quakecenter.center.core import Center, Change
 from quakecenter.center.experiment import Experiment, experiment_named
 from quakecenter.center.queue import retry_crashed
-from quakecenter.center.registry.accounts import LOCAL_OPERATOR
 from quakecenter.center.registry.completeness_check import completeness_warnings
 from quakecenter.center.registry.registration import register_catalog, register_experiment
 from quakecenter.center.results.leaderboard import leaderboard

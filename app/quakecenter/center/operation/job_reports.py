@@ -6,8 +6,8 @@ from datetime import datetime
 
 from pydantic import BaseModel, ConfigDict, Field
 
+from quakecenter.center.accounts import Account
 from quakecenter.center.core import Center
-from quakecenter.center.registry.accounts import Account
 from quakecenter.store import job_listings, registry
 from quakecenter.store.database import Transaction
 from quakecenter.store.jobs import State

@@ -14,6 +14,7 @@ from contextlib import suppress
 from itertools import count
 
 from quakecenter import __version__
+from quakecenter.center.accounts import Account
 from quakecenter.center.core import Center
 from quakecenter.center.entries.visibility import may_see
 from quakecenter.center.experiment import Experiment, experiment_named
@@ -21,7 +22,6 @@ from quakecenter.center.proof import archive_format as layout
 from quakecenter.center.proof.blobs import manifest_parts
 from quakecenter.center.proof.database_record import DatabaseRecord
 from quakecenter.center.proof.report import Head
-from quakecenter.center.registry.accounts import Account
 from quakecenter.formats.zip_stream import Member, zip_chunks
 from quakecenter.seismology.times import format_time
 from quakecenter.store import audit, ledger, registry

@@ -1,1 +1,1 @@
-"""Who and what is registered: accounts, regions, catalogs, models and experiments. Start with `registration.py`."""
+"""What is registered: regions, catalogs, models and experiments. Start with `registration.py`."""

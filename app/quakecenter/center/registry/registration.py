@@ -6,11 +6,11 @@ that is taken is a conflict.
 
 from __future__ import annotations
 
+from quakecenter.center.accounts import LOCAL_OPERATOR, Account
 from quakecenter.center.core import Change
 from quakecenter.center.ensembles.membership import check_members, members_first
 from quakecenter.center.entries.labels import note_revisions
 from quakecenter.center.experiment import experiment_named
-from quakecenter.center.registry.accounts import LOCAL_OPERATOR, Account
 from quakecenter.compute.hashing import digest_of
 from quakecenter.errors import BusyError, ConflictError, ForbiddenError, InputError, LimitError, NotFoundError
 from quakecenter.experiment.definition import (

@@ -7,11 +7,11 @@ from datetime import datetime
 
 from pydantic import BaseModel
 
+from quakecenter.center.accounts import Account
 from quakecenter.center.core import Center
 from quakecenter.center.entries.visibility import require_sight
 from quakecenter.center.experiment import STANDING, Experiment, experiment_named
 from quakecenter.center.queue import forecast_key
-from quakecenter.center.registry.accounts import Account
 from quakecenter.center.results.round_reports import SealReport, report_seal
 from quakecenter.errors import NotFoundError
 from quakecenter.seismology import Forecast

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import logging
 
+from quakecenter.center.accounts import LOCAL_OPERATOR
 from quakecenter.center.core import Center, Change
 from quakecenter.center.entries.labels import note_revision
-from quakecenter.center.registry.accounts import LOCAL_OPERATOR
 from quakecenter.center.registry.registration import register_model
 from quakecenter.errors import ConflictError
 from quakecenter.experiment.definition import OUTSIDE, ModelDefinition

@@ -8,9 +8,9 @@ from typing import Any
 from pydantic import BaseModel, Field
 
 from quakecenter import __version__
+from quakecenter.center.accounts import Account
 from quakecenter.center.core import Center, Change
 from quakecenter.center.queue import Output, request_job
-from quakecenter.center.registry.accounts import Account
 from quakecenter.compute.hashing import digest_of
 from quakecenter.errors import BusyError, ConflictError, NotFoundError
 from quakecenter.feedback import collect_notices

@@ -14,7 +14,7 @@ def create_token(
     role: Annotated[str, typer.Option(metavar="operator|modeller", help="What the account may do.")],
 ) -> None:
     """Print a new token. It is shown this once."""
-    from quakecenter.center.registry import accounts
+    from quakecenter.center import accounts
 
     with open_center() as center:
         show(accounts.create_token(center, name, role))
@@ -22,7 +22,7 @@ def create_token(
 
 def list_tokens(as_json: AsJson = False) -> None:
     """List the tokens' names and roles. The tokens themselves are not stored."""
-    from quakecenter.center.registry import accounts
+    from quakecenter.center import accounts
 
     with open_center() as center:
         tokens = [token.model_dump(mode="json") for token in accounts.list_tokens(center)]
@@ -35,7 +35,7 @@ def list_tokens(as_json: AsJson = False) -> None:
 
 def revoke_tokens(name: Annotated[str, typer.Argument(help="The account whose tokens end.")]) -> None:
     """Revoke every token of an account. Its models stay."""
-    from quakecenter.center.registry import accounts
+    from quakecenter.center import accounts
 
     with open_center() as center:
         accounts.revoke_tokens(center, name)
