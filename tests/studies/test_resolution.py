@@ -6,7 +6,7 @@ import pytest
 
 from quakecenter.errors import InputError, LimitError
 from quakecenter.evaluation import compare, select_targets
-from quakecenter.evaluation.comparison.uniform_gain import information_gain_over_uniform
+from quakecenter.evaluation.comparison.gain import information_gain_over_uniform
 from quakecenter.feedback import collect_notices
 from quakecenter.forecasting import RelativeIntensity, Uniform
 from quakecenter.seismology import Coverage, Extent, FactorisedForecast, RegionDefinition, Window

@@ -17,7 +17,7 @@ from quakecenter.center.catalogs import reports as catalog_reports
 from quakecenter.center.catalogs.ingest import ingest
 from quakecenter.center.core import Center
 from quakecenter.center.registry import listings
-from quakecenter.center.registry.entry_terms import invitations
+from quakecenter.center.registry.listings import invitations
 from quakecenter.center.settings import Settings
 from quakecenter.center.work.runner import Runner
 from quakecenter.evaluation.suite import check_tests

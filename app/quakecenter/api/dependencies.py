@@ -10,7 +10,7 @@ from pydantic import BaseModel, Field
 
 from quakecenter.center.accounts import Account, authenticate
 from quakecenter.center.core import Center
-from quakecenter.center.results.round_query import choose_rounds
+from quakecenter.center.results.leaderboard import choose_rounds
 from quakecenter.experiment.track_record import RoundChoice
 
 T = TypeVar("T")

@@ -1,4 +1,7 @@
-"""Score forecasts against what happened: consistency tests, comparisons and pooled gains."""
+"""Score forecasts against what happened. Start with `targets.py`, and `suite.py`, which lists the tests.
+
+`consistency/` tests one forecast on one window, `comparison/` sets two side by side, and `league/` pools many rounds.
+"""
 
 from quakecenter.evaluation.alarms.scores import AlarmScores, alarm_scores
 from quakecenter.evaluation.comparison.attribution import Attribution, Marginals, attribute
@@ -24,12 +27,13 @@ from quakecenter.evaluation.consistency.likelihood import (
     magnitude_test,
     spatial_test,
 )
-from quakecenter.evaluation.consistency.negative_binomial import (
+from quakecenter.evaluation.consistency.number import (
     NegativeBinomialResult,
+    NumberResult,
     negative_binomial_number_test,
+    number_test,
     past_count_variance,
 )
-from quakecenter.evaluation.consistency.number import NumberResult, number_test
 from quakecenter.evaluation.league.calibration import Calibration, calibration_test
 from quakecenter.evaluation.league.cumulative import CumulativeTest, cumulative_test
 from quakecenter.evaluation.league.diebold_mariano import DieboldMariano, diebold_mariano_test

@@ -11,12 +11,11 @@ from quakecenter.documents import Document, explained, figure, listed
 from quakecenter.errors import InputError
 from quakecenter.evaluation.alarms.scores import AlarmScores, alarm_scores
 from quakecenter.evaluation.comparison.attribution import Marginals
-from quakecenter.evaluation.comparison.uniform_gain import information_gain_over_uniform
+from quakecenter.evaluation.comparison.gain import information_gain_over_uniform
 from quakecenter.evaluation.consistency import binary, catalog_tests, likelihood
 from quakecenter.evaluation.consistency.brier import brier_test
 from quakecenter.evaluation.consistency.distribution import Distribution
-from quakecenter.evaluation.consistency.negative_binomial import negative_binomial_number_test
-from quakecenter.evaluation.consistency.number import number_test
+from quakecenter.evaluation.consistency.number import negative_binomial_number_test, number_test
 from quakecenter.evaluation.consistency.simulation import DEFAULT_SIMULATIONS, check_simulations
 from quakecenter.evaluation.results import NO_EVENT, UNDERSAMPLED, Result, SimulatedResult, zero_rate_reason
 from quakecenter.evaluation.targets import Targets, targets_of

@@ -1,4 +1,7 @@
-"""The nouns of the field: regions, magnitude bins, windows, catalogs and forecasts."""
+"""The nouns of the field, each in a folder: `regions/`, `magnitudes/`, `catalogs/` and `forecasts/`.
+
+`times.py` has windows and periods, and `fields.py` the base of all that users define.
+"""
 
 from quakecenter.seismology.catalogs.catalog import Catalog
 from quakecenter.seismology.catalogs.coverage import Coverage, Extent

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from fastapi import Response
 
-from quakecenter.center.registry.entry_terms import Invitation, invitations
+from quakecenter.center.registry.listings import Invitation, invitations
 from quakecenter.errors import InputError, NotFoundError
 from quakecenter.figures.evaluation.score_notes import TEST_NOTES
 from quakecenter.figures.report import Block, Partial, Section

@@ -5,7 +5,7 @@ from __future__ import annotations
 import json
 from shlex import quote
 
-from quakecenter.center.registry.entry_terms import Invitation
+from quakecenter.center.registry.listings import Invitation
 from quakecenter.seismology.regions.definition import BUILTIN_REGIONS
 from quakecenter.seismology.times import format_time
 

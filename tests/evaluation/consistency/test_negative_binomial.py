@@ -10,7 +10,7 @@ from scipy import stats
 
 from quakecenter.errors import InputError
 from quakecenter.evaluation import number_test, select_targets
-from quakecenter.evaluation.consistency.negative_binomial import (
+from quakecenter.evaluation.consistency.number import (
     negative_binomial_number_test,
     past_count_variance,
 )

@@ -13,7 +13,7 @@ from quakecenter.evaluation.consistency.binary import (
     binary_spatial_test,
 )
 from quakecenter.evaluation.consistency.brier import brier_score, brier_test
-from quakecenter.evaluation.consistency.negative_binomial import negative_binomial_number_test
+from quakecenter.evaluation.consistency.number import negative_binomial_number_test
 from tests.evaluation.cases import drawn_from, factorised, peaked
 from tests.support.shared import missing
 

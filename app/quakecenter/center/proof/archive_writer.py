@@ -20,7 +20,7 @@ from quakecenter.center.entries.visibility import may_see
 from quakecenter.center.experiment import Experiment, experiment_named
 from quakecenter.center.proof import archive_format as layout
 from quakecenter.center.proof.blobs import manifest_parts
-from quakecenter.center.proof.database_record import DatabaseRecord
+from quakecenter.center.proof.record import DatabaseRecord
 from quakecenter.center.proof.report import Head
 from quakecenter.formats.zip_stream import Member, zip_chunks
 from quakecenter.seismology.times import format_time

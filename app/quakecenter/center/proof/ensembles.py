@@ -14,9 +14,8 @@ from quakecenter.center.experiment import STANDING
 from quakecenter.center.proof.blobs import BlobCheck
 from quakecenter.center.proof.chain import Link
 from quakecenter.center.proof.history import ExperimentHistory, History
-from quakecenter.center.proof.report import Report, require
+from quakecenter.center.proof.report import RELATIVE_TOLERANCE, Report, differences, require, require_close
 from quakecenter.center.proof.targets import TargetFinder
-from quakecenter.center.proof.tolerance import RELATIVE_TOLERANCE, differences, require_close
 from quakecenter.forecasting import Ensemble, mix_forecasts, multiply_forecasts
 from quakecenter.seismology import FactorisedForecast, Forecast
 from quakecenter.seismology.times import parse_time

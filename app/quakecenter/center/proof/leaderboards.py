@@ -7,9 +7,8 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from quakecenter.center.proof.history import ExperimentHistory
-from quakecenter.center.proof.report import Report, require
+from quakecenter.center.proof.report import Report, require, require_close
 from quakecenter.center.proof.rescoring import Shown
-from quakecenter.center.proof.tolerance import require_close
 from quakecenter.experiment.kinds import Kind
 from quakecenter.experiment.leaderboard import rank_models
 from quakecenter.experiment.track_record import (

@@ -1,13 +1,23 @@
-"""What verification reads, be it a database or an archive."""
+"""What verification reads, and a center's database as that. An archive is the other kind."""
 
 from __future__ import annotations
 
+import hashlib
 from collections.abc import Collection, Iterator
 from datetime import datetime
+from itertools import groupby
+from operator import itemgetter
 from typing import Protocol
 
-from quakecenter.store.blobs import Bytes
+from quakecenter.center.core import Center
+from quakecenter.center.results.leaderboard import leaderboard
+from quakecenter.experiment.kinds import Kind
+from quakecenter.store import audit
+from quakecenter.store.blobs import Bytes, DamagedBlobError
+from quakecenter.store.database import Transaction
 from quakecenter.store.tables import Json
+
+POOLS = ((Kind.REAL_TIME, Kind.PROSPECTIVE), (Kind.RETROSPECTIVE,))
 
 
 class Record(Protocol):
@@ -33,3 +43,45 @@ class Record(Protocol):
 
     def leaderboards(self, experiment: str) -> list[Json]:
         """As they are published."""
+
+
+class DatabaseRecord:
+    experiment: str | None = None
+    made_at: datetime | None = None
+
+    def __init__(self, center: Center, tx: Transaction) -> None:
+        self.description = center.database.description
+        self._center, self._tx = center, tx
+
+    def ledger(self) -> Iterator[Json]:
+        return audit.ledger_rows(self._tx)
+
+    def rows(self, kind: str, within: str | None = None) -> Iterator[Json]:
+        return audit.rows(self._tx, kind, within)
+
+    def hashed_blobs(self) -> Iterator[tuple[str, str | None]]:
+        for digest, chunks in groupby(audit.chunks(self._tx), itemgetter("digest")):
+            running = hashlib.sha256()
+            try:
+                for chunk in chunks:
+                    running.update(audit.expand(chunk["data"]))
+            except DamagedBlobError:
+                yield digest, None
+            else:
+                yield digest, running.hexdigest()
+
+    def has_blobs(self, digests: Collection[str]) -> set[str]:
+        return audit.stored_digests(self._tx, digests)
+
+    def blobs(self, digests: Collection[str]) -> Iterator[tuple[str, Bytes]]:
+        for digest, chunks in groupby(audit.chunks(self._tx, digests), itemgetter("digest")):
+            data = bytearray()
+            for chunk in chunks:
+                data += audit.expand(chunk["data"])
+            yield digest, data
+
+    def leaderboards(self, experiment: str) -> list[Json]:
+        return [
+            leaderboard(self._center, experiment, kinds=kinds, snapshot=self._tx).model_dump(mode="json")
+            for kinds in POOLS
+        ]

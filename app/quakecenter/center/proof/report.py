@@ -1,16 +1,25 @@
-"""What a verification found."""
+"""What a verification found, and how far a recomputed figure may lie from the stated one."""
 
 from __future__ import annotations
 
+import math
+import re
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import Any
 
 from pydantic import BaseModel, Field, computed_field
 
 from quakecenter.store.blobs import DamagedBlobError
 from quakecenter.store.tables import Json
 
+# Processors and libraries differ in the last digits of logarithms and long sums.
+RELATIVE_TOLERANCE = 1e-9
+ABSOLUTE_TOLERANCE = 1e-11
+# Curves and distributions are stored to six digits, and the last of those may fall either way.
+_SIX_DIGITS = re.compile(r"\.offsets\[|^alarm\.(molchan|roc|gain)\.")
+_WORDING = ("notices", "reason")  # may change between releases without a new revision of the scorer
 MOST_LISTED = 1000
 # What data of the wrong shape raises. A failing database is not among them: that is no finding.
 MALFORMED = (ValueError, LookupError, TypeError, AttributeError, ArithmeticError, RecursionError, MemoryError)
@@ -96,3 +105,31 @@ def _finding(message: str, place: Json) -> Finding:
 
 def _plain(text: str) -> str:
     return text.encode(errors="backslashreplace").decode().replace("\n", "\\n")
+
+
+def differences(stated: Any, computed: Any, path: str = "") -> Iterator[str]:
+    """Where two JSON values differ by more than the tolerance."""
+    if isinstance(stated, dict) and isinstance(computed, dict):
+        for key in stated | computed:
+            if key not in _WORDING:
+                yield from differences(stated.get(key), computed.get(key), f"{path}.{key}".lstrip("."))
+    elif isinstance(stated, list) and isinstance(computed, list) and len(stated) == len(computed):
+        for index, pair in enumerate(zip(stated, computed, strict=True)):
+            yield from differences(*pair, path=f"{path}[{index}]")
+    elif not (
+        math.isclose(
+            stated,
+            computed,
+            rel_tol=2e-5 if _SIX_DIGITS.search(path) else RELATIVE_TOLERANCE,
+            abs_tol=ABSOLUTE_TOLERANCE,
+        )
+        if type(stated) is type(computed) is float
+        else stated == computed
+    ):
+        yield f"{path} is {stated!s:.70}, but comes out as {computed!s:.70}"
+
+
+def require_close(stated: Json, computed: Json) -> None:
+    differing = list(differences(stated, computed))
+    more = f"; and {len(differing) - 3} more" if len(differing) > 3 else ""
+    require(not differing, f"recomputed, it differs: {'; '.join(differing[:3])}{more}")

@@ -11,9 +11,8 @@ from quakecenter import evaluation
 from quakecenter.center.proof.blobs import BlobCheck
 from quakecenter.center.proof.chain import Link
 from quakecenter.center.proof.history import History
-from quakecenter.center.proof.report import Report, require
+from quakecenter.center.proof.report import Report, require, require_close
 from quakecenter.center.proof.targets import TargetFinder
-from quakecenter.center.proof.tolerance import require_close
 from quakecenter.experiment.scoring import score
 from quakecenter.store.packing import unpack_forecast
 from quakecenter.store.tables import Json

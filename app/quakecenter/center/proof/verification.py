@@ -9,12 +9,11 @@ from quakecenter.center.core import Center
 from quakecenter.center.proof.archive_reader import DamagedArchiveError, open_archive
 from quakecenter.center.proof.blobs import BlobCheck
 from quakecenter.center.proof.chain import Link, parse_link, walk
-from quakecenter.center.proof.database_record import POOLS, DatabaseRecord
 from quakecenter.center.proof.ensembles import EnsembleCheck
 from quakecenter.center.proof.history import History
 from quakecenter.center.proof.leaderboards import check_leaderboards
 from quakecenter.center.proof.receipts import Anchors, HeldReceipt
-from quakecenter.center.proof.record import Record
+from quakecenter.center.proof.record import POOLS, DatabaseRecord, Record
 from quakecenter.center.proof.replay import replay
 from quakecenter.center.proof.report import Report, UnsoundError, require
 from quakecenter.center.proof.rescoring import Rescorer

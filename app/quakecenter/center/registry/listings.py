@@ -2,15 +2,18 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass
+from datetime import datetime
 from typing import Any, TypeVar
 
 from pydantic import BaseModel, ConfigDict
 
-from quakecenter.center.core import Center
+from quakecenter.center.core import Center, coverage_of
 from quakecenter.center.experiment import Experiment, experiment_named, load_experiment
 from quakecenter.center.registry.completeness_check import completeness_warnings
 from quakecenter.errors import NotFoundError
-from quakecenter.seismology import Catalog, Coverage
+from quakecenter.experiment.definition import MAX_MODELS, ExperimentDefinition
+from quakecenter.seismology import Catalog, Coverage, Region
 from quakecenter.seismology.regions.definition import BUILTIN_REGIONS
 from quakecenter.store import registry, rounds
 from quakecenter.store.database import Transaction
@@ -131,3 +134,50 @@ def catalog_events(center: Center, name: str, number: int | None) -> tuple[Catal
         if version is None and number is not None:
             raise NotFoundError(f"the catalog {name} has no version {number}")
         return version, center.catalog(tx, version) if version else Catalog.concatenate([], Coverage())
+
+
+@dataclass(frozen=True)
+class RegionReport:
+    region: Region
+    definition: Json
+    built_in: bool
+    experiments: list[Json]  # their definitions
+
+
+def report_region(center: Center, name: str) -> RegionReport:
+    """A built-in region is there whether or not an experiment has used it yet."""
+    with center.read() as tx:
+        if name in BUILTIN_REGIONS and registry.find(tx, RegionRow, name) is None:
+            return RegionReport(BUILTIN_REGIONS[name].build(), BUILTIN_REGIONS[name].document(), True, [])
+        row = registry.require(tx, RegionRow, name)
+        users = [other.definition for other in registry.page(tx, ExperimentRow) if other.region_id == row.id]
+        return RegionReport(center.region(tx, row), row.definition, name in BUILTIN_REGIONS, users)
+
+
+@dataclass(frozen=True)
+class Invitation:
+    definition: ExperimentDefinition
+    region: str
+    round: int  # the next to begin, or the last if all have begun
+    on_time: bool  # whether that round has yet to begin
+    full: bool
+    covered_until: datetime | None  # where the catalog's coverage of the region ends
+
+
+def invitations(center: Center) -> list[Invitation]:
+    """One for each experiment. Those that can still be entered on time come first, by their deadline."""
+    found = []
+    with center.read() as tx:
+        now = center.now(tx)
+        for row in registry.page(tx, ExperimentRow):
+            experiment = load_experiment(center, tx, row)
+            definition = experiment.definition
+            coming = definition.rounds_begun(now) + 1
+            number = min(coming, definition.rounds or coming)
+            region = tx.get_one(RegionRow, row.region_id).name
+            full = len(experiment.entries) >= MAX_MODELS
+            coverage = coverage_of(registry.latest_version(tx, row.catalog_id))
+            spans = coverage.windows(experiment.region, definition.magnitudes.threshold)
+            until = spans[-1].end if spans else None
+            found.append(Invitation(definition, region, number, number == coming, full, until))
+    return sorted(found, key=lambda i: (i.full, not i.on_time, i.definition.window(i.round).start))

@@ -3,14 +3,19 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import Annotated
+
+from pydantic import Field
 
 from quakecenter.center.core import Center
 from quakecenter.center.experiment import experiment_named
 from quakecenter.center.results.score_sheet import ScoreSheet, current_sheet, from_sheet, read_sheet
-from quakecenter.experiment.kinds import Kind
+from quakecenter.experiment.kinds import Kind, parse_kinds
 from quakecenter.experiment.leaderboard import Leaderboard, rank_models
 from quakecenter.experiment.track_record import RoundChoice, TrackRecord, track_record
 from quakecenter.store.database import Transaction
+
+_Bound = Annotated[int | None, Field(ge=1, le=2**31 - 1)]
 
 
 def leaderboard(
@@ -44,3 +49,17 @@ def ranking(center: Center, sheet: ScoreSheet, choice: RoundChoice) -> tuple[Tra
         return record, rank_models(record)
 
     return from_sheet(center, sheet, ("ranking", choice), work_out)
+
+
+def choose_rounds(
+    kinds: Annotated[
+        str, Field(description="real-time, prospective, both with a comma, or retrospective")
+    ] = "",
+    first_round: _Bound = None,
+    last_round: _Bound = None,
+    rank_uploads: Annotated[
+        bool, Field(description="Among retrospective forecasts, rank uploads too")
+    ] = False,
+) -> RoundChoice:
+    """As a URL gives it. The API and the site both take their parameters from this signature."""
+    return RoundChoice(tuple(parse_kinds(kinds)), first_round or 1, last_round, rank_uploads)

@@ -1,4 +1,4 @@
-"""One model of an experiment: what it is, its fits, and its record."""
+"""One model of an experiment: what it is, its record, its fits, and the maps of those and of its b-values."""
 
 from __future__ import annotations
 
@@ -6,17 +6,27 @@ from collections import Counter
 from dataclasses import dataclass
 from datetime import datetime
 
+import numpy as np
+
+from quakecenter.center.cache import RecentCache
 from quakecenter.center.core import Center
+from quakecenter.center.entries.visibility import may_see
 from quakecenter.center.experiment import Experiment, experiment_named
 from quakecenter.center.registry.completeness_check import completeness_warnings
 from quakecenter.center.registry.listings import list_fits
 from quakecenter.center.results.score_sheet import from_sheet
 from quakecenter.center.results.standings import standings
+from quakecenter.compute.arrays import Floats
 from quakecenter.experiment.leaderboard import Leaderboard
 from quakecenter.experiment.track_record import RoundChoice, TrackRecord, kinds_in
-from quakecenter.store import scores
+from quakecenter.forecasting import EtasBackground
+from quakecenter.seismology import DenseForecast, Forecast, VaryingBForecast
+from quakecenter.seismology.magnitudes.bins import BIN_WIDTH
+from quakecenter.store import rounds, scores
 from quakecenter.store.database import Transaction
-from quakecenter.store.tables import EntryRow, Json
+from quakecenter.store.tables import EntryRow, ForecastRow, Json
+
+_maps = RecentCache[dict[str, Floats]](32, 64 << 20, lambda maps: sum(each.nbytes for each in maps.values()))
 
 
 @dataclass(frozen=True)
@@ -77,3 +87,40 @@ def _record(tx: Transaction, record: TrackRecord, entry: EntryRow) -> ModelRecor
     ]
     sealed = scores.round_rates(tx, [entry], range(1, len(record.table.rounds) + 1))
     return ModelRecord(scored, record.numbers[series.missed].tolist(), Counter(row.kind for row in sealed))
+
+
+def latest_maps(
+    center: Center, experiment: Experiment, entry: EntryRow
+) -> tuple[Json, dict[str, Floats]] | None:
+    """The fit's document, and each field by cell. None if there is no fit yet."""
+    from quakecenter.forecasting.hist_etas.maps import fitted_maps
+
+    with center.read() as tx:
+        if not (rows := rounds.fits(tx, entry.id)):
+            return None
+        fit = center.fit(tx, rows[-1])
+        if fit.family == EtasBackground.family:
+            return fit.document(), {"background": fit.arrays["background"]}
+    return fit.document(), _maps.get(rows[-1].manifest, lambda: fitted_maps(fit, experiment.region))
+
+
+def latest_b_values(center: Center, experiment: Experiment, entry: EntryRow) -> tuple[int, Floats] | None:
+    """The round's number, and a b for each cell. None if no forecast is public yet, or it shows no b."""
+    with center.read() as tx:
+        sealed = rounds.current_rows(tx, ForecastRow, [entry], range(1, experiment.row.rounds_opened + 1))
+        now = center.now(tx)
+        for (_, number), row in sorted(sealed.items(), key=lambda item: item[0], reverse=True):
+            if may_see(None, experiment, entry, number, now, row.sealed_at):
+                b = _b_values(center.forecast(tx, row, experiment.region))
+                return (number, b) if np.isfinite(b).any() else None
+    return None
+
+
+def _b_values(forecast: Forecast) -> Floats:
+    """The other kinds hold no b, so it is read from the share of the rate that lies above the first bin."""
+    if isinstance(forecast, VaryingBForecast):
+        return forecast.b_values
+    rates = forecast.rates if isinstance(forecast, DenseForecast) else forecast.magnitude_shares[None]
+    with np.errstate(divide="ignore", invalid="ignore"):
+        b = np.log10(rates.sum(1) / rates[:, 1:].sum(1)) / BIN_WIDTH
+    return np.broadcast_to(np.where(np.isfinite(b), b, np.nan), forecast.region.cells)

@@ -13,7 +13,7 @@ from quakecenter.documents import Document, Interval, explained, figure, listed,
 from quakecenter.errors import InputError
 from quakecenter.evaluation.rates import RateTable
 from quakecenter.evaluation.results import NO_EVENT, SIGNIFICANCE, UNDERSAMPLED
-from quakecenter.evaluation.targets import Targets, check_same_grid
+from quakecenter.evaluation.targets import Targets, check_same_grid, targets_of
 from quakecenter.feedback import notify
 from quakecenter.seismology import FactorisedForecast, Forecast
 
@@ -174,3 +174,19 @@ def _signed_rank_p(gains: Floats, rounding: float) -> float:
     # Under the null each rank's sign is a coin toss, so their signed sum has the variance Σ rank².
     z = (np.sign(gains) * ranks).sum() / math.sqrt((ranks**2).sum())
     return float(2 * ndtr(-abs(z)))
+
+
+def information_gain_over_uniform(forecast: Forecast, targets: Targets) -> float:
+    """(L_A - L_U) / n on cells, in nats for each event (Tsuruoka et al., eq. 3). NaN if n = 0.
+
+    U spreads the n observed events evenly over the cells that have an unmasked bin. It knows n and the
+    forecast does not, so the figure belongs to one round and is never pooled.
+    """
+    targets = targets_of(forecast, targets)
+    n = len(targets)
+    if not n:
+        return math.nan
+    mask = forecast.mask
+    cells = forecast.region.cells if mask is None else int(np.count_nonzero(mask.any(axis=1)))
+    log_rates = RateTable.of_cells(forecast, forecast.total).log_rates(targets.cells)
+    return (math.fsum(log_rates) - forecast.total) / n - (math.log(n / cells) - 1)

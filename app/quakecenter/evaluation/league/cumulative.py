@@ -12,7 +12,7 @@ from scipy.special import pdtr, pdtrc
 from quakecenter.compute.arrays import Floats
 from quakecenter.documents import Document, explained, figure
 from quakecenter.evaluation.consistency.distribution import Distribution
-from quakecenter.evaluation.consistency.negative_binomial import negative_binomial_number_test
+from quakecenter.evaluation.consistency.number import negative_binomial_number_test
 from quakecenter.evaluation.results import SIGNIFICANCE, has_figures
 
 DRAWS = 10_000

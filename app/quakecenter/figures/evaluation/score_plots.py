@@ -11,7 +11,7 @@ import plotly.graph_objects as go
 from quakecenter.compute.arrays import Floats, Ints
 from quakecenter.documents import Document
 from quakecenter.evaluation.consistency.distribution import Distribution
-from quakecenter.evaluation.consistency.negative_binomial import negative_binomial_number_test
+from quakecenter.evaluation.consistency.number import negative_binomial_number_test
 from quakecenter.evaluation.results import SIGNIFICANCE
 from quakecenter.figures.theme import BLUE, INK, MUTED, ORANGE, new_figure, plain, series_style
 

@@ -6,7 +6,7 @@ import json
 
 from fastapi import Response
 
-from quakecenter.center.registry.region_report import RegionReport, report_region
+from quakecenter.center.registry.listings import RegionReport, report_region
 from quakecenter.figures.maps.areas import region_map
 from quakecenter.figures.maps.layers import MOST_PIXELS
 from quakecenter.figures.report import Block, Plot, Section, Table

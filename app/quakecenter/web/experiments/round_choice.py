@@ -6,7 +6,7 @@ from typing import Annotated
 
 from fastapi import Depends
 
-from quakecenter.center.results.round_query import choose_rounds
+from quakecenter.center.results.leaderboard import choose_rounds
 from quakecenter.experiment.track_record import RoundChoice
 from quakecenter.figures.report import Partial
 

@@ -4,8 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from quakecenter.center.results.model_b_values import latest_b_values
-from quakecenter.center.results.model_report import ModelReport
+from quakecenter.center.results.model_report import ModelReport, latest_b_values
 from quakecenter.figures.forecasting.b_map import b_plots
 from quakecenter.figures.report import Section
 from quakecenter.web.site import Site

@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from quakecenter.center.results.model_maps import latest_maps
-from quakecenter.center.results.model_report import ModelReport
+from quakecenter.center.results.model_report import ModelReport, latest_maps
 from quakecenter.compute.arrays import Floats
 from quakecenter.figures.forecasting.fitted_maps import field_plots
 from quakecenter.figures.report import Section, Table, number
