@@ -10,8 +10,8 @@ from dataclasses import replace
 import numpy as np
 
 from quakecenter.feedback import collect_notices
-from quakecenter.monitoring.anomalies.baseline_fit import fit_baseline
 from quakecenter.monitoring.anomalies.change_point import Calibration, find_change_point
+from quakecenter.monitoring.anomalies.expectation import fit_baseline
 from quakecenter.monitoring.anomalies.residuals import analyse_residuals
 from quakecenter.monitoring.anomalies.state import anomaly_state
 from quakecenter.monitoring.processes.series import EventSeries

@@ -9,8 +9,7 @@ import sys
 import numpy as np
 from scipy import stats
 
-from quakecenter.monitoring.recurrence.renewal import fit_renewal
-from quakecenter.monitoring.recurrence.renewal_laws import LAWS
+from quakecenter.monitoring.recurrence.renewal import LAWS, fit_renewal
 
 MEAN, APERIODICITY, OPEN, WINDOW = 100.0, 0.3, 70.0, 30.0
 TRUTHS = {

@@ -8,10 +8,10 @@ from quakecenter.errors import InputError
 from quakecenter.feedback import collect_notices
 from quakecenter.figures.monitoring.watches import watch_sections
 from quakecenter.formats import write_catalog
-from quakecenter.monitoring.aftershocks import futures as aftershock_futures
+from quakecenter.monitoring.aftershocks import futures
 from quakecenter.monitoring.anomalies.baseline_checks import check_residuals
 from quakecenter.monitoring.processes.baselines import EtasTime
-from quakecenter.monitoring.processes.observed_series import SeriesChoice
+from quakecenter.monitoring.processes.series import SeriesChoice
 from quakecenter.monitoring.watches.settings import WatchSettings
 from quakecenter.monitoring.watches.state import assess
 from quakecenter.seismology import Window
@@ -53,7 +53,7 @@ def test_held_productivity_is_not_replaced_by_a_constant_rate():
 
 
 def test_watch_keeps_its_short_window_when_the_long_one_passes_the_limit(monkeypatch):
-    monkeypatch.setattr(aftershock_futures, "MAX_DIRECT_EVENTS", 2)
+    monkeypatch.setattr(futures, "MAX_DIRECT_EVENTS", 2)
     with collect_notices() as notices:
         state = watched(unclustered(), forecast_days=[1, 30])
     assert [window["window_days"] for window in state["aftershocks"]["windows"]] == [1]

@@ -9,7 +9,7 @@ from quakecenter.feedback import collect_notices
 from quakecenter.seismology import Coverage, RegionDefinition, Window
 from quakecenter.studies import pi
 from quakecenter.studies.pi import PiStudy
-from quakecenter.studies.pi_controls import randomised_catalogs
+from quakecenter.studies.pi_trial import randomised_catalogs
 from tests.forecasting.cases import catalog_of, region_of
 from tests.studies.pi_cases import CATALOG, REGION, run
 from tests.support.shared import felt_catalog, reference

@@ -27,9 +27,8 @@ from quakecenter.server import create_app
 from quakecenter.store.schema import migrate
 from quakecenter.store.tables import JobRow, StudyRow
 from quakecenter.web.catalogs import catalog_page
-from quakecenter.web.catalogs import history_sections as catalog_history
 from quakecenter.web.help_page import take_part_page
-from quakecenter.web.operation import job_views, ledger_views
+from quakecenter.web.operation import jobs_page, ledger_page
 from quakecenter.web.shell_lines import connect_lines
 from quakecenter.web.site import Site
 from tests.support.small_center import (
@@ -143,8 +142,7 @@ def test_map_is_worked_out_once_for_the_same_events(world):
 
 
 def test_versions_are_paged_with_what_each_changed_and_left_out(world, monkeypatch):
-    for module in (catalog_page, catalog_history):
-        monkeypatch.setattr(module, "VERSIONS_SHOWN", 2)
+    monkeypatch.setattr(catalog_page, "VERSIONS_SHOWN", 2)
     third, second, first = walk(world, "/catalogs/local", "versions")
     assert (first[3:6], second[3:6]) == ([str(len(events())), "0", "0"], ["0", "3", "0"])
     assert third[6] == f"7 rows: {MARKUP} (lines 4, 9, …)."
@@ -173,7 +171,7 @@ def test_new_catalog_shows_its_source_and_keeps_markup_as_text(world):
 
 
 def test_ledger_lists_every_entry_in_a_sentence(world, monkeypatch):
-    monkeypatch.setattr(ledger_views, "ENTRIES_SHOWN", 7)
+    monkeypatch.setattr(ledger_page, "ENTRIES_SHOWN", 7)
     entries, listed = every_item(world[1], "/api/v1/ledger"), walk(world, "/ledger", "entries")
     assert [int(row[0]) for row in listed] == [entry["sequence"] for entry in reversed(entries)]
     assert "The model uniform was scored on round 2 of trial." in [row[1] for row in listed]
@@ -191,7 +189,7 @@ def test_text_on_an_entrys_page_has_the_hash_beside_it(world):
 
 
 def test_jobs_are_filtered_and_paged_without_what_is_for_operators(world, monkeypatch):
-    monkeypatch.setattr(job_views, "JOBS_SHOWN", 2)
+    monkeypatch.setattr(jobs_page, "JOBS_SHOWN", 2)
     failed = every_item(world[1], "/api/v1/jobs?state=failed&experiment=trial")
     with world[0].change() as change:
         job = change.tx.get_one(JobRow, failed[-1]["id"])

@@ -234,7 +234,7 @@ def test_region_definition_can_be_copied(world):
 def test_export_has_no_form_and_no_link_to_missing_pages(world):
     site = Site(world.center, "experiments/trial/outlook", exported={""})
     for page in (
-        outlook_page(site, "trial"),
+        outlook_page(site, "trial", Question()),
         model_page.model_page(site, "trial", "mine"),
         region_page(site, "kobe"),
     ):

@@ -1,29 +1,17 @@
 """The `quakecenter` command."""
 
-from __future__ import annotations
-
 import sys
+from collections.abc import Callable
 from typing import Annotated
 
 import typer
+from typer.core import TyperCommand
 
 from quakecenter import __version__
-from quakecenter.cli import studies as study_commands
-from quakecenter.cli.catalogs import b_map as b_map_command
-from quakecenter.cli.catalogs import completeness as completeness_command
-from quakecenter.cli.catalogs import convert as convert_commands
-from quakecenter.cli.center import client as client_commands
-from quakecenter.cli.center import proof as proof_commands
-from quakecenter.cli.center import report as report_command
-from quakecenter.cli.center import running as center_commands
-from quakecenter.cli.center import summaries as summary_commands
-from quakecenter.cli.center import tokens as token_commands
-from quakecenter.cli.evaluation import evaluate as evaluate_command
-from quakecenter.cli.forecasting import fit as fit_command
-from quakecenter.cli.forecasting import forecast as forecast_command
-from quakecenter.cli.forecasting import simulate as simulate_command
-from quakecenter.cli.forecasting.families import CommandWithFamilies
-from quakecenter.cli.monitoring import monitor
+from quakecenter.cli import catalogs, evaluation, forecasting, studies
+from quakecenter.cli.center import client, proof, results, running, tokens
+from quakecenter.cli.monitoring import aftershocks, anomalies, foreshocks, influences, recurrence, watches
+from quakecenter.cli.options import with_flags
 from quakecenter.cli.terminal import progress_bar, say
 from quakecenter.errors import InputError, OutageError
 from quakecenter.feedback import collect_notices, show_progress
@@ -31,36 +19,41 @@ from quakecenter.feedback import collect_notices, show_progress
 app = typer.Typer(
     no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None
 )
-catalog = typer.Typer(no_args_is_help=True, help="Work on catalog files.")
-study = typer.Typer(no_args_is_help=True, help="Repeat a published study on a catalog.")
-token = typer.Typer(no_args_is_help=True, help="Manage the tokens of the API.")
 
-app.command()(center_commands.demo)
-for command in (forecast_command.forecast, fit_command.fit, simulate_command.simulate):
-    app.command(cls=CommandWithFamilies)(command)
-app.command()(evaluate_command.evaluate)
-app.command()(convert_commands.convert_forecast)
-app.command()(center_commands.run)
-app.command()(summary_commands.summary)
-app.command()(summary_commands.explain)
-app.command()(report_command.report)
-app.command()(client_commands.submit)
-app.command()(center_commands.serve)
-app.command()(center_commands.migrate)
-app.command()(proof_commands.verify)
-app.command()(proof_commands.archive)
-app.add_typer(catalog, name="catalog")
-app.add_typer(monitor, name="monitor")
-app.add_typer(study, name="study")
-app.add_typer(token, name="token")
-for command in (study_commands.resolution, study_commands.pi):
-    study.command(cls=study_commands.CommandWithParameters)(command)
-catalog.command()(convert_commands.convert)
-catalog.command()(completeness_command.completeness)
-catalog.command()(b_map_command.b_map)
-token.command("create")(token_commands.create_token)
-token.command("list")(token_commands.list_tokens)
-token.command("revoke")(token_commands.revoke_tokens)
+
+def _group(name: str, help: str) -> typer.Typer:
+    app.add_typer(group := typer.Typer(no_args_is_help=True, help=help), name=name)
+    return group
+
+
+def _add(group: typer.Typer, *commands: Callable[..., None], cls: type[TyperCommand] | None = None) -> None:
+    """A command has its function's name, and the help lists them in this order."""
+    for command in commands:
+        group.command(cls=cls)(with_flags(command))
+
+
+_add(app, running.demo)
+_add(app, forecasting.forecast, forecasting.fit, forecasting.simulate, cls=forecasting.CommandWithFamilies)
+_add(app, evaluation.evaluate, forecasting.convert_forecast)
+_add(app, running.run, results.summary, results.explain, results.report, client.submit)
+_add(app, running.serve, running.migrate, proof.verify, proof.archive)
+
+_add(_group("catalog", "Work on catalog files."), catalogs.convert, catalogs.completeness, catalogs.b_map)
+
+monitor = _group("monitor", "Aftershock probabilities, anomalies and probability gains.")
+_add(monitor, aftershocks.aftershocks, foreshocks.clusters, foreshocks.foreshocks)
+_add(monitor, anomalies.residuals, anomalies.change_point, anomalies.b_value)
+_add(monitor, anomalies.quiescence_gain, anomalies.combine)
+_add(monitor, influences.influence, influences.periodic, influences.schuster, influences.rate_state)
+_add(monitor, recurrence.recurrence, watches.watch)
+
+study = _group("study", "Repeat a published study on a catalog.")
+_add(study, studies.resolution, studies.pi, cls=studies.CommandWithParameters)
+
+token = _group("token", "Manage the tokens of the API.")
+token.command("create")(tokens.create_token)
+token.command("list")(tokens.list_tokens)
+token.command("revoke")(tokens.revoke_tokens)
 
 
 def _print_version(wanted: bool) -> None:

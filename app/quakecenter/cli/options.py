@@ -1,8 +1,9 @@
-"""Options that several commands share."""
+"""Options that several commands share, and how a command's arguments become flags."""
 
 import functools
-import inspect
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import is_dataclass
+from inspect import Parameter, Signature, signature
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -91,34 +92,45 @@ def describe_fields(definition: type[Definition]) -> list[tuple[str, str]]:
 
 
 def with_flags(command: Callable[..., None]) -> Callable[..., None]:
-    """Turn each argument that is typed as a Definition into one flag for each of its fields."""
-    signature = inspect.signature(command, eval_str=True)
-    groups: dict[str, type[Definition]] = {
-        name: argument.annotation
-        for name, argument in signature.parameters.items()
-        if inspect.isclass(argument.annotation) and issubclass(argument.annotation, Definition)
-    }
-    flags = [
-        inspect.Parameter(
-            name,
-            inspect.Parameter.KEYWORD_ONLY,
-            default=None,
-            annotation=Annotated[str | None, typer.Option(help=f"{field.description}.", metavar="VALUE")],
-        )
-        for group in groups.values()
-        for name, field in group.model_fields.items()
-    ]
+    """The command as typer needs it. An argument that is a Definition or a dataclass gives a flag for each field."""
 
     @functools.wraps(command)
-    def call(**arguments: Any) -> None:
-        for name, group in groups.items():
-            values = {
-                field: value for field in group.model_fields if (value := arguments.pop(field)) is not None
-            }
-            arguments[name] = group.parse(values, "options")
-        command(**arguments)
+    def call(**values: Any) -> None:
+        _call(command, values)
 
-    own = [argument for name, argument in signature.parameters.items() if name not in groups]
-    call.__signature__ = signature.replace(parameters=own + flags)  # type: ignore[attr-defined]
-    call.__annotations__ = {argument.name: argument.annotation for argument in own + flags}
+    # A Definition's flags are many and general, so the help lists them last.
+    flags = sorted(_flags(command), key=lambda flag: flag.kind is flag.KEYWORD_ONLY)
+    call.__signature__ = Signature([flag.replace(kind=flag.KEYWORD_ONLY) for flag in flags])  # type: ignore[attr-defined]
+    call.__annotations__ = {flag.name: flag.annotation for flag in flags}
     return call
+
+
+def _flags(function: Callable[..., object]) -> Iterator[Parameter]:
+    for argument in signature(function, eval_str=True).parameters.values():
+        if _is_definition(argument.annotation):
+            for name, field in argument.annotation.model_fields.items():
+                option = typer.Option(help=f"{field.description}.", metavar="VALUE")
+                yield Parameter(
+                    name, Parameter.KEYWORD_ONLY, default=None, annotation=Annotated[str | None, option]
+                )
+        elif isinstance(argument.annotation, type) and is_dataclass(argument.annotation):
+            yield from _flags(argument.annotation)
+        else:
+            yield argument
+
+
+def _call(function: Callable[..., object], values: dict[str, Any]) -> object:
+    arguments = {}
+    for name, argument in signature(function, eval_str=True).parameters.items():
+        if _is_definition(kind := argument.annotation):
+            given = {field: values[field] for field in kind.model_fields if values[field] is not None}
+            arguments[name] = kind.parse(given, "options")
+        else:
+            arguments[name] = (
+                _call(kind, values) if isinstance(kind, type) and is_dataclass(kind) else values[name]
+            )
+    return function(**arguments)
+
+
+def _is_definition(kind: object) -> bool:
+    return isinstance(kind, type) and issubclass(kind, Definition)

@@ -1,12 +1,14 @@
-"""Verdicts, intervals and reasons, worded alike on every page and report."""
+"""Verdicts, intervals, counts and times, worded alike on every page, in reports and on the terminal."""
 
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from datetime import UTC, datetime, timedelta, tzinfo
 from typing import Any
 
 VERDICTS = {True: "passed", False: "failed", None: "undefined"}
 SIGNS = {True: "✓", False: "✗", None: "–"}
+_UNITS = (("year", 365.25 * 86_400), ("day", 86_400), ("hour", 3600), ("minute", 60))
 
 
 def verdict_text(passed: bool | None) -> str:
@@ -31,3 +33,21 @@ def likelihood_text(result: Mapping[str, Any]) -> str:
 def minute_text(time: str) -> str:
     """An ISO 8601 time as `2011-03-11 05:46`."""
     return time[:16].replace("T", " ")
+
+
+def local_time(time: datetime, zone: tzinfo | None = UTC) -> str:
+    local = time.astimezone(zone)
+    offset = local.isoformat()[-6:] if local.utcoffset() else ""
+    return f"{local:%Y-%m-%d %H:%M}{f':{local:%S}' if local.second else ''} UTC{offset}"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def from_now(time: datetime, now: datetime) -> str:
+    """`in 3 days`, or `5 hours ago`."""
+    seconds = abs((time - now) / timedelta(seconds=1))
+    unit, size = next((pair for pair in _UNITS if seconds >= 2 * pair[1]), ("second", 1))
+    length = counted(int(seconds // size), unit)
+    return f"in {length}" if time > now else f"{length} ago"

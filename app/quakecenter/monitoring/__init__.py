@@ -7,12 +7,15 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from quakecenter.monitoring.aftershocks.by_etas import etas_aftershocks
-    from quakecenter.monitoring.aftershocks.by_omori import reasenberg_jones
-    from quakecenter.monitoring.aftershocks.forecast import AftershockForecast, AftershockSettings
-    from quakecenter.monitoring.anomalies.baseline_fit import fit_baseline
+    from quakecenter.monitoring.aftershocks.forecast import (
+        AftershockForecast,
+        AftershockSettings,
+        etas_aftershocks,
+        reasenberg_jones,
+    )
     from quakecenter.monitoring.anomalies.change_point import Calibration, ChangePoint, find_change_point
     from quakecenter.monitoring.anomalies.combination import Combination, combine_probabilities, combine_rates
+    from quakecenter.monitoring.anomalies.expectation import fit_baseline
     from quakecenter.monitoring.anomalies.residuals import Residuals, analyse_residuals
     from quakecenter.monitoring.anomalies.state import AnomalyState, anomaly_state
     from quakecenter.monitoring.foreshocks.clusters import Clustering, Clusters, find_clusters
@@ -25,13 +28,17 @@ if TYPE_CHECKING:
         signal_influence,
     )
     from quakecenter.monitoring.influences.periodic import Periodicity, PeriodicSettings, fit_periodic
-    from quakecenter.monitoring.influences.rate_state import RateState, StressHistory
-    from quakecenter.monitoring.influences.rate_state_fit import RateStateFit, fit_rate_state
+    from quakecenter.monitoring.influences.rate_state import (
+        RateState,
+        RateStateFit,
+        StressHistory,
+        fit_rate_state,
+    )
     from quakecenter.monitoring.influences.schuster import SchusterTest, schuster_period_test, schuster_test
     from quakecenter.monitoring.processes.etas_time import fit_etas_time
+    from quakecenter.monitoring.processes.likelihood import TimeFit
     from quakecenter.monitoring.processes.omori import fit_omori
     from quakecenter.monitoring.processes.series import EventSeries, series_of
-    from quakecenter.monitoring.processes.time_fit import TimeFit
     from quakecenter.monitoring.recurrence.forecast import Recurrence, forecast_recurrence
     from quakecenter.monitoring.recurrence.slip_clock import SlipClock
 
@@ -84,11 +91,14 @@ __all__ = [
 ]
 
 _MODULES = {
-    "aftershocks.forecast": ("AftershockForecast", "AftershockSettings"),
-    "aftershocks.by_etas": ("etas_aftershocks",),
-    "aftershocks.by_omori": ("reasenberg_jones",),
+    "aftershocks.forecast": (
+        "AftershockForecast",
+        "AftershockSettings",
+        "etas_aftershocks",
+        "reasenberg_jones",
+    ),
     "anomalies.state": ("AnomalyState", "anomaly_state"),
-    "anomalies.baseline_fit": ("fit_baseline",),
+    "anomalies.expectation": ("fit_baseline",),
     "anomalies.change_point": ("Calibration", "ChangePoint", "find_change_point"),
     "foreshocks.clusters": ("Clustering", "Clusters", "find_clusters"),
     "anomalies.combination": ("Combination", "combine_probabilities", "combine_rates"),
@@ -98,14 +108,13 @@ _MODULES = {
     "influences.inputs": ("InfluenceSettings", "Influences", "event_influence", "signal_influence"),
     "processes.omori": ("fit_omori",),
     "influences.periodic": ("PeriodicSettings", "Periodicity", "fit_periodic"),
-    "influences.rate_state": ("RateState", "StressHistory"),
-    "influences.rate_state_fit": ("RateStateFit", "fit_rate_state"),
+    "influences.rate_state": ("RateState", "StressHistory", "RateStateFit", "fit_rate_state"),
     "recurrence.forecast": ("Recurrence", "forecast_recurrence"),
     "anomalies.residuals": ("Residuals", "analyse_residuals"),
     "influences.schuster": ("SchusterTest", "schuster_period_test", "schuster_test"),
     "processes.series": ("EventSeries", "series_of"),
     "recurrence.slip_clock": ("SlipClock",),
-    "processes.time_fit": ("TimeFit",),
+    "processes.likelihood": ("TimeFit",),
 }
 
 

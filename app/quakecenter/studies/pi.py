@@ -21,9 +21,15 @@ from quakecenter.seismology import Catalog, MagnitudeBins, Region, RegionDefinit
 from quakecenter.seismology.fields import Magnitude, Time
 from quakecenter.seismology.regions.definition import Depth, Latitude, Longitude
 from quakecenter.seismology.times import format_time
-from quakecenter.studies.pi_controls import against_chance, randomised_catalogs, sweep_t0
 from quakecenter.studies.pi_presets import PRESETS, Preset
-from quakecenter.studies.pi_trial import Trial, difference, list_events
+from quakecenter.studies.pi_trial import (
+    Trial,
+    against_chance,
+    difference,
+    list_events,
+    randomised_catalogs,
+    sweep_t0,
+)
 from quakecenter.studies.study import COMMA_LIST, Study
 
 MAX_CELLS = 1_000_000

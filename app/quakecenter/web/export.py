@@ -7,24 +7,24 @@ from functools import partial
 from pathlib import Path
 
 from quakecenter.center.core import Center
+from quakecenter.center.results.outlook import Question
 from quakecenter.center.results.standings import Race, race
 from quakecenter.errors import InputError
 from quakecenter.experiment.track_record import RoundChoice
 from quakecenter.feedback import notify, progress
 from quakecenter.formats.destination import write_file
 from quakecenter.store.tables import RegionRow
-from quakecenter.web.assets import ASSETS
 from quakecenter.web.catalogs.catalog_page import catalog_page
 from quakecenter.web.catalogs.region_page import region_page
 from quakecenter.web.experiments.outlook_page import outlook_page
 from quakecenter.web.experiments.record_page import record_page
 from quakecenter.web.experiments.round_grid import MOST_COLUMNS, last_listed, page_ends
 from quakecenter.web.experiments.round_page import round_page
-from quakecenter.web.experiments.standings_page import experiment_page
+from quakecenter.web.experiments.standings_page import standings_page
 from quakecenter.web.help_page import take_part_page
 from quakecenter.web.home_page import home_page
 from quakecenter.web.models.model_page import model_page
-from quakecenter.web.site import Page, Site, address, file_of
+from quakecenter.web.site import ASSETS, Page, Site, address, file_of
 
 View = Callable[[Site], Page]
 _MARK = ".quakecenter-report"  # lists the files that an export wrote
@@ -60,14 +60,14 @@ def _views(found: Race, region: str) -> dict[str, View]:
     views: dict[str, View] = {
         "": partial(home_page, only=name),
         "take-part": take_part_page,
-        path: partial(experiment_page, name=name, choice=choice),
+        path: partial(standings_page, name=name, choice=choice),
         f"{path}/record": partial(record_page, name=name, choice=choice),
-        f"{path}/outlook": partial(outlook_page, name=name),
+        f"{path}/outlook": partial(outlook_page, name=name, question=Question()),
         f"regions/{region}": partial(region_page, name=region),
         f"catalogs/{catalog}": partial(catalog_page, name=catalog),
     }
     for until in page_ends(experiment):
-        views[address(path, until=until)] = partial(experiment_page, name=name, choice=choice, until=until)
+        views[address(path, until=until)] = partial(standings_page, name=name, choice=choice, until=until)
     for entry in experiment.entries:
         views[f"{path}/models/{entry.name}"] = partial(model_page, name=name, model=entry.name)
     return views

@@ -2,20 +2,16 @@
 
 from __future__ import annotations
 
-from fastapi import Response
-
 from quakecenter.center.registry.listings import Invitation, invitations
 from quakecenter.errors import InputError, NotFoundError
+from quakecenter.figures.blocks import Block, Partial, Section
 from quakecenter.figures.evaluation.score_notes import TEST_NOTES
-from quakecenter.figures.report import Block, Partial, Section
+from quakecenter.figures.wording import from_now, local_time
 from quakecenter.seismology.fields import is_name
 from quakecenter.web.page_parts import Choice, choices, commands, paragraph
-from quakecenter.web.serving import TheVisit, page_router
 from quakecenter.web.shell_lines import connect_lines, enter_lines, submit_line, template_lines
 from quakecenter.web.site import Page, Site
-from quakecenter.web.wording import from_now, local_time
 
-router = page_router()
 _TERMS = {
     "kinds": "Real-time, prospective and retrospective",
     "gain": "Information gain",
@@ -36,17 +32,9 @@ _ABOUT_TESTS = (
 )
 
 
-@router.get("/take-part")
-def show_take_part(visit: TheVisit, experiment: str | None = None, model: str = "my-model") -> Response:
-    return visit.show(take_part_page(visit.site, experiment, model))
-
-
-@router.get("/docs")
-def show_docs(visit: TheVisit) -> Response:
+def api_page(site: Site) -> Page:
     lead = "Anyone may read. To send anything, give your token under Authorize."
-    return visit.show(
-        Page("The API", lead, template="api_docs.html", scripts=["swagger-ui-bundle.js", "api-docs.js"])
-    )
+    return Page("The API", lead, template="api_docs.html", scripts=["swagger-ui-bundle.js", "api-docs.js"])
 
 
 def take_part_page(site: Site, experiment: str | None = None, model: str = "my-model") -> Page:

@@ -4,30 +4,19 @@ from __future__ import annotations
 
 from datetime import datetime
 
-from fastapi import Response
-
 from quakecenter.center.core import coverage_of
 from quakecenter.center.results.standings import Standings, standings
 from quakecenter.experiment.track_record import RoundChoice
-from quakecenter.figures.report import Table
+from quakecenter.figures.blocks import Table
+from quakecenter.figures.wording import counted, from_now, local_time
 from quakecenter.store import registry
 from quakecenter.store.tables import CatalogRow, CatalogVersionRow, ExperimentRow
-from quakecenter.web.experiments.frame import deadline_text
-from quakecenter.web.experiments.verdict import shown_kinds, verdict
-from quakecenter.web.serving import TheVisit, page_router
+from quakecenter.web.experiments.frame import deadline_text, shown_kinds, verdict
 from quakecenter.web.site import Page, Site
 from quakecenter.web.watch_page import watch_table
-from quakecenter.web.wording import counted, from_now, local_time
-
-router = page_router()
 
 
-@router.get("/")
-def _route(visit: TheVisit) -> Response:
-    return visit.show(home_page(visit.site))
-
-
-def home_page(site: Site, only: str | None = None) -> Page:
+def home_page(site: Site, *, only: str | None = None) -> Page:
     """`only` names the one experiment of an export."""
     center = site.center
     with center.read() as tx:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
-from quakecenter.figures.report import Link, Partial, Table
+from quakecenter.figures.blocks import Link, Partial, Table
 
 
 @dataclass(frozen=True)

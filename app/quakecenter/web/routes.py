@@ -1,74 +1,45 @@
-"""Put the site on an application."""
+"""The address of every page. A new page is one function, and one line here."""
 
-import json
 from collections.abc import Callable
-from http import HTTPStatus
-from typing import Any
 
-from fastapi import FastAPI, Request, Response
+from fastapi import FastAPI
 
-from quakecenter.errors import NotFoundError
-from quakecenter.figures.wording import sentence
-from quakecenter.web import help_page, home_page, study_page, watch_page
-from quakecenter.web.assets import ASSETS, MEDIA_TYPES, compressed
-from quakecenter.web.catalogs import catalog_page, region_page
-from quakecenter.web.experiments import outlook_page, record_page, round_page
-from quakecenter.web.experiments import standings_page as experiment_page
-from quakecenter.web.models import model_page
-from quakecenter.web.operation import routes as operation_page
-from quakecenter.web.serving import HEADERS, Visit, takes_gzip
+from quakecenter.web.catalogs.catalog_page import catalog_page
+from quakecenter.web.catalogs.region_page import region_page
+from quakecenter.web.experiments.outlook_page import outlook_page
+from quakecenter.web.experiments.record_page import record_page
+from quakecenter.web.experiments.round_page import round_page
+from quakecenter.web.experiments.standings_page import standings_page
+from quakecenter.web.help_page import api_page, take_part_page
+from quakecenter.web.home_page import home_page
+from quakecenter.web.models.model_page import model_page
+from quakecenter.web.operation.jobs_page import jobs_page
+from quakecenter.web.operation.ledger_page import entry_page, ledger_page
+from quakecenter.web.serving import install_pages
 from quakecenter.web.site import Page
+from quakecenter.web.study_page import studies_page, study_page
+from quakecenter.web.watch_page import watch_page
 
-_PAGES = (
-    home_page,
-    experiment_page,
-    record_page,
-    round_page,
-    outlook_page,
-    model_page,
-    region_page,
-    catalog_page,
-    operation_page,
-    help_page,
-    study_page,
-    watch_page,
-)
-_TITLES = {422: "That cannot be shown"}
-_FOR_PROGRAMS = ("api/", "healthz", "readyz", "metrics", "openapi.json")
-
-
-def _asset(name: str, request: Request, v: str | None = None) -> Response:
-    if name not in ASSETS:
-        raise NotFoundError(f"there is no file named {name!r:.80}")
-    headers = HEADERS | {"Cache-Control": "max-age=31536000, immutable" if v else "no-cache"}
-    media_type = MEDIA_TYPES[ASSETS[name].suffix]
-    if takes_gzip(request):
-        return Response(compressed(name), 200, headers | {"Content-Encoding": "gzip"}, media_type)
-    return Response(ASSETS[name].read_bytes(), 200, headers, media_type)
-
-
-def _as_page(as_problem: Callable[..., Any]) -> Callable[[Request, Exception], Response]:
-    """An error is told to a reader as a page, in the words that a program would get."""
-
-    def handle(request: Request, error: Exception) -> Response:
-        problem: Response = as_problem(request, error)
-        visit = Visit(request)
-        if visit.site.path.startswith(_FOR_PROGRAMS) or request.method != "GET":
-            return problem
-        detail, phrase = json.loads(bytes(problem.body))["detail"], HTTPStatus(problem.status_code).phrase
-        page = Page(
-            _TITLES.get(problem.status_code, phrase.capitalize()), sentence(detail), template="error.html"
-        )
-        return visit.show(page, problem.status_code)
-
-    return handle
+_PAGES: dict[str, Callable[..., Page]] = {
+    "/": home_page,
+    "/experiments/{name}": standings_page,
+    "/experiments/{name}/record": record_page,
+    "/experiments/{name}/rounds/{number}": round_page,
+    "/experiments/{name}/outlook": outlook_page,
+    "/experiments/{name}/models/{model}": model_page,
+    "/regions/{name}": region_page,
+    "/catalogs/{name}": catalog_page,
+    "/ledger": ledger_page,
+    "/ledger/{sequence}": entry_page,
+    "/jobs": jobs_page,
+    "/take-part": take_part_page,
+    "/docs": api_page,
+    "/studies": studies_page,
+    "/studies/{study_id}": study_page,
+    "/watches/{name}": watch_page,
+}
 
 
 def install_site(app: FastAPI) -> None:
     """After the API, whose error handlers it builds on."""
-    for module in _PAGES:
-        app.include_router(module.router)
-    app.add_api_route("/static/{name}", _asset, include_in_schema=False)
-    for kind, handler in list(app.exception_handlers.items()):
-        if handler.__module__.startswith("quakecenter"):
-            app.add_exception_handler(kind, _as_page(handler))
+    install_pages(app, _PAGES)

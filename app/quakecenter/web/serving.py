@@ -1,17 +1,22 @@
-"""Pages over HTTP."""
+"""Pages, their assets and errors, over HTTP."""
 
 from __future__ import annotations
 
 import gzip
+import json
 import re
-from collections.abc import Callable, Coroutine
-from typing import Annotated, Any
+from collections.abc import Callable, Coroutine, Mapping
+from http import HTTPStatus
+from inspect import Parameter, Signature, signature
+from typing import Any
 from urllib.parse import urlencode
 
-from fastapi import APIRouter, Depends, Request, Response
+from fastapi import APIRouter, FastAPI, Request, Response
 from fastapi.routing import APIRoute
 
-from quakecenter.web.site import Page, Site
+from quakecenter.errors import NotFoundError
+from quakecenter.figures.wording import sentence
+from quakecenter.web.site import ASSETS, MEDIA_TYPES, Page, Site, compressed
 
 # plotly styles its plots inline, and draws heatmaps and downloads through data and blob URLs.
 POLICY = (
@@ -24,14 +29,23 @@ HEADERS = {
     "Referrer-Policy": "same-origin",
     "Vary": "Accept-Encoding",
 }
+_FOR_PROGRAMS = ("api/", "healthz", "readyz", "metrics", "openapi.json")
 # What mail, adverts and social sites add to a link.
 _TRACKING = re.compile(
     r"(utm|mc|mtm|pk|mkt|hsa)_\w+|_\w*|\w*clid|[gw]braid|gad_\w+|igsh(id)?|srsltid|trk|ref(_\w+)?|source|si"
 )
 
 
-def takes_gzip(request: Request) -> bool:
-    return "gzip" in request.headers.get("accept-encoding", "")
+def install_pages(app: FastAPI, pages: Mapping[str, Callable[..., Page]]) -> None:
+    """Serve these pages, the assets, and errors as pages. The API's error handlers must be there already."""
+    router = APIRouter(route_class=_PageRoute, include_in_schema=False)
+    for path, page in pages.items():
+        router.add_api_route(path, _endpoint(page))
+    app.include_router(router)
+    app.add_api_route("/static/{name}", _asset, include_in_schema=False)
+    for kind, handler in list(app.exception_handlers.items()):
+        if handler.__module__.startswith("quakecenter"):
+            app.add_exception_handler(kind, _as_page(handler))
 
 
 class _PageRoute(APIRoute):
@@ -50,23 +64,53 @@ class _PageRoute(APIRoute):
         return handle_page
 
 
-def page_router() -> APIRouter:
-    return APIRouter(route_class=_PageRoute, include_in_schema=False)
+def _endpoint(page: Callable[..., Page]) -> Callable[..., Response]:
+    """The address gives the arguments after the site, but for those that are keyword-only."""
+
+    def endpoint(request: Request, **arguments: object) -> Response:
+        return _respond(request, page(_site(request), **arguments))
+
+    _, *own = signature(page, eval_str=True).parameters.values()
+    request = Parameter("request", Parameter.POSITIONAL_OR_KEYWORD, annotation=Request)
+    endpoint.__signature__ = Signature([request, *(p for p in own if p.kind is not p.KEYWORD_ONLY)])  # type: ignore[attr-defined]
+    return endpoint
 
 
-class Visit:
-    """One request for a page."""
-
-    def __init__(self, request: Request) -> None:
-        path = request.scope["path"].removeprefix(request.scope.get("root_path", "")).removeprefix("/")
-        self.site = Site(request.app.state.center, path, str(request.base_url).rstrip("/"))
-        self._gzip = takes_gzip(request)
-
-    def show(self, page: Page, status: int = 200) -> Response:
-        body, headers = self.site.render(page), HEADERS | {"Cache-Control": "no-cache"}
-        if self._gzip:
-            body, headers = gzip.compress(body, 4), headers | {"Content-Encoding": "gzip"}
-        return Response(body, status, headers, "text/html")
+def _site(request: Request) -> Site:
+    path = request.scope["path"].removeprefix(request.scope.get("root_path", "")).removeprefix("/")
+    return Site(request.app.state.center, path, str(request.base_url).rstrip("/"))
 
 
-TheVisit = Annotated[Visit, Depends()]
+def _takes_gzip(request: Request) -> bool:
+    return "gzip" in request.headers.get("accept-encoding", "")
+
+
+def _respond(request: Request, page: Page) -> Response:
+    body, headers = _site(request).render(page), HEADERS | {"Cache-Control": "no-cache"}
+    if _takes_gzip(request):
+        body, headers = gzip.compress(body, 4), headers | {"Content-Encoding": "gzip"}
+    return Response(body, page.status, headers, "text/html")
+
+
+def _asset(name: str, request: Request, v: str | None = None) -> Response:
+    if name not in ASSETS:
+        raise NotFoundError(f"there is no file named {name!r:.80}")
+    headers = HEADERS | {"Cache-Control": "max-age=31536000, immutable" if v else "no-cache"}
+    media_type = MEDIA_TYPES[ASSETS[name].suffix]
+    if _takes_gzip(request):
+        return Response(compressed(name), 200, headers | {"Content-Encoding": "gzip"}, media_type)
+    return Response(ASSETS[name].read_bytes(), 200, headers, media_type)
+
+
+def _as_page(as_problem: Callable[..., Any]) -> Callable[[Request, Exception], Response]:
+    """An error is told to a reader as a page, in the words that a program would get."""
+
+    def handle(request: Request, error: Exception) -> Response:
+        problem: Response = as_problem(request, error)
+        if _site(request).path.startswith(_FOR_PROGRAMS) or request.method != "GET":
+            return problem
+        detail, status = json.loads(bytes(problem.body))["detail"], problem.status_code
+        title = "That cannot be shown" if status == 422 else HTTPStatus(status).phrase.capitalize()
+        return _respond(request, Page(title, sentence(detail), template="error.html", status=status))
+
+    return handle

@@ -1,21 +1,55 @@
-"""What every page is made with: the center, links to other pages, and the templates."""
+"""What every page is made with: the center, links to other pages, templates, and assets from installed packages."""
 
 from __future__ import annotations
 
+import gzip
+import hashlib
 import re
 from collections.abc import Container, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
+from functools import cache
+from importlib.resources import files
 from pathlib import Path
+from typing import Annotated
 from urllib.parse import quote, urlencode
 
-from quakecenter.center.core import Center
-from quakecenter.figures.report import Link, Section, templates
-from quakecenter.web.assets import asset_path
-from quakecenter.web.wording import local_time
+from fastapi import Query
 
+from quakecenter.center.core import Center
+from quakecenter.figures.blocks import Link, Section
+from quakecenter.figures.report import PLOTLY_JS, STATIC, templates
+from quakecenter.figures.wording import local_time
+
+_SWAGGER = Path(str(files("fastapi_offline") / "static"))
+MEDIA_TYPES = {".css": "text/css", ".js": "text/javascript", ".svg": "image/svg+xml"}
+ASSETS = {
+    path.name: path
+    for path in (
+        *STATIC.iterdir(),
+        *(Path(__file__).parent / "static").iterdir(),
+        PLOTLY_JS,
+        _SWAGGER / "swagger-ui-bundle.js",
+        _SWAGGER / "swagger-ui.css",
+    )
+    if path.suffix in MEDIA_TYPES
+}
 _templates = templates(Path(__file__).parent / "templates")
 _templates.filters["local_time"] = local_time
+
+# Where a page of a long list starts or ends.
+Position = Annotated[int | None, Query(ge=0, le=2**62)]
+
+
+@cache
+def asset_path(name: str) -> str:
+    """It changes with the content, so browsers can keep an asset for good."""
+    return f"static/{name}?v={hashlib.sha256(ASSETS[name].read_bytes()).hexdigest()[:12]}"
+
+
+@cache
+def compressed(name: str) -> bytes:
+    return gzip.compress(ASSETS[name].read_bytes(), 6, mtime=0)
 
 
 @dataclass(frozen=True)
@@ -31,6 +65,7 @@ class Page:
     badges: Sequence[Link | str] = ()  # kept in sight while the page scrolls
     tabs: Sequence[Link | str] = ()  # the current one is plain text
     scripts: Sequence[str] = ()  # assets, beyond those of every page
+    status: int = 200
 
 
 @dataclass(frozen=True)

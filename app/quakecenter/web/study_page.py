@@ -6,36 +6,24 @@ import json
 from dataclasses import replace
 from typing import Annotated
 
-from fastapi import Path, Query, Response
+from fastapi import Path, Query
 
 from quakecenter.center.registry import listings
 from quakecenter.center.work.study_jobs import MOST_PENDING, StudyReport, get_study, list_studies
-from quakecenter.figures.report import Block, Section, Table, folded
+from quakecenter.figures.blocks import Block, Section, Table, folded
 from quakecenter.figures.studies.reports import study_report
+from quakecenter.figures.wording import local_time
 from quakecenter.store.jobs import State
 from quakecenter.store.tables import CatalogRow
 from quakecenter.studies.registry import STUDIES
 from quakecenter.web.page_parts import commands, link_row, paragraph, verbatim
-from quakecenter.web.serving import TheVisit, page_router
 from quakecenter.web.shell_lines import connect_lines, post_line
 from quakecenter.web.site import Page, Site
-from quakecenter.web.wording import local_time
 
-router = page_router()
 STUDIES_SHOWN = 50
 
 
-@router.get("/studies")
-def show_studies(visit: TheVisit, after: Annotated[int, Query(ge=0, le=2**62)] = 0) -> Response:
-    return visit.show(studies_page(visit.site, after))
-
-
-@router.get("/studies/{study_id}")
-def show_study(visit: TheVisit, study_id: Annotated[int, Path(ge=1, le=2**62)]) -> Response:
-    return visit.show(study_page(visit.site, study_id))
-
-
-def studies_page(site: Site, after: int = 0) -> Page:
+def studies_page(site: Site, after: Annotated[int, Query(ge=0, le=2**62)] = 0) -> Page:
     found = list_studies(site.center, after, STUDIES_SHOWN + 1)
     rows = [
         (
@@ -75,7 +63,7 @@ def _how_to_request(site: Site) -> list[Block]:
     ]
 
 
-def study_page(site: Site, study_id: int) -> Page:
+def study_page(site: Site, study_id: Annotated[int, Path(ge=1, le=2**62)]) -> Page:
     study = get_study(site.center, study_id)
     page = Page(
         f"Study {study.id}: {study.study}", trail=[site.link("Studies", "studies"), f"study {study.id}"]

@@ -2,24 +2,15 @@
 
 from __future__ import annotations
 
-from fastapi import Response
-
 from quakecenter.center.watches.registration import NOTICE, WatchReport, get_watch, list_updates, list_watches
+from quakecenter.figures.blocks import Block, Section, Table, number
 from quakecenter.figures.monitoring.watches import anomaly_sentence, watch_sections
-from quakecenter.figures.report import Block, Section, Table, number
+from quakecenter.figures.wording import from_now, local_time
 from quakecenter.seismology.times import parse_time
 from quakecenter.web.page_parts import callout, paragraph
-from quakecenter.web.serving import TheVisit, page_router
 from quakecenter.web.site import Page, Site
-from quakecenter.web.wording import from_now, local_time
 
-router = page_router()
 _UPDATES_SHOWN = 15
-
-
-@router.get("/watches/{name}")
-def _route(visit: TheVisit, name: str) -> Response:
-    return visit.show(watch_page(visit.site, name))
 
 
 def watch_page(site: Site, name: str) -> Page:

@@ -7,10 +7,10 @@ import pytest
 from scipy.stats import nbinom, poisson
 
 from quakecenter import evaluation
+from quakecenter.figures.blocks import Report, Section
 from quakecenter.figures.evaluation.score_plots import distribution_plot
-from quakecenter.figures.maps.forecasts import forecast_maps
-from quakecenter.figures.maps.rate_volume import Blocks, encoded
-from quakecenter.figures.report import PLOTLY_JS, Report, Section, report_page
+from quakecenter.figures.maps.forecasts import Blocks, encoded, forecast_maps
+from quakecenter.figures.report import PLOTLY_JS, report_page
 from quakecenter.seismology import FactorisedForecast, MagnitudeBins, RegionDefinition, Window
 from tests.support.small_center import REGION, events, own_forecast
 

@@ -3,7 +3,7 @@ import json
 import numpy as np
 import pytest
 
-from quakecenter.figures.report import Plot, Table
+from quakecenter.figures.blocks import Plot, Table
 from quakecenter.figures.studies.pi import report
 from tests.studies.pi_cases import CATALOG, run
 

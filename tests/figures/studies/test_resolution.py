@@ -2,7 +2,7 @@ import json
 
 import pytest
 
-from quakecenter.figures.report import Plot, Table
+from quakecenter.figures.blocks import Plot, Table
 from quakecenter.figures.studies.resolution import report
 from tests.forecasting.cases import catalog_of, random_catalog, region_of
 from tests.studies.test_resolution import GAIN, small

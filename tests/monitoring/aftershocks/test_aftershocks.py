@@ -9,10 +9,8 @@ import pytest
 from scipy.special import softmax
 
 from quakecenter.errors import InputError
-from quakecenter.monitoring.aftershocks.by_etas import etas_aftershocks
-from quakecenter.monitoring.aftershocks.by_omori import reasenberg_jones
 from quakecenter.monitoring.aftershocks.draws import draw_b_values
-from quakecenter.monitoring.aftershocks.forecast import AftershockSettings
+from quakecenter.monitoring.aftershocks.forecast import AftershockSettings, etas_aftershocks, reasenberg_jones
 from quakecenter.monitoring.processes.etas_time import fit_etas_time
 from quakecenter.monitoring.processes.omori import fit_omori
 from quakecenter.monitoring.processes.series import EventSeries, Exposure

@@ -7,18 +7,22 @@ import pytest
 from scipy import optimize, stats
 
 from quakecenter.errors import InputError, LimitError
-from quakecenter.monitoring.anomalies.alarm_gain import Outcome, group_gain, relative_gain
 from quakecenter.monitoring.anomalies.b_value_series import MovingWindows, b_value_series
-from quakecenter.monitoring.anomalies.baseline_fit import fit_baseline
 from quakecenter.monitoring.anomalies.change_point import Calibration, find_change_point, step_search
-from quakecenter.monitoring.anomalies.quiescence_gain import QuiescenceStudy
+from quakecenter.monitoring.anomalies.expectation import fit_baseline
+from quakecenter.monitoring.anomalies.quiescence_gain import (
+    Outcome,
+    QuiescenceStudy,
+    group_gain,
+    relative_gain,
+)
 from quakecenter.monitoring.anomalies.residuals import analyse_residuals
 from quakecenter.monitoring.anomalies.state import anomaly_state
 from quakecenter.monitoring.processes.etas_time import fit_etas_time
+from quakecenter.monitoring.processes.intensity import background
 from quakecenter.monitoring.processes.likelihood import fit_terms
 from quakecenter.monitoring.processes.series import EventSeries, Exposure
 from quakecenter.monitoring.processes.simulation import gutenberg_richter
-from quakecenter.monitoring.processes.terms import background
 from quakecenter.seismology import Catalog, Window
 from quakecenter.seismology.catalogs.coverage import Coverage
 from tests.monitoring.synthetic import simulate_etas_time

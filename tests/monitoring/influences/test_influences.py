@@ -9,14 +9,13 @@ from scipy.stats import gamma
 
 from quakecenter.errors import InputError
 from quakecenter.feedback import collect_notices
-from quakecenter.figures.monitoring import influences as influence_report
-from quakecenter.figures.monitoring import periodic as periodic_report
+from quakecenter.figures.monitoring.influences import influence_report, periodic_report
 from quakecenter.monitoring.influences.inputs import InfluenceSettings, event_influence, signal_influence
 from quakecenter.monitoring.influences.periodic import Harmonics, PeriodicSettings, fit_periodic
 from quakecenter.monitoring.influences.response import Drive, Response
 from quakecenter.monitoring.influences.schuster import schuster_period_test, schuster_test
+from quakecenter.monitoring.processes.intensity import Parameter
 from quakecenter.monitoring.processes.series import EventSeries, Exposure
-from quakecenter.monitoring.processes.terms import Parameter
 from tests.monitoring.planted import DAYS, clustered, seasonal_days, wandering_signal
 from tests.support.commands import quakecenter
 
@@ -157,7 +156,7 @@ def test_a_planted_influence_is_measured_and_has_one_direction():
     response, fit = document["forward"]["response"], document["forward"]["fit"]
     assert abs(response["total"] - 0.4) < 3 * response["total_error"] < 0.4
     assert abs(fit["parameters"]["tau_days"] - 2) < 3 * fit["standard_errors"]["tau_days"]
-    assert influence_report.report(document).sections[0].blocks[0].startswith("Found")
+    assert influence_report(document).sections[0].blocks[0].startswith("Found")
 
 
 def test_clustering_passes_for_neither_an_influence_nor_a_cycle():
@@ -210,7 +209,7 @@ def test_a_planted_cycle_is_measured():
             < 3 * document["fit"]["standard_errors"][name]
             < 0.08
         )
-    assert periodic_report.report(document).sections[0].blocks[0].startswith("Found")
+    assert periodic_report(document).sections[0].blocks[0].startswith("Found")
 
 
 def test_the_rate_stays_positive_where_half_of_each_cycle_is_empty():

@@ -3,8 +3,7 @@ import pytest
 from scipy.integrate import solve_ivp
 
 from quakecenter.errors import InputError, LimitError
-from quakecenter.monitoring.influences.rate_state import RateState, StressHistory
-from quakecenter.monitoring.influences.rate_state_fit import fit_rate_state
+from quakecenter.monitoring.influences.rate_state import RateState, StressHistory, fit_rate_state
 from quakecenter.monitoring.processes.series import EventSeries
 from quakecenter.monitoring.years import YEAR_DAYS
 from tests.monitoring.synthetic import simulate_poisson

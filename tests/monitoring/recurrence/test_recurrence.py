@@ -10,8 +10,7 @@ from scipy import integrate, stats
 
 from quakecenter.errors import InputError
 from quakecenter.monitoring.recurrence.forecast import forecast_recurrence
-from quakecenter.monitoring.recurrence.renewal import fit_renewal
-from quakecenter.monitoring.recurrence.renewal_laws import LAWS, window_probability
+from quakecenter.monitoring.recurrence.renewal import LAWS, fit_renewal, window_probability
 from quakecenter.monitoring.recurrence.slip_clock import SlipClock
 from quakecenter.monitoring.years import parse_year
 

@@ -10,9 +10,8 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from quakecenter.cli.center.local_center import open_center
-from quakecenter.cli.center.summary_tables import show_summary
-from quakecenter.cli.options import AsJson, Scratch, with_flags
-from quakecenter.cli.tables import show_leaderboard, show_rounds
+from quakecenter.cli.center.tables import show_leaderboard, show_rounds, show_summary
+from quakecenter.cli.options import AsJson, Scratch
 from quakecenter.cli.terminal import say, show, show_json
 from quakecenter.formats import CatalogOptions
 from quakecenter.seismology.catalogs.coverage_statement import IngestOptions
@@ -29,7 +28,6 @@ OptionalCatalog = Annotated[
 ]
 
 
-@with_flags
 def run(
     experiment: Annotated[Path, typer.Argument(help="The experiment's definition, in TOML.")],
     reading: CatalogOptions,
@@ -77,7 +75,6 @@ def serve(
         _serve(center, listener, logging.INFO, root_path)
 
 
-@with_flags
 def demo(
     reading: CatalogOptions,
     catalog: Annotated[

@@ -4,33 +4,21 @@ from typing import Annotated
 
 import typer
 
-from quakecenter.cli.catalog_files import load_history
-from quakecenter.cli.options import (
-    Area,
-    AsJson,
-    CatalogFile,
-    ReportFile,
-    parameter_option,
-    parse_parameters,
-    read_area,
-    with_flags,
-)
-from quakecenter.cli.reports import present
-from quakecenter.formats import CatalogOptions
+from quakecenter.cli.files import CatalogFiles
+from quakecenter.cli.options import Area, CatalogFile, parameter_option, parse_parameters, read_area
+from quakecenter.cli.terminal import Output
 from quakecenter.seismology import Window
-from quakecenter.seismology.catalogs.coverage_statement import CoverageStatement
 from quakecenter.seismology.times import Period, parse_time
 
 
-@with_flags
 def aftershocks(
-    reading: CatalogOptions,
-    coverage: CoverageStatement,
+    files: CatalogFiles,
     catalog: CatalogFile,
     start: Annotated[str, typer.Option(metavar="TIME", help="Fit from here, just after the mainshock.")],
     end: Annotated[
         str, typer.Option(metavar="TIME", help="The present: fit up to it, and forecast from it.")
     ],
+    out: Output,
     window: Annotated[str, typer.Option(metavar="PERIOD", help="How far ahead to forecast.")] = "7-day",
     magnitudes: Annotated[
         list[float] | None,
@@ -46,8 +34,6 @@ def aftershocks(
             "learn_from, draws, events_per_draw or seed; repeat it."
         ),
     ] = None,
-    as_json: AsJson = False,
-    report_file: ReportFile = None,
 ) -> None:
     """The chance of aftershocks, by Reasenberg-Jones and by ETAS."""
     from quakecenter.monitoring.aftershocks.outlook import AftershockOutlook
@@ -55,6 +41,6 @@ def aftershocks(
     outlook = AftershockOutlook.parse(parse_parameters(parameters), "parameters of aftershocks")
     period, days = Window(start, end), Period.parse(window).window(parse_time(end), 1).duration_days
     area = read_area(region)
-    history = load_history(catalog, reading, coverage, period.end)
+    history = files.history(catalog, period.end)
     document = outlook.run(history, period, days, magnitudes or (), area)
-    present(document, "monitoring.aftershocks:report", as_json=as_json, report_file=report_file)
+    out.present(document, "monitoring.aftershocks:aftershock_report")

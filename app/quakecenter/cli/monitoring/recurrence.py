@@ -5,21 +5,21 @@ from typing import Annotated, Any
 
 import typer
 
-from quakecenter.cli.catalog_files import load_history
-from quakecenter.cli.options import Area, AsJson, ReportFile, magnitude_option, read_area, with_flags
-from quakecenter.cli.reports import present
+from quakecenter.cli.files import CatalogFiles
+from quakecenter.cli.options import Area, magnitude_option, read_area
+from quakecenter.cli.terminal import Output
 from quakecenter.errors import InputError
-from quakecenter.formats import CatalogOptions
+from quakecenter.formats.time_series import read_time_series
+from quakecenter.monitoring.recurrence.slip_clock import SlipClock
+from quakecenter.monitoring.years import YEAR_DAYS, years_of
 from quakecenter.seismology import Catalog, Region, Window
-from quakecenter.seismology.catalogs.coverage_statement import CoverageStatement
 from quakecenter.seismology.times import Period, parse_time
 
 
-@with_flags
 def recurrence(
-    reading: CatalogOptions,
-    coverage: CoverageStatement,
+    files: CatalogFiles,
     at: Annotated[str, typer.Option(metavar="YEAR|TIME", help="The present, where the window starts.")],
+    out: Output,
     window: Annotated[str, typer.Option(metavar="PERIOD", help="The window's length.")] = "30-year",
     events: Annotated[
         str | None, typer.Option(metavar="LIST", help="Years or dates, such as 684,887.6,1946-12-21.")
@@ -38,29 +38,23 @@ def recurrence(
     future_slip_rate: Annotated[
         float | None, typer.Option(help="The slip a year in the window; by default the latest.")
     ] = None,
-    as_json: AsJson = False,
-    report_file: ReportFile = None,
 ) -> None:
     """The chance of the next event, by Brownian passage time and lognormal renewal models."""
     from quakecenter.monitoring.recurrence.forecast import forecast_recurrence
-    from quakecenter.monitoring.recurrence.slip_clock import SlipClock
-    from quakecenter.monitoring.years import YEAR_DAYS, years_of
 
     times: list[Any]
     if catalog is not None and events is None:
         area = read_area(region)
-        times = years_of(_selected(catalog, reading, coverage, at, area, min_magnitude).time).tolist()
+        times = years_of(_selected(catalog, files, at, area, min_magnitude).time).tolist()
     elif events is None or catalog is not None:
         raise InputError("give either --events or --catalog")
-    elif region or min_magnitude is not None or coverage.document():
+    elif region or min_magnitude is not None or files.coverage.document():
         raise InputError("--region, --min-magnitude and the coverage flags need --catalog, not --events")
     else:
         times = events.split(",")
     clock = None
     if slip_rates is not None:
-        from quakecenter.formats.time_series import read_time_series
-
-        sampled, rates = read_time_series(slip_rates, reading.timezone, reading.date_order)
+        sampled, rates = read_time_series(slip_rates, files.reading.timezone, files.reading.date_order)
         clock = SlipClock(years_of(sampled), rates)
     period = Period.parse(window)
     result = forecast_recurrence(
@@ -72,19 +66,14 @@ def recurrence(
         slip=clock,
         future_slip_rate=future_slip_rate,
     )
-    present(result.document(), "monitoring.recurrence:report", as_json=as_json, report_file=report_file)
+    out.present(result.document(), "monitoring.recurrence:recurrence_report")
 
 
 def _selected(
-    path: Path,
-    reading: CatalogOptions,
-    coverage: CoverageStatement,
-    at: str,
-    region: Region | None,
-    min_magnitude: float | None,
+    path: Path, files: CatalogFiles, at: str, region: Region | None, min_magnitude: float | None
 ) -> Catalog:
-    now = parse_time(at)
-    catalog = load_history(path, reading, coverage, now).between(coverage.complete_from, now)
+    now, coverage = parse_time(at), files.coverage
+    catalog = files.history(path, now).between(coverage.complete_from, now)
     if region is None and (
         coverage.complete_depth_km or coverage.complete_longitude or coverage.complete_latitude
     ):

@@ -6,8 +6,8 @@ from collections.abc import Callable
 from typing import TypeAlias
 
 from quakecenter.documents import Document
+from quakecenter.figures.blocks import Block, Link, Plot, Section, Table, folded, number
 from quakecenter.figures.evaluation.score_plots import shares_plot
-from quakecenter.figures.report import Block, Link, Plot, Section, Table, folded, number
 from quakecenter.figures.wording import interval_text, sentence
 
 # From a text and a topic, such as `test-N` or `gain`: a link to the explanation, or the text if there is none.

@@ -9,10 +9,10 @@ import numpy as np
 
 from quakecenter.documents import Document
 from quakecenter.evaluation import Targets
+from quakecenter.figures.blocks import Block, Link, Plot, Report, Section, Table, number, small_plots
 from quakecenter.figures.evaluation import score_plots
 from quakecenter.figures.evaluation.comparison import Explain, gain_sections
 from quakecenter.figures.maps.forecasts import SCRIPT, forecast_maps
-from quakecenter.figures.report import Block, Link, Plot, Report, Section, Table, number, small_plots
 from quakecenter.figures.wording import VERDICTS, likelihood_text, sentence, verdict_text
 from quakecenter.seismology import Forecast
 

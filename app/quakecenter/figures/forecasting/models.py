@@ -1,4 +1,4 @@
-"""One model over time: its counts by round, and its fitted parameters."""
+"""One model over time: its counts by round, its fitted parameters, and an ensemble's weights."""
 
 from __future__ import annotations
 
@@ -59,3 +59,20 @@ def parameter_over_time(fits: Sequence[Mapping[str, Any]], name: str) -> go.Figu
     figure.update_xaxes(nticks=3, tickangle=0)
     figure.update_yaxes(exponentformat="power")
     return figure
+
+
+def weights_by_round(weights: Mapping[int, Mapping[str, float]], members: Sequence[str]) -> go.Figure:
+    """A line for each member, broken where it was left out."""
+    figure, numbers = new_figure("Round", "Weight", height=340), list(weights)
+    for index, name in enumerate(members):
+        style = series_style(index)
+        figure.add_scatter(
+            x=numbers,
+            y=[round(row[name], 5) if name in row else None for row in weights.values()],
+            name=plain(name),
+            mode="lines+markers" if len(numbers) < 40 else "lines",
+            line=style.line,
+            marker=style.marker,
+        )
+    figure.update_yaxes(range=[-0.03, 1.03])
+    return tick_whole_rounds(figure, numbers)

@@ -5,14 +5,14 @@ from __future__ import annotations
 import plotly.graph_objects as go
 
 from quakecenter.documents import Document
-from quakecenter.figures.report import Block, Plot, Report, Section, Table
+from quakecenter.figures.blocks import Block, Plot, Report, Section, Table
 from quakecenter.figures.theme import new_figure, series_style
 
 _NAMES = {"reasenberg-jones": "Reasenberg-Jones", "etas": "ETAS"}
 _SHOWN = ("a", "b", "mu", "K", "c", "alpha", "p")
 
 
-def report(document: Document) -> Report:
+def aftershock_report(document: Document) -> Report:
     forecasts, series = document["forecasts"], document["series"]
     plots = [
         Plot(

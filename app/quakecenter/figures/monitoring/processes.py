@@ -8,7 +8,7 @@ from typing import Any
 
 import plotly.graph_objects as go
 
-from quakecenter.figures.report import Block, Plot, Report, Section, Table, number
+from quakecenter.figures.blocks import Block, Plot, Report, Section, Table, number
 from quakecenter.figures.theme import GRID, new_figure, series_style
 from quakecenter.figures.wording import sentence
 

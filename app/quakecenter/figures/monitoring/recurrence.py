@@ -7,11 +7,11 @@ from itertools import pairwise
 import plotly.graph_objects as go
 
 from quakecenter.documents import Document
-from quakecenter.figures.report import Plot, Report, Section, Table
+from quakecenter.figures.blocks import Plot, Report, Section, Table
 from quakecenter.figures.theme import BLUE, ORANGE, new_figure, series_style
 
 
-def report(document: Document) -> Report:
+def recurrence_report(document: Document) -> Report:
     years, models = document["event_years"], document["models"]
     chances = Table(
         ["model", "probability", "95% interval", "plug-in"],

@@ -1,11 +1,10 @@
-"""A watch's state, from the document of `monitoring.watch.assess`."""
+"""A watch's state, from the document of `monitoring.watches.state.assess`."""
 
 from __future__ import annotations
 
 from quakecenter.documents import Document
-from quakecenter.figures.monitoring import b_value as b_value_report
-from quakecenter.figures.monitoring.cumulative_plots import cumulative_plots
-from quakecenter.figures.report import Block, Report, Section, Table, number
+from quakecenter.figures.blocks import Block, Report, Section, Table, number
+from quakecenter.figures.monitoring.anomalies import b_value_report, cumulative_plots
 from quakecenter.figures.wording import minute_text
 
 _STATES = {
@@ -45,7 +44,7 @@ def watch_sections(state: Document) -> list[Section]:
         Section("Foreshock probabilities", _foreshocks(state["foreshocks"])),
         Section(
             "b-value",
-            b_value_report.report(b_value).sections[0].blocks if "windows" in b_value else _absent(b_value),
+            b_value_report(b_value).sections[0].blocks if "windows" in b_value else _absent(b_value),
         ),
     ]
 

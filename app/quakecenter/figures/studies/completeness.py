@@ -8,7 +8,7 @@ from itertools import accumulate
 import plotly.graph_objects as go
 
 from quakecenter.documents import Document
-from quakecenter.figures.report import Block, Plot, Report, Section, Table, number
+from quakecenter.figures.blocks import Block, Plot, Report, Section, Table, number
 from quakecenter.figures.theme import INK, SEQUENTIAL, colour_bar, new_figure, plain, series_style
 
 _COLUMNS = ("Events", "Mc", "Events ≥ Mc", "b")

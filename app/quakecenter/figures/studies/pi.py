@@ -7,8 +7,8 @@ from collections.abc import Iterable
 import numpy as np
 
 from quakecenter.documents import Document
+from quakecenter.figures.blocks import Block, Plot, Report, Section, Table, number
 from quakecenter.figures.maps.layers import add_cells, add_events, base_map
-from quakecenter.figures.report import Block, Plot, Report, Section, Table, number
 from quakecenter.figures.theme import GRID, INK, MUTED, new_figure, series_style
 from quakecenter.seismology import Region, RegionDefinition
 

@@ -5,12 +5,11 @@ from __future__ import annotations
 from dataclasses import replace
 
 from quakecenter.documents import Document
-from quakecenter.figures.report import Report, Section
-from quakecenter.figures.studies import pi as pi_report
-from quakecenter.figures.studies import resolution as resolution_report
+from quakecenter.figures.blocks import Report, Section
+from quakecenter.figures.studies import pi, resolution
 from quakecenter.figures.wording import sentence
 
-_REPORTS = {"resolution": resolution_report.report, "pi": pi_report.report}
+_REPORTS = {"resolution": resolution.report, "pi": pi.report}
 
 
 def study_report(document: Document) -> Report:

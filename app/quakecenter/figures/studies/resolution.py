@@ -9,7 +9,7 @@ from statistics import median
 import plotly.graph_objects as go
 
 from quakecenter.documents import Document
-from quakecenter.figures.report import Block, Plot, Report, Section, Table, number
+from quakecenter.figures.blocks import Block, Plot, Report, Section, Table, number
 from quakecenter.figures.theme import SEQUENTIAL, colour_bar, new_figure, series_style
 
 _GAIN = "information_gain_over_uniform"

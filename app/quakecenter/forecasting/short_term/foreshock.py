@@ -23,9 +23,8 @@ from quakecenter.monitoring.foreshocks.fitting import (
     observe,
 )
 from quakecenter.monitoring.foreshocks.mainshock_spread import MainshockSpread
-from quakecenter.monitoring.foreshocks.odds import NAMES, ForeshockOdds
+from quakecenter.monitoring.foreshocks.odds import NAMES, ForeshockMap, ForeshockOdds
 from quakecenter.monitoring.foreshocks.outlook import OpenCluster, list_open
-from quakecenter.monitoring.foreshocks.places import ForeshockMap
 from quakecenter.seismology import DenseForecast, MagnitudeBins, Region, Window
 from quakecenter.seismology.forecasts.forecast import check_dense_size
 from quakecenter.seismology.magnitudes.bins import BIN_WIDTH

@@ -8,9 +8,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from quakecenter.compute.arrays import Floats
-from quakecenter.monitoring.processes.likelihood import TooFewEventsError
+from quakecenter.monitoring.processes.likelihood import TimeFit, TooFewEventsError
 from quakecenter.monitoring.processes.series import EventSeries
-from quakecenter.monitoring.processes.time_fit import TimeFit
 from quakecenter.seismology.magnitudes.b_value import estimate_b_value
 from quakecenter.seismology.magnitudes.bins import BIN_WIDTH, MagnitudeBins
 

@@ -1,7 +1,8 @@
-"""What the forecasts of aftershocks share: their settings, their checks and their result."""
+"""The chance of aftershocks, from one Omori-Utsu decay (Reasenberg and Jones 1989) or by ETAS in time."""
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
@@ -12,13 +13,16 @@ from quakecenter.compute.arrays import Floats, Ints
 from quakecenter.documents import Document, Interval
 from quakecenter.errors import InputError, LimitError
 from quakecenter.feedback import notify
-from quakecenter.monitoring.aftershocks.draws import MANY_EVENTS, draw_b_values
+from quakecenter.monitoring.aftershocks.draws import MANY_EVENTS, draw_b_values, draw_fits, share_above
+from quakecenter.monitoring.aftershocks.futures import etas_outcomes
+from quakecenter.monitoring.processes.likelihood import TimeFit
+from quakecenter.monitoring.processes.power_law import decay_between
 from quakecenter.monitoring.processes.series import EventSeries
-from quakecenter.monitoring.processes.time_fit import TimeFit
 from quakecenter.seismology.fields import Definition, PlainMagnitude
 from quakecenter.seismology.magnitudes.bins import LAST_BIN, bin_centre
 
 MAX_MAGNITUDES, MAX_WINDOW_DAYS = 25, 3660
+_COUNTS_PER_DRAW = 50
 
 
 class AftershockSettings(Definition):
@@ -69,7 +73,7 @@ class AftershockForecast:
         }
 
 
-def checked_magnitudes(
+def _checked_magnitudes(
     fit: TimeFit, family: str, magnitudes: Sequence[float], window_days: float, settings: AftershockSettings
 ) -> Floats:
     if fit.family != family:
@@ -90,7 +94,7 @@ def checked_magnitudes(
     return np.unique(np.array(magnitudes, dtype=float))
 
 
-def b_values(
+def _b_values(
     series: EventSeries, settings: AftershockSettings, rng: np.random.Generator
 ) -> tuple[float, Floats]:
     if settings.b is None:
@@ -98,16 +102,16 @@ def b_values(
     return settings.b, np.full(settings.draws, settings.b)
 
 
-def chances_of(magnitudes: Floats, probabilities: Floats, means: Floats, counts: Ints) -> tuple[Chance, ...]:
+def _chances_of(magnitudes: Floats, probabilities: Floats, means: Floats, counts: Ints) -> tuple[Chance, ...]:
     """Each array has a column for each magnitude."""
     quantiles = np.quantile(counts, [0.025, 0.5, 0.975], axis=0, method="inverted_cdf").T.tolist()
     return tuple(
         Chance(
             float(size),
             float(p.mean()),
-            middle_interval(p),
+            _middle_interval(p),
             float(n.mean()),
-            middle_interval(n),
+            _middle_interval(n),
             median,
             (least, most),
         )
@@ -117,12 +121,12 @@ def chances_of(magnitudes: Floats, probabilities: Floats, means: Floats, counts:
     )
 
 
-def middle_interval(values: Floats) -> Interval:
+def _middle_interval(values: Floats) -> Interval:
     low, high = np.quantile(values, [0.025, 0.975])
     return float(low), float(high)
 
 
-def doubts_of(fit: TimeFit) -> list[str]:
+def _doubts_of(fit: TimeFit) -> list[str]:
     doubts = [] if fit.converged else ["the fit did not converge"]
     if np.isnan(fit.covariance).any():
         doubts.append("the events do not determine every parameter, so the intervals may be too narrow")
@@ -131,7 +135,107 @@ def doubts_of(fit: TimeFit) -> list[str]:
     return doubts
 
 
-def warned(model: str, doubts: list[str]) -> tuple[str, ...]:
+def _warned(model: str, doubts: list[str]) -> tuple[str, ...]:
     for doubt in doubts:
         notify(f"warning: {model}: {doubt}")
     return tuple(doubts)
+
+
+def reasenberg_jones(
+    fit: TimeFit, magnitudes: Sequence[float], window_days: float, settings: AftershockSettings | None = None
+) -> AftershockForecast:
+    """From an Omori-Utsu fit, for the window that starts where its period ends.
+
+    λ(t, M) = 10^(a + b (M_main - M)) / (t + c)^p, and P = 1 - exp(-∫ λ dt).
+    """
+    settings, series = settings or AftershockSettings(), fit.series
+    sizes = _checked_magnitudes(fit, "omori", magnitudes, window_days, settings)
+    main = fit.parameters["mainshock_magnitude"]
+    if (largest := series.magnitudes[series.is_target].max(initial=-math.inf)) >= main:
+        raise InputError(
+            f"an event of M {largest:g} followed the mainshock of M {main:g}, and one decay cannot describe "
+            "both; start the period after it, or use ETAS"
+        )
+    rng = np.random.default_rng(settings.seed)
+    b, slopes = _b_values(series, settings, rng)
+    lag = np.array(series.end_day - fit.parameters["mainshock_day"])
+    means = np.array(
+        [
+            (d["K"] * decay_between(lag, lag + window_days, d["c"], d["p"]) + d.get("mu", 0) * window_days)
+            * share_above(sizes, series.mc, slope, settings.max_magnitude)
+            for d, slope in zip(draw_fits(fit, settings.draws, rng), slopes, strict=True)
+        ]
+    )
+    counts = rng.poisson(np.repeat(np.minimum(means, 1e15), _COUNTS_PER_DRAW, axis=0))
+    return AftershockForecast(
+        "reasenberg-jones",
+        series.time_of(series.end_day),
+        window_days,
+        fit.parameters | {"a": math.log10(fit.parameters["K"]) - b * (main - series.mc), "b": b},
+        _middle_interval(slopes),
+        _chances_of(sizes, -np.expm1(-means), means, counts),
+        0.0,
+        _warned("reasenberg-jones", _doubts_of(fit)),
+    )
+
+
+def etas_aftershocks(
+    fit: TimeFit,
+    magnitudes: Sequence[float],
+    window_days: float,
+    settings: AftershockSettings | None = None,
+    *,
+    series: EventSeries | None = None,
+) -> AftershockForecast:
+    """From an ETAS fit, with later generations, for the window that starts where `series` ends.
+
+    `series` holds the events up to now, and may have another origin than the fit's own, which is the default.
+    Nothing is fitted again, and b comes from the fit's events.
+    """
+    settings, series = settings or AftershockSettings(), series or fit.series
+    sizes = _checked_magnitudes(fit, "etas-time", magnitudes, window_days, settings)
+    if series.mc != fit.series.mc:
+        raise InputError(f"the fit is for mc = {fit.series.mc:g}, but the events are for {series.mc:g}")
+    if (
+        series.origin
+        and fit.series.origin
+        and series.day_of(fit.series.origin) + fit.series.end_day > series.end_day + 1e-6
+    ):
+        raise InputError("the fit has seen events from after the start of the window")
+    rng = np.random.default_rng(settings.seed)
+    b, slopes = _b_values(fit.series, settings, rng)
+    draws = list(zip(draw_fits(fit, settings.draws, rng), slopes, strict=True))
+    found = etas_outcomes(
+        fit.parameters,
+        draws,
+        series,
+        sizes,
+        window_days,
+        settings.max_magnitude,
+        settings.events_per_draw,
+        rng,
+    )
+    doubts = _doubts_of(fit)
+    if "mu" in fit.free and not (fit.standard_errors["mu"] or math.inf) < fit.parameters["mu"] / 2:
+        doubts.append(
+            "the background rate is poorly known, which tends to make the forecast too high; start the fit "
+            "long before the mainshock, or hold mu"
+        )
+    if found.capped_share:
+        doubts.append(
+            f"{100 * found.capped_share:.2g}% of the simulations ran away and were stopped at {found.cap:,} "
+            "events, so the mean counts are lower bounds. Such cascades carry the means, which depend much on "
+            "max_magnitude; go by the medians"
+        )
+    if series.gaps:
+        doubts.append("events in the catalog's gaps are unknown; only those of a gap up to now are simulated")
+    return AftershockForecast(
+        "etas",
+        series.time_of(series.end_day),
+        window_days,
+        fit.parameters | {"b": b},
+        _middle_interval(slopes),
+        _chances_of(sizes, found.probabilities, found.means, found.counts),
+        found.capped_share,
+        _warned("etas", doubts),
+    )

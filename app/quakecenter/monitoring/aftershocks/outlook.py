@@ -12,14 +12,17 @@ from pydantic import Field
 from quakecenter.documents import Document
 from quakecenter.errors import InputError
 from quakecenter.feedback import notify
-from quakecenter.monitoring.aftershocks.by_etas import etas_aftershocks
-from quakecenter.monitoring.aftershocks.by_omori import reasenberg_jones
-from quakecenter.monitoring.aftershocks.forecast import MAX_MAGNITUDES, AftershockForecast, AftershockSettings
+from quakecenter.monitoring.aftershocks.forecast import (
+    MAX_MAGNITUDES,
+    AftershockForecast,
+    AftershockSettings,
+    etas_aftershocks,
+    reasenberg_jones,
+)
 from quakecenter.monitoring.processes.baselines import EtasTime
 from quakecenter.monitoring.processes.early_incompleteness import raise_threshold
-from quakecenter.monitoring.processes.observed_series import SeriesChoice
 from quakecenter.monitoring.processes.omori import fit_omori
-from quakecenter.monitoring.processes.series import EventSeries
+from quakecenter.monitoring.processes.series import EventSeries, SeriesChoice
 from quakecenter.seismology import Catalog, Region, Window
 
 

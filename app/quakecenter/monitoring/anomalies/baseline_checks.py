@@ -7,8 +7,8 @@ from datetime import datetime
 
 from quakecenter.documents import Document
 from quakecenter.errors import InputError
-from quakecenter.monitoring.anomalies.baseline_fit import or_constant_rate
 from quakecenter.monitoring.anomalies.change_point import Calibration, find_change_point
+from quakecenter.monitoring.anomalies.expectation import or_constant_rate
 from quakecenter.monitoring.anomalies.residuals import analyse_residuals
 from quakecenter.monitoring.anomalies.state import anomaly_state
 from quakecenter.monitoring.processes.baselines import Baseline

@@ -9,11 +9,9 @@ from scipy import stats
 
 from quakecenter.compute.arrays import Floats
 from quakecenter.documents import Document, explained
-from quakecenter.monitoring.anomalies.baseline_fit import require_same_events
-from quakecenter.monitoring.anomalies.prediction import Prediction
-from quakecenter.monitoring.anomalies.transformed_time import with_slopes
+from quakecenter.monitoring.anomalies.expectation import Prediction, require_same_events, with_slopes
+from quakecenter.monitoring.processes.likelihood import TimeFit
 from quakecenter.monitoring.processes.series import EventSeries
-from quakecenter.monitoring.processes.time_fit import TimeFit
 
 _EVENT_POINTS, _EVEN_POINTS = 400, 100  # of the curve, within the fit and again past it
 

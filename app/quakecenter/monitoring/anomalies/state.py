@@ -10,11 +10,9 @@ import numpy as np
 
 from quakecenter.documents import Document, explained
 from quakecenter.errors import InputError
-from quakecenter.monitoring.anomalies.baseline_fit import require_same_events
-from quakecenter.monitoring.anomalies.prediction import Prediction
-from quakecenter.monitoring.anomalies.transformed_time import days_at, with_slopes
+from quakecenter.monitoring.anomalies.expectation import Prediction, days_at, require_same_events, with_slopes
+from quakecenter.monitoring.processes.likelihood import TimeFit
 from quakecenter.monitoring.processes.series import EventSeries
-from quakecenter.monitoring.processes.time_fit import TimeFit
 
 # With fewer events a fit's errors are far from normal, and it takes a p this much smaller to keep the rate.
 _AMPLE_EVENTS, _THIN_MARGIN = 50, 100

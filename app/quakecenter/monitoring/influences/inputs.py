@@ -26,9 +26,9 @@ from quakecenter.monitoring.influences.trend import (
     search_trends,
     values_of,
 )
+from quakecenter.monitoring.processes.intensity import Parameter
 from quakecenter.monitoring.processes.likelihood import TooFewEventsError
 from quakecenter.monitoring.processes.series import EventSeries, Exposure
-from quakecenter.monitoring.processes.terms import Parameter
 
 _TAU_SHARES = (1e-5, 0.02)  # of the period; a slower response cannot be told from a trend
 _GAP_SAMPLES = 5

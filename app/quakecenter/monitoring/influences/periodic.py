@@ -24,8 +24,8 @@ from quakecenter.monitoring.influences.trend import (
     search_trends,
     values_of,
 )
+from quakecenter.monitoring.processes.intensity import Parameter
 from quakecenter.monitoring.processes.series import EventSeries
-from quakecenter.monitoring.processes.terms import Parameter
 
 MIN_CYCLES = 3
 _PHASES = np.arange(720) / 720

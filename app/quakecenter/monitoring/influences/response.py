@@ -13,7 +13,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from quakecenter.compute.arrays import Floats, Ints
-from quakecenter.monitoring.processes.terms import Parameter
+from quakecenter.monitoring.processes.intensity import Parameter
 
 _FORGOTTEN = 80  # multiples of τ, after which a source adds less than rounding does
 

@@ -20,10 +20,9 @@ from quakecenter.compute.arrays import Floats
 from quakecenter.documents import Document
 from quakecenter.feedback import notify
 from quakecenter.monitoring.processes.etas_time import etas_term, fit_etas_time
-from quakecenter.monitoring.processes.likelihood import TooFewEventsError, fit_terms
+from quakecenter.monitoring.processes.intensity import Linear, Parameter, Term
+from quakecenter.monitoring.processes.likelihood import TimeFit, TooFewEventsError, fit_terms
 from quakecenter.monitoring.processes.series import EventSeries
-from quakecenter.monitoring.processes.terms import Linear, Parameter, Term
-from quakecenter.monitoring.processes.time_fit import TimeFit
 from quakecenter.seismology.fields import Definition
 
 MIN_EVENTS = 40  # two for each parameter of the largest model that the settings allow

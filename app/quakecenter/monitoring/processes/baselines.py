@@ -12,12 +12,11 @@ from quakecenter.documents import Document
 from quakecenter.errors import InputError
 from quakecenter.feedback import notify
 from quakecenter.monitoring.processes.early_incompleteness import OFFSET, SLOPE, raise_threshold
-from quakecenter.monitoring.processes.etas_time import fit_etas_time
-from quakecenter.monitoring.processes.observed_series import SeriesChoice
+from quakecenter.monitoring.processes.etas_time import ALPHA_BOUNDS, fit_etas_time
+from quakecenter.monitoring.processes.likelihood import TimeFit
 from quakecenter.monitoring.processes.omori import fit_omori
-from quakecenter.monitoring.processes.series import EventSeries
-from quakecenter.monitoring.processes.time_fit import TimeFit
-from quakecenter.monitoring.processes.triggering import ALPHA_BOUNDS, C_BOUNDS_DAYS, P_BOUNDS
+from quakecenter.monitoring.processes.power_law import C_BOUNDS_DAYS, P_BOUNDS
+from quakecenter.monitoring.processes.series import EventSeries, SeriesChoice
 from quakecenter.seismology import Catalog, Region, Window
 
 _CURVE_POINTS = 200

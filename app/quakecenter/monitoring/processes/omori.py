@@ -9,12 +9,16 @@ import numpy as np
 
 from quakecenter.compute.arrays import Floats
 from quakecenter.errors import InputError
-from quakecenter.monitoring.processes.likelihood import fit_terms
-from quakecenter.monitoring.processes.power_law import decay, decay_between, decay_integral
+from quakecenter.monitoring.processes.intensity import Parameter, Term, background
+from quakecenter.monitoring.processes.likelihood import TimeFit, fit_terms
+from quakecenter.monitoring.processes.power_law import (
+    C_BOUNDS_DAYS,
+    P_BOUNDS,
+    decay,
+    decay_between,
+    decay_integral,
+)
 from quakecenter.monitoring.processes.series import EventSeries
-from quakecenter.monitoring.processes.terms import Parameter, Term, background
-from quakecenter.monitoring.processes.time_fit import TimeFit
-from quakecenter.monitoring.processes.triggering import C_BOUNDS_DAYS, P_BOUNDS
 
 
 @dataclass(frozen=True)

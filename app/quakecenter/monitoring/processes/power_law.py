@@ -7,6 +7,9 @@ from scipy.special import exprel
 
 from quakecenter.compute.arrays import Floats
 
+C_BOUNDS_DAYS = (1e-6, 100.0)
+P_BOUNDS = (0.1, 5.0)
+
 
 def decay(lag_days: Floats, c: float, p: float) -> Floats:
     """(t + c)^-p where t > 0, and its derivatives by c and p, stacked on a new first axis."""

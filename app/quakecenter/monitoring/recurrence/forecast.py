@@ -13,8 +13,7 @@ from quakecenter.compute.arrays import Floats
 from quakecenter.documents import Document, Interval
 from quakecenter.errors import InputError, LimitError
 from quakecenter.feedback import notify
-from quakecenter.monitoring.recurrence.renewal import APERIODICITY_RANGE, central_interval, fit_renewal
-from quakecenter.monitoring.recurrence.renewal_laws import LAWS
+from quakecenter.monitoring.recurrence.renewal import APERIODICITY_RANGE, LAWS, central_interval, fit_renewal
 from quakecenter.monitoring.recurrence.slip_clock import SlipClock
 from quakecenter.monitoring.years import YEAR_DAYS, parse_year
 

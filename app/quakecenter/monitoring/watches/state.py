@@ -8,16 +8,15 @@ from datetime import datetime
 from quakecenter.documents import Document
 from quakecenter.errors import InputError
 from quakecenter.feedback import notify
-from quakecenter.monitoring.aftershocks.by_etas import etas_aftershocks
+from quakecenter.monitoring.aftershocks.forecast import etas_aftershocks
 from quakecenter.monitoring.anomalies.b_value_series import MovingWindows, b_value_series
-from quakecenter.monitoring.anomalies.baseline_fit import fit_baseline
+from quakecenter.monitoring.anomalies.expectation import fit_baseline
 from quakecenter.monitoring.anomalies.residuals import analyse_residuals
 from quakecenter.monitoring.anomalies.state import AnomalyState, anomaly_state
 from quakecenter.monitoring.foreshocks.fitting import ForeshockSettings, fit_foreshocks
 from quakecenter.monitoring.foreshocks.outlook import open_clusters
-from quakecenter.monitoring.processes.observed_series import SeriesChoice
-from quakecenter.monitoring.processes.series import EventSeries
-from quakecenter.monitoring.processes.time_fit import TimeFit
+from quakecenter.monitoring.processes.likelihood import TimeFit
+from quakecenter.monitoring.processes.series import EventSeries, SeriesChoice
 from quakecenter.monitoring.watches.settings import WatchSettings
 from quakecenter.seismology import Catalog, Region, Window
 from quakecenter.seismology.times import format_time

@@ -6,48 +6,47 @@ import math
 from dataclasses import replace
 from typing import Annotated
 
-from fastapi import Query, Response
+from fastapi import Query
 
 from quakecenter.center.catalogs import reports as catalog_reports
+from quakecenter.center.catalogs.live import report_source
 from quakecenter.center.catalogs.reports import CatalogRecord
 from quakecenter.center.core import coverage_of
 from quakecenter.center.registry import listings
-from quakecenter.figures.maps.density import density_map
-from quakecenter.figures.report import Block, Plot, Section, Table, folded
+from quakecenter.errors import NotFoundError
+from quakecenter.figures.blocks import Block, Plot, Section, Table, folded
+from quakecenter.figures.maps.areas import density_map
 from quakecenter.figures.studies.completeness import (
     catalog_blocks,
     frequency_blocks,
     method_note,
     summary_blocks,
 )
-from quakecenter.seismology import Catalog
+from quakecenter.figures.wording import counted, from_now, local_time
+from quakecenter.seismology import Catalog, Extent
 from quakecenter.seismology.times import to_datetime
 from quakecenter.store.tables import CatalogVersionRow, Json
-from quakecenter.web.catalogs.history_sections import (
-    VERSIONS_SHOWN,
-    coverage_section,
-    source_sections,
-    versions_section,
-)
-from quakecenter.web.page_parts import Choice, choices, link_row
-from quakecenter.web.serving import TheVisit, page_router
+from quakecenter.web.page_parts import Choice, choices, link_row, roomy
 from quakecenter.web.site import Page, Site
-from quakecenter.web.wording import counted, from_now, local_time
 
-router = page_router()
 _Version = Annotated[int | None, Query(ge=1, le=2**31)]
 _DOWNLOADS = {"csv": "CSV", "pycsep": "pyCSEP's CSV", "quakeml": "QuakeML"}
-
-
-@router.get("/catalogs/{name}")
-def show_catalog(
-    visit: TheVisit, name: str, version: _Version = None, region: str | None = None, before: _Version = None
-) -> Response:
-    return visit.show(catalog_page(visit.site, name, version, region, before))
+VERSIONS_SHOWN = 20
+_SPANS_SHOWN = 50
+_COUNTS = ("added", "revised", "removed")
+_CUTS = (
+    ("min_magnitude", "M ≥", ""),
+    ("top_km", "below", " km"),
+    ("bottom_km", "above", " km"),
+    ("west", "east of", "°E"),
+    ("east", "west of", "°E"),
+    ("south", "north of", "°N"),
+    ("north", "south of", "°N"),
+)
 
 
 def catalog_page(
-    site: Site, name: str, version: int | None = None, region: str | None = None, before: int | None = None
+    site: Site, name: str, version: _Version = None, region: str | None = None, before: _Version = None
 ) -> Page:
     """`before` turns the pages of the list of versions."""
     shown, events = listings.catalog_events(site.center, name, version)
@@ -55,7 +54,7 @@ def catalog_page(
     about = [Section("About", [text])] if (text := record.definition.get("description")) else []
     if shown is None:
         lead = "It has no events yet. They appear here once the operator ingests a file, or a source is read."
-        sections = [*source_sections(site, name), _experiments(site, record)]
+        sections = [*_source_sections(site, name), _experiments(site, record)]
     else:
         lead = _lead(site, record, shown, events)
         studied = catalog_reports.completeness(site.center, name, shown.version, region)
@@ -68,9 +67,9 @@ def catalog_page(
         sections = [
             Section("Events", [*top, *_events(site, shown, region, studied)]),
             _completeness(studied),
-            coverage_section(shown),
-            *source_sections(site, name),
-            versions_section(site, name, record, version=version, region=region),
+            _coverage_section(shown),
+            *_source_sections(site, name),
+            _versions_section(site, name, record, version=version, region=region),
             *_downloads(site, name, shown),
             _experiments(site, record),
         ]
@@ -161,3 +160,103 @@ def _experiments(site: Site, record: CatalogRecord) -> Section:
     return Section(
         "Experiments", [Table(("Scored on this catalog",), rows) if rows else "No experiment uses it yet."]
     )
+
+
+def _coverage_section(version: CatalogVersionRow) -> Section:
+    extents = sorted(coverage_of(version).extents, key=lambda extent: extent.end, reverse=True)
+    if not extents:
+        return Section("Coverage", ["No span of time is stated to be complete, so no round can be scored."])
+    rows = [(local_time(e.start), local_time(e.end), _limits(e)) for e in extents[:_SPANS_SHOWN]]
+    caption = (
+        "The spans in which the catalog is taken to list every event. A round is scored once it lies in them."
+    )
+    if len(extents) > len(rows):
+        caption += f" These are the latest {len(rows)} of {len(extents):,}."
+    return Section("Coverage", [Table(("From", "Until", "Limits"), rows, caption, left=(0, 2))])
+
+
+def _limits(extent: Extent) -> str:
+    spans = ((extent.depth_km, " km deep"), (extent.longitude, "°E"), (extent.latitude, "°N"))
+    limits = [] if extent.min_magnitude is None else [f"M ≥ {extent.min_magnitude:g}"]
+    limits += [f"{span[0]:g} to {span[1]:g}{unit}" for span, unit in spans if span]
+    if extent.cuts:
+        shown = extent.cuts.document()
+        limits += [
+            f"{words} {shown[name]:g}{unit} by its events" for name, words, unit in _CUTS if name in shown
+        ]
+    return ", ".join(limits) or "none"
+
+
+def _source_sections(site: Site, name: str) -> list[Section]:
+    try:
+        source = report_source(site.center, name)
+    except NotFoundError:
+        return []
+    now = site.now()
+    read = (
+        f"It was last read {from_now(source.synced_at, now)}, up to {local_time(source.synced_until)}."
+        if source.synced_at and source.synced_until
+        else "It has not been read with these settings yet."
+    )
+    blocks: list[Block] = [
+        f"The center follows an FDSN event service. {read} "
+        f"The next reading is due at {local_time(source.next_sync_at)}.",
+        *([f"The last attempt failed: {source.error}"] if source.error else []),
+        Table(("Setting", "Value"), list(source.definition.items()), left=(0, 1)),
+    ]
+    return [Section("Live source", blocks)]
+
+
+def _versions_section(
+    site: Site, name: str, record: CatalogRecord, *, version: int | None, region: str | None
+) -> Section:
+    path, latest = f"catalogs/{name}", record.latest.version if record.latest else 0
+    rows = [
+        (
+            site.link(row.version, path, version=row.version, region=region),
+            local_time(row.ingested_at),
+            f"{row.events:,}",
+            *(f"{row.report[count]:,}" for count in _COUNTS),
+            _reading(row.report["file"]),
+        )
+        for row in record.versions
+    ]
+    caption = f"{counted(latest, 'version')}, newest first. Every earlier one stays readable."
+    table = Table(
+        ("Version", "Ingested", "Events", *map(str.capitalize, _COUNTS), "Left out"),
+        rows,
+        caption,
+        left=(0, 6),
+    )
+    first, last = (record.versions[0].version, record.versions[-1].version) if rows else (0, 0)
+    newer = first + VERSIONS_SHOWN + 1
+    turns = [
+        site.link(text, path, "versions", version=version, region=region, before=before)
+        for text, before, exists in (
+            ("Newer", newer if newer <= latest else None, first < latest),
+            ("Older", last, last > 1),
+        )
+        if exists
+    ]
+    return Section("Versions", [roomy(table), link_row("Pages of versions", turns)])
+
+
+def _reading(report: Json) -> str:
+    """What the reader of a file or a service left out and why, and what it assumed."""
+    said = [
+        f"{counted(entry['count'], 'row')}: {entry['reason']}{_lines(entry)}."
+        for entry in report.get("left_out", ())
+    ] or ["Nothing."]
+    if zone := report.get("timezone_assumed"):
+        said.append(f"Times without an offset were read as {zone}.")
+    if report.get("depths_negated"):
+        said.append("Depths were given as negative, and turned over.")
+    return " ".join(said)
+
+
+def _lines(entry: Json) -> str:
+    lines = entry.get("lines", [])[:5]
+    if not lines:
+        return ""
+    more = ", …" if entry["count"] > len(lines) else ""
+    return f" (line{'s' if entry['count'] > 1 else ''} {', '.join(map(str, lines))}{more})"

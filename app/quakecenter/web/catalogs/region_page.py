@@ -4,28 +4,19 @@ from __future__ import annotations
 
 import json
 
-from fastapi import Response
-
 from quakecenter.center.registry.listings import RegionReport, report_region
+from quakecenter.figures.blocks import Block, Plot, Section, Table
 from quakecenter.figures.maps.areas import region_map
 from quakecenter.figures.maps.layers import MOST_PIXELS
-from quakecenter.figures.report import Block, Plot, Section, Table
+from quakecenter.figures.wording import counted
 from quakecenter.seismology import Region
 from quakecenter.seismology.regions.region import HIGHEST_EVENT_KM
 from quakecenter.store.tables import Json
 from quakecenter.web.page_parts import link_row, verbatim
-from quakecenter.web.serving import TheVisit, page_router
 from quakecenter.web.site import Page, Site
-from quakecenter.web.wording import counted
 
-router = page_router()
 _MOST_CELLS_LISTED = 10_000
 _MOST_EDGES_LISTED = 41
-
-
-@router.get("/regions/{name}")
-def show_region(name: str, visit: TheVisit) -> Response:
-    return visit.show(region_page(visit.site, name))
 
 
 def region_page(site: Site, name: str) -> Page:

@@ -4,33 +4,25 @@ from __future__ import annotations
 
 from typing import Annotated
 
-from fastapi import Query, Response
+from fastapi import Query
 
 from quakecenter.center.results.outlook import MappedOutlook, ModelOutlook, Outlook, Question, outlook
 from quakecenter.errors import InputError
 from quakecenter.evaluation.outlook.chances import BRANCHING, POISSON, SIMULATED
 from quakecenter.evaluation.outlook.long_term_level import LongTerm
+from quakecenter.figures.blocks import Block, Plot, Section, Table, number
 from quakecenter.figures.maps.areas import probability_map
-from quakecenter.figures.report import Block, Plot, Section, Table, number
+from quakecenter.figures.wording import counted, local_time
 from quakecenter.seismology.magnitudes.bins import BIN_WIDTH
 from quakecenter.web.experiments.frame import framed
-from quakecenter.web.serving import TheVisit, page_router
 from quakecenter.web.site import Page, Site
-from quakecenter.web.wording import counted, local_time
 
-router = page_router()
 _TAB = "Current forecast"
 
 
-@router.get("/experiments/{name}/outlook")
-def show_outlook(name: str, visit: TheVisit, question: Annotated[Question, Query()]) -> Response:
-    page = outlook_page(visit.site, name, question)
-    return visit.show(page, 422 if page.context["problem"] else 200)
-
-
-def outlook_page(site: Site, name: str, question: Question | None = None) -> Page:
+def outlook_page(site: Site, name: str, question: Annotated[Question, Query()]) -> Page:
     """A question that has no answer keeps its form and its map, so that it can be put right."""
-    question, problem = question or Question(), None
+    problem = None
     try:
         mapped = outlook(site.center, name, question, with_map=True)
     except InputError as error:
@@ -62,6 +54,7 @@ def outlook_page(site: Site, name: str, question: Question | None = None) -> Pag
         template="outlook.html",
         context=context,
         scripts=["outlook.js"] if site.is_live else [],
+        status=422 if problem else 200,
     )
     return framed(site, page, name, [row.kind for row in found.models if row.kind], found.synthetic, _TAB)
 

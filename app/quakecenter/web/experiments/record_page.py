@@ -4,27 +4,19 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from fastapi import Response
-
 from quakecenter.center.results.score_sheet import from_sheet
 from quakecenter.center.results.standings import MOST_CURVES, Standings, standings
 from quakecenter.center.results.summary import own_documents
 from quakecenter.evaluation.suite import tests_among
 from quakecenter.experiment.over_rounds import over_rounds
-from quakecenter.experiment.track_record import RoundChoice
+from quakecenter.figures.blocks import Block, Plot, Section, Table, number
 from quakecenter.figures.evaluation.league import calibration_plot, cumulative_test_plot, failure_map
-from quakecenter.figures.report import Block, Plot, Section, Table, number
 from quakecenter.figures.wording import verdict_text
 from quakecenter.store.database import Transaction
 from quakecenter.store.tables import Json
-from quakecenter.web.experiments.frame import framed
-from quakecenter.web.experiments.round_choice import ChosenRounds, choice_form
+from quakecenter.web.experiments.frame import ChosenRounds, choice_form, framed, nothing_pooled, shown_kinds
 from quakecenter.web.experiments.round_grid import MOST_COLUMNS
-from quakecenter.web.experiments.verdict import nothing_pooled, shown_kinds
-from quakecenter.web.serving import TheVisit, page_router
 from quakecenter.web.site import Page, Site
-
-router = page_router()
 
 
 @dataclass(frozen=True)
@@ -36,12 +28,7 @@ class _Tested:
     verdicts: dict[str, list[bool | None]]  # for each pooled round
 
 
-@router.get("/experiments/{name}/record")
-def _route(visit: TheVisit, name: str, choice: ChosenRounds) -> Response:
-    return visit.show(record_page(visit.site, name, choice))
-
-
-def record_page(site: Site, name: str, choice: RoundChoice) -> Page:
+def record_page(site: Site, name: str, choice: ChosenRounds) -> Page:
     center = site.center
     with center.read() as tx:
         found = standings(center, tx, name, choice)

@@ -8,10 +8,9 @@ from quakecenter.center.experiment import Experiment
 from quakecenter.center.results.round_reports import RoundReport, list_rounds
 from quakecenter.errors import NotFoundError
 from quakecenter.evaluation.suite import tests_among
-from quakecenter.figures.report import Partial
-from quakecenter.figures.wording import SIGNS, VERDICTS
+from quakecenter.figures.blocks import Partial
+from quakecenter.figures.wording import SIGNS, VERDICTS, local_time
 from quakecenter.web.site import Site
-from quakecenter.web.wording import local_time
 
 PAGE_ROUNDS = 25
 MOST_COLUMNS = 12

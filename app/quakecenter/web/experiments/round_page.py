@@ -4,23 +4,27 @@ from __future__ import annotations
 
 from typing import Annotated
 
-from fastapi import Depends, Path, Query, Response
+from fastapi import Depends, Path, Query
 
 from quakecenter.center.results.round_view import RoundView, view_round
+from quakecenter.figures.blocks import Block, Link, Partial, Section, Table
+from quakecenter.figures.blocks import number as figure_text
 from quakecenter.figures.evaluation.one_round import Side, round_sections
 from quakecenter.figures.maps.forecasts import SCRIPT
-from quakecenter.figures.report import Block, Link, Partial, Section, Table
-from quakecenter.figures.report import number as figure_text
-from quakecenter.figures.wording import interval_text, likelihood_text, verdict_text
+from quakecenter.figures.wording import (
+    counted,
+    from_now,
+    interval_text,
+    likelihood_text,
+    local_time,
+    verdict_text,
+)
 from quakecenter.formats.forecasts.files import FORECAST_WRITERS
 from quakecenter.seismology.forecasts.forecast import MAX_DENSE_BINS
 from quakecenter.web.experiments.frame import framed
 from quakecenter.web.page_parts import Choice, choices
-from quakecenter.web.serving import TheVisit, page_router
 from quakecenter.web.site import Page, Site
-from quakecenter.web.wording import counted, from_now, local_time
 
-router = page_router()
 _Name = Annotated[str | None, Query(max_length=200)]
 
 
@@ -30,19 +34,13 @@ async def _view(
     """The maps' script keeps its view in the address, and reads it back."""
 
 
-@router.get("/experiments/{name}/rounds/{number}", dependencies=[Depends(_view)])
-def show_round(
-    visit: TheVisit,
+def round_page(
+    site: Site,
     name: str,
     number: Annotated[int, Path(ge=0, le=2**31 - 1)],
     model: _Name = None,
     against: _Name = None,
-) -> Response:
-    return visit.show(round_page(visit.site, name, number, model, against))
-
-
-def round_page(
-    site: Site, name: str, number: int, model: str | None = None, against: str | None = None
+    _: Annotated[None, Depends(_view)] = None,
 ) -> Page:
     view = view_round(site.center, name, number, model, against)
     sections = [Section("Results" if view.report.results else "Models", _results(site, view))]

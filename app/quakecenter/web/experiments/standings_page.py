@@ -5,39 +5,34 @@ from __future__ import annotations
 import math
 from typing import Annotated
 
-from fastapi import Query, Response
+from fastapi import Query
 
 from quakecenter.center.registry.completeness_check import completeness_warnings
 from quakecenter.center.results.score_sheet import from_sheet
 from quakecenter.center.results.standings import MOST_CURVES, Race, Standings, race
-from quakecenter.experiment.track_record import RoundChoice
+from quakecenter.figures.blocks import Block, Partial, Plot, Section, Table, number
 from quakecenter.figures.evaluation.league import gain_over_time, standings_plot
-from quakecenter.figures.report import Block, Partial, Plot, Section, Table, number
-from quakecenter.figures.wording import interval_text
+from quakecenter.figures.wording import interval_text, local_time
 from quakecenter.store.tables import Json, RegionRow
-from quakecenter.web.experiments.frame import deadline_text, framed
-from quakecenter.web.experiments.round_choice import ChosenRounds, as_query, choice_form
+from quakecenter.web.experiments.frame import (
+    ChosenRounds,
+    as_query,
+    choice_form,
+    deadline_text,
+    factor_text,
+    framed,
+    shown_kinds,
+    verdict,
+)
 from quakecenter.web.experiments.round_grid import round_grid
-from quakecenter.web.experiments.verdict import factor_text, shown_kinds, verdict
-from quakecenter.web.serving import TheVisit, page_router
 from quakecenter.web.site import Page, Site
-from quakecenter.web.wording import local_time
 
-router = page_router()
 _MOST_PLOTTED = 30
 
 
-@router.get("/experiments/{name}")
-def _route(
-    visit: TheVisit,
-    name: str,
-    choice: ChosenRounds,
-    until: Annotated[int | None, Query(ge=1, le=2**31)] = None,
-) -> Response:
-    return visit.show(experiment_page(visit.site, name, choice, until))
-
-
-def experiment_page(site: Site, name: str, choice: RoundChoice, until: int | None = None) -> Page:
+def standings_page(
+    site: Site, name: str, choice: ChosenRounds, until: Annotated[int | None, Query(ge=1, le=2**31)] = None
+) -> Page:
     """The grid of rounds ends at `until`."""
     center = site.center
     with center.read() as tx:

@@ -1,1 +1,0 @@
-"""The commands that convert and describe files."""

@@ -1,0 +1,131 @@
+"""Rounds, leaderboards and summaries as text."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from datetime import tzinfo
+from typing import TYPE_CHECKING
+
+from quakecenter.cli.score_tables import quantile_text
+from quakecenter.cli.terminal import show, show_table
+from quakecenter.figures.blocks import number
+from quakecenter.figures.wording import interval_text
+
+if TYPE_CHECKING:
+    from quakecenter.center.results.round_reports import RoundReport
+    from quakecenter.center.results.summary import Summary
+    from quakecenter.experiment.leaderboard import Leaderboard
+
+VERDICTS = {True: "pass", False: "FAIL", None: "undefined"}
+_ROUNDS_SHOWN = 12
+_SEPARATED = {True: "yes", False: "no", None: "cannot tell"}
+
+
+def show_rounds(rounds: Sequence[RoundReport], zone: tzinfo | None) -> None:
+    """The last few rounds that have begun in full, and a count of the rest."""
+    from quakecenter.evaluation.suite import tests_among
+
+    begun = [report for report in rounds if report.status != "upcoming"]
+    shown = begun[-_ROUNDS_SHOWN:] or rounds[:1]
+    if len(shown) < len(rounds):
+        statuses = [report.status for report in rounds]
+        counts = ", ".join(f"{statuses.count(status):,} {status}" for status in dict.fromkeys(statuses))
+        show(f"Rounds: {counts}. Only {len(shown)} are shown; --json has them all.\n")
+    for report in shown:
+        tests = tests_among((result["tests"] for result in report.results.values()), ())
+        start, end = (
+            t.astimezone(zone).isoformat(" ").replace(" 00:00:00", " 00:00")
+            for t in (report.start, report.end)
+        )
+        outcome = f"{report.observed} observed" if report.status == "scored" else report.status
+        show(
+            f"Round {report.number}, {start} to {end}: {outcome}"
+            + (f" ({report.reason})" if report.reason else "")
+        )
+        rows = [
+            [
+                f"  {model}",
+                number(result["expected"], ".3f"),
+                number(result["log_likelihood"], ".2f"),
+                number(result["information_gain_over_uniform"], "+.3f"),
+                *(
+                    VERDICTS[result["tests"].get(name, {}).get("passed")].replace("undefined", "-")
+                    for name in tests
+                ),
+            ]
+            for model, result in report.results.items()
+        ]
+        if rows:
+            show_table(["  model", "expected", "log-likelihood", "gain over uniform", *tests], rows)
+        for model, cause in report.failures.items():
+            show(f"  {model} failed: {cause}")
+        show()
+
+
+def show_leaderboard(board: Leaderboard) -> None:
+    label = " (synthetic catalog)" if board.synthetic else ""
+    if not board.rounds:
+        show(f"Leaderboard of {board.experiment}{label}: the reference has no scored round yet.")
+        return
+    kinds = " and ".join(board.kinds)
+    show(
+        f"Leaderboard of {board.experiment}{label}: gain for each event over {board.reference}, {kinds} forecasts"
+    )
+    rows = [
+        [
+            row.rank or "-",
+            row.model,
+            number(row.information_gain, "+.3f"),
+            interval_text(row.interval),
+            interval_text(row.t_interval),
+            row.events,
+            row.rounds,
+            row.missed,
+        ]
+        for row in board.items
+    ]
+    show_table(
+        ["rank", "model", "gain", "95% bootstrap", "T-test", "events", "rounds", "missed"], rows, left=(1,)
+    )
+    for reason, models in board.notes().items():
+        show(f"{', '.join(models)}: {reason}.")
+
+
+def show_summary(summary: Summary) -> None:
+    label = " (synthetic catalog)" if summary.synthetic else ""
+    show(
+        f"{summary.experiment}{label} over {len(summary.rounds):,} rounds, {' and '.join(summary.kinds)} forecasts"
+    )
+    pairs = [
+        [
+            pair["model"],
+            pair["against"],
+            number(pair["information_gain"], "+.3f"),
+            interval_text(pair["interval"]),
+            _SEPARATED[pair["separated"]],
+            number(pair["diebold_mariano"]["statistic"], "+.2f"),
+            number(pair["diebold_mariano"]["p"], ".3g"),
+        ]
+        for pair in summary.pairs
+    ]
+    if pairs:
+        show()
+        header = ["model", "against", "gain", "95% bootstrap", "separated", "Diebold-Mariano", "p"]
+        show_table(header, pairs, left=(0, 1, 4))
+    tests = [
+        [
+            model,
+            name,
+            test["rounds"],
+            quantile_text(test),
+            VERDICTS[test["passed"]],
+            number(record["calibration"][name]["p"], ".3g"),
+            VERDICTS[record["calibration"][name]["passed"]],
+        ]
+        for model, record in summary.models.items()
+        for name, test in record["tests"].items()
+    ]
+    if tests and summary.rounds:
+        show()
+        header = ["model", "test", "rounds", "cumulative quantile", "result", "calibration p", "result"]
+        show_table(header, tests, left=(0, 1, 4, 6))

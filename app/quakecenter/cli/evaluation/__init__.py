@@ -1,1 +1,0 @@
-"""The command that scores a forecast file."""

@@ -1,1 +1,0 @@
-"""The commands that fit, forecast and simulate from a catalog file."""
