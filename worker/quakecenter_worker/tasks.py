@@ -60,7 +60,7 @@ def _runner(process_id: int) -> Runner:
     _keep_to_one_core()
     center = Center(settings)
     require_schema(center.database)
-    return Runner(center, keeps_deadlines=True)
+    return Runner(center)
 
 
 def plan() -> None:
@@ -70,10 +70,11 @@ def plan() -> None:
 
 def work() -> None:
     runner, until = _runner(os.getpid()), time.monotonic() + _SHIFT_SECONDS
-    while runner.step():
-        if time.monotonic() > until:
-            _work.apply_async(expires=_expires)
-            return
+    with runner.live_lanes():
+        while runner.step():
+            if time.monotonic() > until:
+                _work.apply_async(expires=_expires)
+                return
 
 
 def _refuse_to_start_unfit(**_: object) -> None:

@@ -135,8 +135,8 @@ def fail_attempt(change: Change, job: JobRow, error: str, detail: str | None = N
 
 
 def release(change: Change, job: JobRow) -> None:
-    """Return a job that was interrupted to the queue. The attempt is not held against it."""
-    job.state, job.available_at, job.attempts_allowed = State.QUEUED, change.now, job.attempts_allowed + 1
+    """Return a job to the queue as if it had never been claimed."""
+    job.state, job.available_at, job.attempts = State.QUEUED, change.now, job.attempts - 1
 
 
 def count_crash(change: Change, job: JobRow) -> None:

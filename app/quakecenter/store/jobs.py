@@ -14,7 +14,7 @@ from datetime import datetime, timedelta
 from enum import IntEnum, StrEnum
 from itertools import takewhile
 
-from sqlalchemy import ColumnElement, func, or_, select, true, tuple_, update
+from sqlalchemy import ColumnElement, func, or_, select, true, update
 from sqlalchemy.orm import aliased
 
 from quakecenter.store.database import Transaction, remembered
@@ -30,7 +30,7 @@ class State(StrEnum):
 
 
 UNFINISHED = (State.BLOCKED, State.QUEUED, State.RUNNING)
-BATCHED_KINDS = ("forecast", "score")
+_BATCHED_KINDS = ("forecast", "score")
 
 
 class Priority(IntEnum):
@@ -64,8 +64,10 @@ def _able(programs: Collection[str] | None) -> ColumnElement[bool]:
     return true() if programs is None else or_(JobRow.needs.is_(None), JobRow.needs.in_(programs))
 
 
-def _ready(now: datetime, programs: Collection[str] | None) -> tuple[ColumnElement[bool], ...]:
-    return JobRow.state == State.QUEUED, JobRow.available_at <= now, _able(programs)
+def _ready(now: datetime, programs: Collection[str] | None, hurry: bool) -> tuple[ColumnElement[bool], ...]:
+    """In a `hurry` no back-off is waited out but a sync's, which is owed to another's service."""
+    due = JobRow.available_at <= now
+    return JobRow.state == State.QUEUED, or_(due, JobRow.kind != "sync") if hurry else due, _able(programs)
 
 
 def claim(
@@ -74,15 +76,17 @@ def claim(
     lease: timedelta,
     worker: str,
     programs: Collection[str],
+    most: int,
+    lowest: int,
     *,
-    most: int = 1,
-    lowest: Priority = Priority.BACKLOG,
+    hurry: bool,
 ) -> list[JobRow]:
     """Take the most urgent job, and up to `most` in all if they may share its fate.
 
-    The attempts count from now, so a job that kills its worker still ends.
+    The attempts count from now, so a job that kills its worker still ends. `worker` names this claim alone, which
+    is how a late attempt is told from its successor.
     """
-    ready = select(JobRow).where(*_ready(now, programs), JobRow.priority <= lowest)
+    ready = select(JobRow).where(*_ready(now, programs, hurry), JobRow.priority <= lowest)
     urgent = ready.order_by(JobRow.priority, JobRow.deadline, JobRow.id).limit(most)
     found = tx.scalars(urgent.with_for_update(skip_locked=True, key_share=True)).all()
     claimed = list(
@@ -97,14 +101,13 @@ def claim(
 def _may_share_a_batch(job: JobRow) -> bool:
     """A crash costs every job of a batch an attempt, and each then runs alone, so only its cause can fail."""
     untroubled = job.error is None and job.attempts + 1 < job.attempts_allowed
-    routine = job.kind in BATCHED_KINDS and job.needs is None
+    routine = job.kind in _BATCHED_KINDS and job.needs is None
     return untroubled and routine and job.priority >= Priority.RECENT
 
 
 def _own(attempts: Sequence[JobRow]) -> tuple[ColumnElement[bool], ...]:
-    pairs = [(attempt.id, attempt.attempts) for attempt in attempts]
-    by_id = JobRow.id.in_([attempt.id for attempt in attempts])  # SQLite uses no index for the pairs
-    return by_id, tuple_(JobRow.id, JobRow.attempts).in_(pairs), JobRow.state == State.RUNNING
+    ids = [attempt.id for attempt in attempts]
+    return JobRow.id.in_(ids), JobRow.worker == attempts[0].worker, JobRow.state == State.RUNNING
 
 
 def renew(tx: Transaction, attempts: Sequence[JobRow], until: datetime) -> None:
@@ -114,34 +117,21 @@ def renew(tx: Transaction, attempts: Sequence[JobRow], until: datetime) -> None:
 
 
 def still_own(tx: Transaction, attempts: Sequence[JobRow]) -> Sequence[JobRow]:
-    """The jobs, locked, without those whose lease was lost."""
+    """The jobs of one claim, locked, without those whose lease was lost."""
     return tx.scalars(select(JobRow).where(*_own(attempts)).with_for_update(key_share=True)).all()
 
 
-def abandoned(tx: Transaction, now: datetime, *, lock: bool = False) -> Sequence[JobRow]:
-    query = select(JobRow).where(JobRow.state == State.RUNNING, JobRow.available_at < now)
-    return tx.scalars(query.with_for_update(skip_locked=True, key_share=True) if lock else query).all()
+def leases(tx: Transaction) -> dict[str, datetime]:
+    """When each worker's first lease ends."""
+    query = select(JobRow.worker, func.min(JobRow.available_at)).where(JobRow.state == State.RUNNING)
+    return {name or "": end for name, end in tx.execute(query.group_by(JobRow.worker))}
 
 
-def workers(tx: Transaction) -> list[str]:
-    """Those that have running jobs."""
-    query = select(JobRow.worker).where(JobRow.state == State.RUNNING).distinct()
-    return [name for name in tx.scalars(query) if name]
-
-
-def held_by(tx: Transaction, names: Collection[str]) -> Sequence[JobRow]:
-    """The running jobs of these workers, locked."""
-    query = select(JobRow).where(JobRow.state == State.RUNNING, JobRow.worker.in_(names))
-    return tx.scalars(query.with_for_update(key_share=True)).all()
-
-
-def backing_off(
-    tx: Transaction, now: datetime, programs: Collection[str], *, lock: bool = False
-) -> Sequence[JobRow]:
-    """The jobs that wait to be tried again. Not syncs, whose wait is owed to another's service."""
-    waiting = JobRow.state == State.QUEUED, JobRow.available_at > now, JobRow.kind != "sync"
-    query = select(JobRow).where(*waiting, _able(programs))
-    return tx.scalars(query.with_for_update(key_share=True) if lock else query).all()
+def abandoned(tx: Transaction, now: datetime, gone: Collection[str]) -> Sequence[JobRow]:
+    """The running jobs whose lease has ended or whose worker is `gone`, locked."""
+    lost = or_(JobRow.available_at < now, JobRow.worker.in_(gone))
+    query = select(JobRow).where(JobRow.state == State.RUNNING, lost)
+    return tx.scalars(query.with_for_update(skip_locked=True, key_share=True)).all()
 
 
 def beyond(tx: Transaction, programs: Collection[str]) -> Sequence[JobRow]:
@@ -183,9 +173,11 @@ def freed_by(tx: Transaction, ended: Sequence[JobRow]) -> Sequence[JobRow]:
     ).all()
 
 
-def count_ready(tx: Transaction, now: datetime, most: int, programs: Collection[str] | None = None) -> int:
+def count_ready(
+    tx: Transaction, now: datetime, most: int, programs: Collection[str] | None = None, *, hurry: bool = False
+) -> int:
     """For a runner with these `programs`, or with None for any."""
-    ready = select(JobRow.id).where(*_ready(now, programs)).limit(most)
+    ready = select(JobRow.id).where(*_ready(now, programs, hurry)).limit(most)
     return len(tx.scalars(ready).all())
 
 

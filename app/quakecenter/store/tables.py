@@ -284,7 +284,7 @@ class JobRow(Base):
     priority: Mapped[int]
     deadline: Mapped[datetime]
     available_at: Mapped[datetime]  # queued: the end of its back-off; running: the end of its lease
-    attempts: Mapped[int] = mapped_column(default=0)  # never reset, so it identifies an attempt
+    attempts: Mapped[int] = mapped_column(default=0)  # never reset: a retry raises `attempts_allowed`
     attempts_allowed: Mapped[int]
     needs: Mapped[str | None]  # an outside program; only runners that have it take the job
     worker: Mapped[str | None]

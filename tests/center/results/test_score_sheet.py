@@ -85,7 +85,7 @@ class Happenings:
         plan_batch(self.center)
 
     def run_job(self):
-        self.runner.run_one()
+        self.runner.run_next(most=1)
 
     def run_all(self):
         self.runner.drain()

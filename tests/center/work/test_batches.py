@@ -41,10 +41,10 @@ def states(center):
 def test_batch_gives_the_forecasts_and_scores_of_single_jobs(center, second_center):
     models = [UNIFORM, HOPELESS, RI]
     single = planned(second_center, models=models)
-    while single.run_one():
+    while single.run_next(most=1):
         pass
     worker = planned(center, models=models)
-    assert worker.run(worker.claim(100)) == 9
+    assert attempts.run_attempts(center, worker.claim(100)) == 9
     assert states(center) == [("done", 1)] * 6 + [("failed", 1)] * 3
     ours, theirs = (run_due(each, "trial").rounds for each in (center, second_center))
     assert scores(ours) == scores(theirs)
@@ -58,7 +58,7 @@ def test_statements_do_not_grow_with_a_batch(center):
     worker, statements = Runner(center), []
     event.listen(center.database.engine, "before_cursor_execute", lambda *call: statements.append(call[2]))
     plan(center)
-    assert worker.run(worker.claim(100)) == 40
+    assert attempts.run_attempts(center, worker.claim(100)) == 40
     assert sum(batched or not statement.startswith("INSERT") for statement in statements) < 100
 
 
@@ -76,7 +76,7 @@ def test_targets_that_are_revised_in_mid_batch_are_scored_afresh(center, second_
 
     with monkeypatch.context() as patch:
         patch.setattr(attempts, "_commit", overtaken)
-        assert worker.run(worker.claim(100)) == 2
+        assert attempts.run_attempts(center, worker.claim(100)) == 2
     assert row_counts(center.database)["results"] == 0
     expected = run_experiment(second_center, delivery(catalog=moved), rounds=1).rounds
     assert scores(run_due(center, "trial").rounds) == scores(expected)
@@ -90,7 +90,7 @@ def test_fault_in_one_commit_spares_the_rest_of_the_batch(center, monkeypatch):
         assert (entry.name, number) != ("ri", 2)
 
     monkeypatch.setattr(forecast_jobs, "seal_forecast", breaks_in_round_two)
-    worker.run(worker.claim(100))
+    attempts.run_attempts(center, worker.claim(100))
     assert states(center) == [("done", 1)] * 5 + [("queued", 1)]
     assert (row_counts(center.database)["forecasts"], row_counts(center.database)["results"]) == (5, 5)
 
@@ -99,11 +99,10 @@ def test_jobs_of_a_crashed_batch_run_alone_and_its_late_output_is_dropped(center
     worker = planned(center)
     lost = worker.claim(100)
     clock.advance(minutes=1)
-    plan(center)
-    clock.advance(minutes=1)
+    worker.recover()
     assert len(worker.claim(100)) == 1
     before = row_counts(center.database)
-    worker.run(lost)
+    attempts.run_attempts(center, lost)
     assert row_counts(center.database) == before
 
 
@@ -112,11 +111,11 @@ def test_last_attempt_is_never_risked_in_a_batch(center):
     assert len(planned(center).claim(100)) == 1
 
 
-@pytest.mark.parametrize("limit", ["BATCH_SECONDS", "_BATCH_BYTES"])
+@pytest.mark.parametrize("limit", ["_BATCH_SECONDS", "_BATCH_BYTES"])
 def test_batch_that_runs_over_hands_back_the_rest_uncounted(center, monkeypatch, limit):
     worker = planned(center)
     monkeypatch.setattr(attempts, limit, 0)
-    assert worker.run(worker.claim(100)) == 1
+    assert attempts.run_attempts(center, worker.claim(100)) == 1
     assert states(center) == [("done", 1)] + [("queued", 0)] * 5
 
 

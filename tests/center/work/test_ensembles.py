@@ -146,7 +146,7 @@ def test_jobs_that_run_between_the_planners_batches_wait_for_earlier_rounds(cent
     start_experiment(center, models=MODELS, **QUICK)
     runner = Runner(center)
     while plan_batch(center):
-        while runner.run_one():
+        while runner.run_next(most=1):
             pass
     assert [learned["rounds"] for _, _, learned in made(center, "outer")] == [0, 1, 2]
 
@@ -240,7 +240,7 @@ def test_upload_reweights_a_later_round_that_ran_before_its_own(center, second_c
     plan(center)
     with center.change() as change:
         jobs.with_key(change.tx, "forecast/trial/2/mix").priority = jobs.Priority.RECENT
-    assert Runner(center).run_one()
+    assert Runner(center).run_next(most=1)
     for where in (center, second_center):
         upload(where, tmp_path, 1, seed=1, retrospective=True)
         run_due(where, "trial")
@@ -274,14 +274,14 @@ def test_weights_verify_though_a_members_earlier_round_was_sealed_while_they_wer
     runner = Runner(center)
 
     def mix_slowly(*given):
-        while runner.run_one():
+        while runner.run_next(most=1):
             pass
         return mix_forecasts(*given)
 
     for _ in ("uniform", "ri"):
-        runner.run_one()
+        runner.run_next(most=1)
     monkeypatch.setattr("quakecenter.center.ensembles.job.mix_forecasts", mix_slowly)
-    runner.run_one()
+    runner.run_next(most=1)
     assert get_round(center, "trial", 1).forecasts.keys() == {"uniform", "ri", "mix"}
     assert get_round(center, "trial", 3).forecasts["mix"].provenance["learned_from"]["rounds"] == 0
     assert_verifies(center)

@@ -1,21 +1,20 @@
-import time
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import closing
 
 import numpy as np
 import pytest
 from sqlalchemy import event
 
 from quakecenter.center.catalogs.ingest import ingest
-from quakecenter.center.core import Center
 from quakecenter.center.entries import scoring
 from quakecenter.center.local.run import run_due
 from quakecenter.center.operation.job_reports import list_jobs
-from quakecenter.center.queue import Output, request_job
+from quakecenter.center.queue import Output, release, request_job
 from quakecenter.center.work import attempts, planner
 from quakecenter.center.work.planner import plan
 from quakecenter.center.work.runner import Runner
 from quakecenter.errors import OutageError
+from quakecenter.store.jobs import leases
+from tests.support.services import wait_until
 from tests.support.small_center import (
     UNIFORM,
     delivery,
@@ -51,13 +50,12 @@ def test_attempt_that_lost_its_lease_stores_nothing(center, clock):
     slow = worker.claim()
     assert not worker.claim()
     clock.advance(seconds=31)
-    plan(center)
-    clock.advance(seconds=5)
+    worker.recover()
     successor = worker.claim()
     before = row_counts(center.database)
-    worker.run(slow)
+    attempts.run_attempts(center, slow)
     assert row_counts(center.database) == before
-    worker.run(successor)
+    attempts.run_attempts(center, successor)
     assert row_counts(center.database)["forecasts"] == 1
 
 
@@ -66,27 +64,57 @@ def test_job_that_keeps_killing_its_worker_ends_as_failed(center, clock):
     for _ in range(center.settings.max_attempts):
         assert worker.claim()
         clock.advance(minutes=5)
-        plan(center)
-        clock.advance(minutes=5)
+        worker.recover()
     assert [(job.state, job.error) for job in jobs(center)] == [
         ("failed", "its worker stopped before the job ended")
     ]
 
 
-def test_lease_is_renewed_while_a_job_runs(center, monkeypatch):
-    one_job(center)
-    compute = attempts.HANDLERS["forecast"]
+def test_lease_is_renewed_while_a_job_runs(center, clock, monkeypatch):
+    center.settings = center.settings.model_copy(update={"lease_seconds": 0.1})
+    worker, compute = one_job(center), attempts.HANDLERS["forecast"]
+
+    def renewed():
+        with center.read() as tx:
+            return min(leases(tx).values()) > clock()
 
     def slow(center, job):
-        for _ in range(10):
-            time.sleep(0.3)
-            plan(center)
+        for _ in range(3):
+            clock.advance(minutes=1)
+            wait_until(renewed, "a renewal")
+            worker.recover()
         return compute(center, job)
 
     monkeypatch.setitem(attempts.HANDLERS, "forecast", slow)
-    with closing(Center(center.settings.model_copy(update={"lease_seconds": 1.5}))) as real_time:
-        Runner(real_time).run_one()
+    worker.run_next()
     assert (jobs(center)[0].state, jobs(center)[0].attempts) == ("done", 1)
+
+
+def test_attempt_that_was_given_up_cannot_pass_for_its_successor_of_the_same_number(center):
+    worker = one_job(center)
+    late = worker.claim()
+    worker.recover(release, [late[0].worker])
+    assert worker.claim()[0].attempts == late[0].attempts
+    attempts.run_attempts(center, late)
+    assert (jobs(center)[0].state, row_counts(center.database)["forecasts"]) == ("running", 0)
+
+
+def test_only_a_more_urgent_job_starts_beside_a_running_one(center, monkeypatch):
+    start_experiment(center)
+    plan(center)
+    worker, compute, beside = Runner(center), attempts.HANDLERS["forecast"], []
+
+    def with_another_lane(center, job):
+        if "trial" in job.key:
+            beside.append(worker.run_next())
+            start_experiment(center, name="live", start="2008-01-01T00:30", lead_minutes=60)
+            plan(center)
+        beside.append(worker.run_next())
+        return compute(center, job)
+
+    monkeypatch.setitem(attempts.HANDLERS, "forecast", with_another_lane)
+    worker.run_next(most=1)
+    assert beside == [0, 0, 1]  # not beside its like, be that a backfill or a live forecast
 
 
 def test_internal_error_is_retried_with_back_off_and_leaves_no_half(center, clock, monkeypatch):
@@ -105,9 +133,9 @@ def test_internal_error_is_retried_with_back_off_and_leaves_no_half(center, cloc
     with monkeypatch.context() as patch:
         patch.setitem(attempts.HANDLERS, "forecast", breaks_after_sealing)
         for wait in (5, 10, 20):
-            assert worker.run_one()
+            assert worker.run_next(most=1)
             clock.advance(seconds=wait - 1)
-            assert not worker.run_one()
+            assert not worker.run_next(most=1)
             clock.advance(seconds=1)
     assert row_counts(center.database) == before
     assert "secret" not in jobs(center)[0].model_dump_json()
@@ -122,7 +150,7 @@ def test_interrupted_job_goes_straight_back_to_the_queue(center, monkeypatch):
 
     monkeypatch.setitem(attempts.HANDLERS, "forecast", interrupted)
     with pytest.raises(KeyboardInterrupt):
-        worker.run_one()
+        worker.run_next(most=1)
     assert worker.claim()
 
 
@@ -141,15 +169,15 @@ def test_job_waits_for_its_prerequisites_however_urgent_it_is(center, clock, mon
         request_job(change, "c", "nothing", clock().replace(year=2000), waits_for=first)
     worker = Runner(center)
     a, b = worker.claim(), worker.claim()
-    worker.run(a)
+    attempts.run_attempts(center, a)
     assert not worker.claim()
-    worker.run(b)
+    attempts.run_attempts(center, b)
     assert worker.claim()[0].key == "c"
 
 
 def test_revision_that_arrives_in_mid_score_is_scored_too(center, monkeypatch):
     worker = one_job(center)
-    worker.run_one()
+    worker.run_next(most=1)
     compute = attempts.HANDLERS["score"]
 
     def overtaken(center, job):
@@ -160,7 +188,7 @@ def test_revision_that_arrives_in_mid_score_is_scored_too(center, monkeypatch):
 
     with monkeypatch.context() as patch:
         patch.setitem(attempts.HANDLERS, "score", overtaken)
-        worker.run_one()
+        worker.run_next(most=1)
     result = run_due(center, "trial").rounds[0].results["uniform"]
     assert (result["observed"], result["version"]) == (0, 2)
 

@@ -40,7 +40,13 @@ def stuck_in_fits(center, monkeypatch):
     monkeypatch.setitem(attempts.HANDLERS, "fit", endless)
     center.settings = center.settings.model_copy(update={"plan_seconds": 0.05, "lease_seconds": 3600})
     plan(center)
-    thread = threading.Thread(target=Runner(center, keeps_deadlines=True).run_one)
+    worker = Runner(center)
+
+    def shift():
+        with worker.live_lanes():
+            worker.run_next()
+
+    thread = threading.Thread(target=shift)
     thread.start()
     try:
         wait_until(lambda: begun, "the long fit")
@@ -83,7 +89,7 @@ def test_old_fit_never_stands_in_once_the_round_has_begun(center, second_center,
     plan(center)
     worker = Runner(center)
     clock.set("2005-02-01T00:01")
-    while worker.run_one(Priority.LIVE_FORECAST):
+    while worker.run_next(Priority.LIVE_FORECAST, most=1):
         pass
     assert set(get_round(center, "live", 2).forecasts) == {"uniform"}
     clock.set("2005-03-02")
@@ -108,7 +114,7 @@ def test_round_under_way_and_its_score_go_ahead_of_a_backfill(center, clock, tim
 def run_down_to(center, lowest):
     plan(center)
     worker = Runner(center)
-    while worker.run_one(lowest):
+    while worker.run_next(lowest, most=1):
         pass
     return worker
 

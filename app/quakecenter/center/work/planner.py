@@ -16,7 +16,7 @@ from quakecenter.center.core import Center, Change, coverage_of
 from quakecenter.center.entries.scoring import request_score, score_job_key
 from quakecenter.center.entries.standing_forecasts import apply_standing
 from quakecenter.center.experiment import Experiment, load_experiment
-from quakecenter.center.queue import fail_attempt, forecast_key
+from quakecenter.center.queue import forecast_key
 from quakecenter.center.watches.jobs import request_update
 from quakecenter.center.work.forecast_jobs import request_forecast
 from quakecenter.evaluation.targets import lack_of_depths
@@ -47,7 +47,6 @@ def plan_batch(center: Center) -> bool:
         if not (
             due
             or rounds.experiments_to_open(tx, now)
-            or jobs.abandoned(tx, now)
             or registry.sources_due(tx, now)
             or watching.due(tx, now)
         ):
@@ -59,8 +58,6 @@ def plan_batch(center: Center) -> bool:
                 with suppress(DamagedBlobError):  # reported below, for its own experiment
                     center.catalog(tx, version, declustered=bool(row.definition.get("decluster")))
     with center.change() as change:
-        for job in jobs.abandoned(change.tx, change.now, lock=True):
-            fail_attempt(change, job, "its worker stopped before the job ended", again=True)
         for source in registry.sources_due(change.tx, change.now):
             request_sync(change, source)
         for watch in watching.due(change.tx, change.now):
