@@ -7,7 +7,7 @@ from difflib import get_close_matches
 from fastapi import Request, params
 from fastapi.dependencies.utils import get_flat_params
 
-from quakecenter.api.rate_limit import own_path
+from quakecenter.api.traffic import own_path
 from quakecenter.errors import InputError
 
 

@@ -21,8 +21,7 @@ from quakecenter.api import (
 )
 from quakecenter.api.bodies import LimitBodies
 from quakecenter.api.problems import MEDIA_TYPE, Problem, install_problem_handlers
-from quakecenter.api.rate_limit import LimitRate
-from quakecenter.api.read_queue import QueueReads
+from quakecenter.api.traffic import LimitRate, QueueReads
 from quakecenter.center.settings import Settings
 
 _PROBLEM = {

@@ -2,60 +2,40 @@
 
 from __future__ import annotations
 
+import math
 import threading
-from collections import OrderedDict
 from collections.abc import Callable, Hashable
-from dataclasses import dataclass, field
-from typing import Any, Generic, TypeVar
+from typing import Any, Generic, TypeVar, cast
+
+from cachetools import LRUCache, cached
 
 T = TypeVar("T")
 
 
 class RecentCache(Generic[T]):
-    """Keeps the `size` values that were used last. Beyond two, they weigh no more than `most_bytes`."""
+    """Keeps the `size` values that were used last, and fewer if they weigh over `most_bytes`. Any two fit.
 
-    def __init__(self, size: int, most_bytes: int = 0, weigh: Callable[[T], int] = lambda value: 0) -> None:
-        self._size, self._most_bytes, self._weigh = size, most_bytes, weigh
-        self._values: OrderedDict[Hashable, T] = OrderedDict()
-        self._lock = threading.Lock()
+    Of many threads that want a value at once, one loads it and the rest wait.
+    """
 
-    def get(self, key: Hashable, load: Callable[[], T]) -> T:
-        with self._lock:
-            if key in self._values:
-                self._values.move_to_end(key)
-                return self._values[key]
-        value = load()
-        with self._lock:
-            value = self._values.setdefault(key, value)
-            while len(self._values) > self._size or self._is_too_heavy():
-                self._values.popitem(last=False)
-        return value
+    def __init__(self, size: int, most_bytes: int = 1, weigh: Callable[[T], int] = lambda value: 0) -> None:
+        def places(value: T) -> int:
+            return max(min(math.ceil(size * weigh(value) / most_bytes), size // 2), 1)
+
+        self._values, self._lock = LRUCache[Hashable, T](size, places), threading.Condition()
+        keep = cached(self._values, key=lambda key, load: key, condition=self._lock)
+        self.get: Callable[[Hashable, Callable[[], T]], T] = keep(lambda key, load: load())
 
     def peek(self, key: Hashable) -> T | None:
-        return self._values.get(key)
-
-    def _is_too_heavy(self) -> bool:
-        weighed = self._most_bytes and len(self._values) > 2
-        return bool(weighed) and sum(map(self._weigh, self._values.values())) > self._most_bytes
-
-
-@dataclass
-class _Slot:
-    lock: threading.Lock = field(default_factory=threading.Lock)
-    version: int | None = None
-    value: Any = None
+        with self._lock:
+            return self._values.get(key)
 
 
 class LatestCache:
-    """One version of each value. Of many readers that want it at once, one works it out and the rest wait."""
+    """Keeps one version of each value, so that those which are out of date take no room."""
 
     def __init__(self, size: int) -> None:
-        self._slots = RecentCache[_Slot](size)
+        self._versions = RecentCache[RecentCache[Any]](size)
 
     def get(self, key: Hashable, version: int, work_out: Callable[[], T]) -> T:
-        slot = self._slots.get(key, _Slot)
-        with slot.lock:
-            if slot.version != version:
-                slot.value, slot.version = work_out(), version
-            value: T = slot.value
-            return value
+        return cast(T, self._versions.get(key, lambda: RecentCache(1)).get(version, work_out))

@@ -9,13 +9,13 @@ from __future__ import annotations
 
 import time
 from collections.abc import Callable, Iterator
-from contextlib import closing
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
 import polars as pl
+from anyio.from_thread import start_blocking_portal
 
 from quakecenter.compute.arrays import Ints
 from quakecenter.errors import InputError, LimitError, OutageError
@@ -48,10 +48,8 @@ def fetch_events(
     start, end = (int(to_datetime64(t).astype(np.int64)) for t in (window.start, window.end))
     low, high = start // _SECOND, -(-end // _SECOND)
     boxes, parts, count = query.parameter_sets(), [NO_ROWS], 0
-    with (
-        closing(Service(query, sleep)) as service,
-        progress("Fetching", (high - low) * len(boxes)) as advance,
-    ):
+    with start_blocking_portal() as portal, progress("Fetching", (high - low) * len(boxes)) as advance:
+        service = Service(query, portal, sleep)
         for box in boxes:
             for seconds, rows in _Sweep(service, box).spans(low, high):
                 parts.append(rows.filter(pl.col("time").is_between(start, end, closed="left")))

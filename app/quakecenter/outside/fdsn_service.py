@@ -3,16 +3,15 @@
 from __future__ import annotations
 
 import re
-import socket
-import threading
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable
 from datetime import UTC, datetime
 from email.utils import parsedate_to_datetime
-from typing import Any
 
+import anyio
 import httpx
 import polars as pl
+import tenacity
+from anyio.from_thread import BlockingPortal
 
 from quakecenter import __version__
 from quakecenter.errors import InputError, LimitError, OutageError
@@ -22,8 +21,8 @@ from quakecenter.outside.fdsn_text import NO_ROWS, read_answer
 from quakecenter.seismology.times import zoned
 
 MAX_ANSWER_BYTES = 64 * MEBIBYTE
-BACK_OFF_SECONDS = (1, 4, 16)
-LONGEST_WAIT_SECONDS = 60
+_TRIES = 4
+_LONGEST_WAIT_SECONDS = 60
 _ERROR_BYTES = 4096
 
 
@@ -40,36 +39,37 @@ class _FaultError(Exception):
 
 
 class Service:
-    """The requests of one fetch, counted."""
+    """The requests of one fetch, counted. They run on the `portal`'s event loop, where a deadline can end them."""
 
-    def __init__(self, query: FdsnQuery, sleep: Callable[[float], object]) -> None:
-        self.query, self._sleep = query, sleep
+    def __init__(self, query: FdsnQuery, portal: BlockingPortal, sleep: Callable[[float], object]) -> None:
+        self.query, self._portal, self._sleep = query, portal, sleep
         self.requests = self.retries = 0
-        self._client = httpx.Client(
+        self._client = httpx.AsyncClient(
             headers={"User-Agent": f"quakecenter/{__version__}", "Accept-Encoding": "gzip"},
-            timeout=query.timeout_seconds,
-            limits=httpx.Limits(max_keepalive_connections=0),  # `_deadline` must see the connection open
+            timeout=None,  # httpx's own start afresh with every byte, so they never end a server that trickles
+            limits=httpx.Limits(max_keepalive_connections=0),  # so there is nothing to close
             trust_env=httpx.URL(query.endpoint).host not in ("localhost", "127.0.0.1", "::1"),  # for proxies
         )
 
-    def close(self) -> None:
-        self._client.close()
-
     def rows(self, parameters: dict[str, str]) -> pl.DataFrame:
-        waits = iter(BACK_OFF_SECONDS)
-        while True:
-            try:
-                return self._attempt(parameters)
-            except _FaultError as fault:
-                wait = next(waits, None)
-                if wait is None:
-                    tries = len(BACK_OFF_SECONDS) + 1
-                    raise OutageError(f"{self.query.endpoint}: {fault} (tried {tries} times)") from None
-                self.retries += 1
-                self._sleep(max(wait, min(fault.retry_after_seconds, LONGEST_WAIT_SECONDS)))
+        retrying = tenacity.Retrying(
+            retry=tenacity.retry_if_exception_type(_FaultError),
+            stop=tenacity.stop_after_attempt(_TRIES),
+            wait=_back_off_seconds,
+            sleep=self._pause,
+            reraise=True,
+        )
+        try:
+            return retrying(self._attempt, parameters)
+        except _FaultError as fault:
+            raise OutageError(f"{self.query.endpoint}: {fault} (tried {_TRIES} times)") from None
+
+    def _pause(self, seconds: float) -> None:
+        self.retries += 1
+        self._sleep(seconds)
 
     def _attempt(self, parameters: dict[str, str]) -> pl.DataFrame:
-        response, body = self._get(parameters)
+        response, body = self._portal.call(self._get, parameters)
         if response.status_code == 204:
             return NO_ROWS
         if response.status_code != 200:
@@ -85,7 +85,7 @@ class Service:
         except InputError as error:
             raise _FaultError(str(error)) from None
 
-    def _get(self, parameters: dict[str, str]) -> tuple[httpx.Response, bytes]:
+    async def _get(self, parameters: dict[str, str]) -> tuple[httpx.Response, bytes]:
         url, seconds = self.query.endpoint, self.query.timeout_seconds
         if self.requests >= self.query.max_requests:
             raise LimitError(
@@ -93,25 +93,20 @@ class Service:
             )
         self.requests += 1
         body = bytearray()
-        with _deadline(seconds) as (trace, expired):
-            try:
-                with self._client.stream(
-                    "GET", url, params=parameters, extensions={"trace": trace}
-                ) as response:
+        try:
+            with anyio.fail_after(seconds):
+                async with self._client.stream("GET", url, params=parameters) as response:
                     limit = MAX_ANSWER_BYTES if response.status_code == 200 else _ERROR_BYTES
-                    for chunk in response.iter_bytes():
+                    async for chunk in response.aiter_bytes():
                         body += chunk
                         if len(body) > limit:
                             break
-            except httpx.TimeoutException:
-                expired.set()
-            except httpx.RequestError as error:
-                if not expired.is_set():
-                    unreached = isinstance(error, httpx.ConnectError | httpx.ProxyError)
-                    cause = "could not connect" if unreached else "its answer was cut off or damaged"
-                    raise _FaultError(f"{cause}: {error}") from None
-            if expired.is_set():
-                raise _FaultError(f"timed out: no complete answer within {seconds:g} s")
+        except TimeoutError:
+            raise _FaultError(f"timed out: no complete answer within {seconds:g} s") from None
+        except httpx.RequestError as error:
+            unreached = isinstance(error, httpx.ConnectError | httpx.ProxyError)
+            cause = "could not connect" if unreached else "its answer was cut off or damaged"
+            raise _FaultError(f"{cause}: {str(error) or type(error).__name__}") from None
         return response, bytes(body)
 
     def _failure(self, response: httpx.Response, body: bytes) -> Exception:
@@ -133,6 +128,13 @@ class Service:
         return _FaultError(cause, _retry_after_seconds(response.headers.get("retry-after", "")))
 
 
+def _back_off_seconds(state: tenacity.RetryCallState) -> float:
+    """1, 4 and 16, or longer if the service asks for that."""
+    fault = state.outcome and state.outcome.exception()
+    assert isinstance(fault, _FaultError)
+    return max(4.0 ** (state.attempt_number - 1), min(fault.retry_after_seconds, _LONGEST_WAIT_SECONDS))
+
+
 def _retry_after_seconds(header: str) -> float:
     if re.fullmatch(r"[0-9]{1,12}", header):
         return int(header)
@@ -140,37 +142,3 @@ def _retry_after_seconds(header: str) -> float:
         return (zoned(parsedate_to_datetime(header)) - datetime.now(UTC)).total_seconds()
     except (ValueError, OverflowError):
         return 0
-
-
-@contextmanager
-def _deadline(seconds: float) -> Iterator[tuple[Callable[[str, dict[str, Any]], None], threading.Event]]:
-    """An httpx trace that shuts its connection after `seconds`, and an event that says it has.
-
-    httpx's own time-outs start afresh with every byte, so they never end a server that trickles.
-    """
-    sockets: list[socket.socket] = []
-    expired = threading.Event()
-
-    def expire() -> None:
-        expired.set()
-        for connection in sockets:
-            with suppress(OSError):
-                connection.shutdown(socket.SHUT_RDWR)
-
-    def trace(event: str, details: dict[str, Any]) -> None:
-        if event.endswith("connect_tcp.complete"):
-            # A duplicate, since TLS takes the original over.
-            sockets.append(details["return_value"].get_extra_info("socket").dup())
-            if expired.is_set():
-                expire()
-
-    timer = threading.Timer(seconds, expire)
-    timer.daemon = True
-    timer.start()
-    try:
-        yield trace, expired
-    finally:
-        timer.cancel()
-        timer.join()
-        for connection in sockets:
-            connection.close()

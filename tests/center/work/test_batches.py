@@ -135,7 +135,7 @@ def test_catalog_built_on_an_earlier_version_equals_one_read_afresh(center):
 
 def test_cache_drops_old_values_that_weigh_too_much_but_keeps_two():
     cache = RecentCache(10, 100, len)
-    for key, size in enumerate([10, 10, 10, 85, 500]):
+    for key, size in enumerate([20, 20, 20, 85, 500]):
         cache.get(key, lambda size=size: bytes(size))
         kept = [k for k in range(5) if cache.peek(k)]
-        assert kept == [[0], [0, 1], [0, 1, 2], [2, 3], [3, 4]][key]
+        assert kept == [[0], [0, 1], [0, 1, 2], [1, 2, 3], [3, 4]][key]

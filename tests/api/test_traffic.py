@@ -6,7 +6,7 @@ import threading
 import httpx
 import pytest
 
-from quakecenter.api.read_queue import READS_AT_ONCE, QueueReads
+from quakecenter.api.traffic import READS_AT_ONCE, QueueReads
 from quakecenter.center.accounts import create_token
 from quakecenter.center.operation import job_reports
 from quakecenter.server import create_app
