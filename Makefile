@@ -17,7 +17,7 @@ demo: $(VENV)/.product
 	$(BIN)/quakecenter demo --port $(PORT) $${CATALOG:+--catalog "$$CATALOG"}
 
 test: $(VENV)/.tools
-	$(BIN)/pytest -n 2 --dist loadfile --durations 5
+	$(BIN)/pytest -n 2 --dist loadfile --no-loadscope-reorder --durations 5
 
 lint: $(VENV)/.tools
 	$(BIN)/ruff check .

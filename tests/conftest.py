@@ -7,6 +7,7 @@ from hypothesis import settings
 
 from quakecenter.center.core import Center
 from quakecenter.center.settings import Settings
+from quakecenter.store.database import Database
 from quakecenter.store.schema import migrate
 from tests.support.services import Postgres, Redis, postgres_folder
 from tests.support.shared import missing
@@ -20,6 +21,20 @@ for name in [
     name for name in os.environ if name.startswith("QUAKECENTER_") and not name.endswith("_CACHE_DIR")
 ]:
     del os.environ[name]
+
+
+# These have the longest files. With them begun first, the short ones keep every core busy to the end.
+_FIRST = ("faults", "system", "docs", "released", "web", "forecasting", "cli", "center", "api")
+
+
+def pytest_collection_modifyitems(items):
+    order = {folder: place for place, folder in enumerate(_FIRST)}
+    items.sort(key=lambda item: order.get(item.nodeid.partition("/")[2].partition("/")[0], len(order)))
+
+
+def pytest_generate_tests(metafunc):
+    if metafunc.definition.get_closest_marker("both_databases") and "database_kind" in metafunc.fixturenames:
+        metafunc.parametrize("database_kind", ["sqlite", "postgresql"])
 
 
 @pytest.fixture(scope="session")
@@ -52,11 +67,27 @@ def redis(needs_redis):
         yield server
 
 
-@pytest.fixture(params=["sqlite", "postgresql"])
-def database_url(request, tmp_path):
-    if request.param == "sqlite":
+@pytest.fixture
+def database_kind():
+    """Unless the test has the mark `both_databases`."""
+    return "sqlite"
+
+
+@pytest.fixture
+def database_url(request, database_kind, tmp_path):
+    """Of an empty database."""
+    if getattr(request, "param", database_kind) == "sqlite":
         return f"sqlite:///{tmp_path}/center.db"
     return request.getfixturevalue("postgres").new_database()
+
+
+@pytest.fixture(scope="session")
+def migrated_file(tmp_path_factory):
+    """Copying this takes less time than migrating."""
+    file = tmp_path_factory.mktemp("migrated") / "center.db"
+    with closing(Database(f"sqlite:///{file}")) as database:
+        migrate(database)
+    return file
 
 
 @pytest.fixture
@@ -65,19 +96,20 @@ def clock():
 
 
 @pytest.fixture
-def center(database_url, clock):
+def center(database_url, clock, migrated_file):
     with closing(Center(Settings(database_url=database_url), clock)) as center:
-        migrate(center.database)
+        if center.database.files:
+            shutil.copy(migrated_file, center.database.files[0])
+        else:
+            migrate(center.database)
         yield center
 
 
 @pytest.fixture
-def second_center(tmp_path):
+def second_center(tmp_path, migrated_file):
     """For an undisturbed run to compare with."""
-    with closing(
-        Center(Settings(database_url=f"sqlite:///{tmp_path}/second.db"), Clock("2020-01-01"))
-    ) as center:
-        migrate(center.database)
+    url = f"sqlite:///{shutil.copy(migrated_file, tmp_path / 'second.db')}"
+    with closing(Center(Settings(database_url=url), Clock("2020-01-01"))) as center:
         yield center
 
 

@@ -60,6 +60,7 @@ RULES = {
 NOT_YET = {"log": 404, "attribution": 404, "report": 409}
 
 
+@pytest.mark.both_databases
 def test_every_route_with_every_role(center, connect, operator, reader, clock):
     post_experiment(operator, name="past", start="2003-01-01", rounds=1)
     plan(center)
@@ -98,6 +99,7 @@ def test_every_route_with_every_role(center, connect, operator, reader, clock):
     assert tried > RULES.keys()
 
 
+@pytest.mark.both_databases
 def test_revoked_token_ends_at_once_and_a_new_one_owns_its_models(operator, reader):
     def new_token():
         token = operator.post("/tokens", json={"name": "lab", "role": "modeller"}).json()["token"]
@@ -118,6 +120,7 @@ def gauges(reader):
     }
 
 
+@pytest.mark.both_databases
 def test_metrics_show_a_center_that_is_behind_and_then_its_failures(
     center, operator, reader, clock, monkeypatch
 ):
@@ -162,7 +165,6 @@ def test_rate_limit_spares_the_probes_and_counts_writes_apart(center):
     assert (client.get("/readyz").status_code, client.post("/api/v1/models").status_code) == (200, 401)
 
 
-@pytest.mark.parametrize("database_url", ["sqlite"], indirect=True)
 def test_log_lines_are_json_with_the_jobs_fields(center, operator, caplog):
     post_experiment(operator, rounds=1)
     with caplog.at_level(logging.INFO, "quakecenter"):

@@ -56,6 +56,7 @@ def test_writing_needs_a_token_and_the_role(connect, reader, kind):
     )
 
 
+@pytest.mark.both_databases
 def test_tokens_are_stored_only_as_hashes(center, operator):
     with center.read() as tx:
         (row,) = tx.execute(select(TokenRow.__table__))
@@ -79,6 +80,7 @@ def test_modeller_enters_only_their_own_model(connect, operator):
     ]
 
 
+@pytest.mark.both_databases
 def test_results_need_no_token_and_equal_the_in_process_run(
     center, second_center, operator, reader, tmp_path
 ):
@@ -99,6 +101,7 @@ def test_results_need_no_token_and_equal_the_in_process_run(
     np.testing.assert_array_equal(read_forecast(tmp_path / "ri.dat").rates, sealed.dense().rates)
 
 
+@pytest.mark.both_databases
 def test_every_version_of_a_catalog_can_be_read_back(operator, reader):
     operator.post("/catalogs", json={"name": "local"})
     assert every_item(reader, "/catalogs/local/events") == []
@@ -121,6 +124,7 @@ def test_coverage_is_stated_in_the_query_even_with_a_bare_plus(operator):
     ]
 
 
+@pytest.mark.both_databases
 def test_bad_requests_name_their_cause_and_store_nothing(center, operator):
     operator.post("/catalogs", json={"name": "local"})
     counts, good = row_counts(center.database), csv_bytes(events())

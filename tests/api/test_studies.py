@@ -22,6 +22,7 @@ SWEEP |= {
 REQUEST = {"study": "resolution", "catalog": "local", "parameters": SWEEP}
 
 
+@pytest.mark.both_databases
 def test_a_study_runs_as_a_job_and_gives_what_the_command_does(center, operator, connect, reader):
     post_experiment(operator, rounds=1)
     modeller = connect("ann")

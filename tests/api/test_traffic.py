@@ -15,6 +15,7 @@ from tests.support.small_center import UNIFORM, dat_bytes, start_experiment
 GET = {"type": "http", "method": "GET", "path": "/"}
 
 
+@pytest.mark.both_databases
 def test_upload_and_probes_are_answered_while_fifty_readers_are_stuck(center, clock, monkeypatch):
     clock.set("2004-12-01")
     start_experiment(center, models=[UNIFORM, {"name": "mine", "family": "upload"}])

@@ -91,6 +91,7 @@ def test_upload_is_sealed_with_a_receipt_and_scored_as_the_file_would_be(owner, 
     assert (row["missed"], row["rounds"], row["kinds"], row["rank"] is None) == (2, 3, ["real-time"], False)
 
 
+@pytest.mark.both_databases
 def test_upload_can_be_replaced_until_the_start_and_every_version_stays(center, owner, clock, finish):
     assert [owner.put(FIRST, content=dat_bytes(total)).status_code for total in (5, 6, 6, 5)] == [
         201,
@@ -133,6 +134,7 @@ def test_closed_round_stays_closed_if_the_clock_is_set_back(center, owner, clock
     assert owner.put(FIRST, content=dat_bytes()).status_code == 409
 
 
+@pytest.mark.both_databases
 def test_small_step_back_of_the_clock_leaves_the_ledger_in_order(center, owner, clock):
     clock.advance(seconds=-5)
     assert owner.put(FIRST, content=dat_bytes()).json()["sealed_at"] == "2004-12-01T00:00:00Z"
@@ -201,6 +203,7 @@ def test_only_the_owner_uploads_and_only_to_an_upload_model(connect, owner, oper
     )
 
 
+@pytest.mark.both_databases
 def test_standing_forecast_serves_each_round_that_has_no_upload_of_its_own(center, owner, clock, finish):
     assert_problem(owner.put(STANDING, content=dat_bytes()), 422, "needs its period")
     owner.put(f"{STANDING}?period=1-year", content=dat_bytes(365)).raise_for_status()
@@ -280,6 +283,7 @@ def test_revised_round_keeps_its_old_result_readable(center, owner, reader, fini
     ]
 
 
+@pytest.mark.both_databases
 def test_modellers_queue_is_bounded(center, connect, operator):
     center.settings = center.settings.model_copy(update={"max_queued_jobs": 5})
     post_experiment(operator)

@@ -31,6 +31,7 @@ def advance(center, clock, operator, reader):
     return to
 
 
+@pytest.mark.both_databases
 def test_a_watch_waits_for_its_baseline_and_then_follows_the_catalog(
     center, clock, operator, reader, advance
 ):
@@ -83,7 +84,6 @@ def test_a_watch_waits_for_its_baseline_and_then_follows_the_catalog(
         ({"catalog": "other"}, "no catalog named"),
     ],
 )
-@pytest.mark.parametrize("database_url", ["sqlite"], indirect=True)
 def test_a_watch_that_cannot_work_is_refused(operator, advance, change, cause):
     assert_problem(operator.post("/watches", json=WATCH | change), 422, cause)
 

@@ -56,6 +56,7 @@ def test_center_gives_what_the_library_gives(center):
     assert result["observed"] > 1
 
 
+@pytest.mark.both_databases
 def test_second_run_adds_nothing(center):
     first = run_experiment(center)
     counts = row_counts(center.database)
@@ -63,6 +64,7 @@ def test_second_run_adds_nothing(center):
     assert row_counts(center.database) == counts
 
 
+@pytest.mark.both_databases
 def test_scores_do_not_depend_on_the_database_or_on_row_ids(center, second_center):
     run_experiment(center, name="earlier", rounds=1)
     assert scores(run_experiment(center, models=[RI, UNIFORM]).rounds) == scores(
@@ -162,6 +164,7 @@ def test_other_content_under_a_taken_name_is_refused_with_its_catalog(center):
     assert row_counts(center.database) == counts
 
 
+@pytest.mark.both_databases
 def test_revision_rescores_only_its_round_and_changes_no_forecast(center):
     before = run_experiment(center)
     catalog = events()
@@ -223,6 +226,7 @@ def test_class_of_round_sets_the_default_threshold(second_center, period, thresh
     assert report.rounds[0].observed == (events().during(window).magnitude >= threshold).sum()
 
 
+@pytest.mark.both_databases
 def test_ledger_is_one_chain_over_all_that_was_stored(center):
     run_experiment(center)
     rows = list_ledger(center, 0, 1000)
@@ -234,6 +238,7 @@ def test_ledger_is_one_chain_over_all_that_was_stored(center):
 
 
 @pytest.mark.parametrize(("covered_from", "status"), [("2005-01-01", "waiting"), ("2004-12-01", "failed")])
+@pytest.mark.both_databases
 def test_round_without_learning_events_recovers_when_the_history_arrives(
     center, second_center, covered_from, status
 ):

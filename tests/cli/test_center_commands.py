@@ -68,6 +68,7 @@ def test_run_without_any_catalog_says_how_to_give_one(tmp_path):
     assert "--catalog" in run(tmp_path).err
 
 
+@pytest.mark.both_databases
 def test_migrate_then_token_create_prints_the_token_alone(database_url, monkeypatch):
     monkeypatch.setenv("QUAKECENTER_DATABASE_URL", database_url)
     assert "now has schema" in quakecenter("migrate").err

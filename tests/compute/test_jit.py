@@ -49,12 +49,12 @@ def test_cache_key_follows_numbas_version(package, monkeypatch):
 
 def test_kernel_is_compiled_once_into_its_own_folder(cache_in, tmp_path):
     cache_in(tmp_path)
-    users_setting = numba.config.CACHE_DIR
+    users_setting = numba.config.CACHE_LOCATOR_CLASSES
     first, second = jit.kernel(ratio), jit.kernel(ratio)
     assert first(1.0, 4.0) == second(1.0, 4.0) == 0.25
     assert (len(first.stats.cache_hits), len(second.stats.cache_hits)) == (0, 1)
-    assert list(tmp_path.glob("kernels-*/**/*.nbc"))
-    assert users_setting == numba.config.CACHE_DIR
+    assert list(tmp_path.glob(f"kernels-*/{__name__}/*.nbc"))
+    assert users_setting == numba.config.CACHE_LOCATOR_CLASSES
 
 
 def test_kernel_runs_where_no_cache_can_be_written(cache_in, tmp_path):

@@ -76,6 +76,7 @@ def test_this_release_has_left_its_files():
     assert __version__ in [folder.name for folder in RELEASES], "run python -m tests.released.write"
 
 
+@pytest.mark.both_databases
 def test_migrations_bring_it_to_the_present_tables_and_lose_nothing(center, recorded):
     with center.read() as tx:
         differences = compare_metadata(MigrationContext.configure(tx.connection()), Base.metadata)
@@ -85,12 +86,14 @@ def test_migrations_bring_it_to_the_present_tables_and_lose_nothing(center, reco
     assert list(departures(recorded["blobs"], sizes)) == []
 
 
+@pytest.mark.both_databases
 def test_database_verifies_against_the_receipts_given_then(center, recorded):
     report = verify_database(center, receipts(recorded), recompute=True)
     assert_verified(report, recorded["checked"])
     assert report.checked["receipts"] == len(recorded["receipts"])
 
 
+@pytest.mark.both_databases
 def test_api_answers_as_it_did(center, recorded):
     found = {
         "documents": readings.read_documents(history.client(center, "operator"), recorded["documents"]),
@@ -101,7 +104,6 @@ def test_api_answers_as_it_did(center, recorded):
     assert history.client(center, "revoked").post("/models", json={}).status_code == 401
 
 
-@pytest.mark.parametrize("database_url", ["sqlite"], indirect=True)
 def test_every_kind_of_page_is_shown(center, recorded):
     entries = {
         entry["kind"]: entry["sequence"] for entry in recorded["documents"]["/ledger?limit=1000"]["items"]
@@ -111,6 +113,7 @@ def test_every_kind_of_page_is_shown(center, recorded):
     assert statuses == dict.fromkeys(pages, 200)
 
 
+@pytest.mark.both_databases
 def test_center_finishes_its_queued_jobs_and_scores_the_next_round(center, clock, recorded):
     then, now = recorded["next_round"], history.carry_on(center, clock)
     assert (now["status"], now["observed"]) == ("scored", then["observed"])

@@ -22,6 +22,7 @@ from quakecenter.store.schema import migrate, require_schema
 from quakecenter.store.tables import Base, BlobChunk, JobWaitRow, RevisionRow
 from tests.support.small_center import row_counts
 
+pytestmark = pytest.mark.both_databases
 TRIANGLE = RegionDefinition(
     polygon=[[179, 0], [-179, 0], [179, 2]], cell_degrees=0.5, depth_km=(0, 20), layer_km=10
 )

@@ -2,7 +2,7 @@
 
 numba checks only the file that defines a function, so it misses a change to a helper elsewhere. The cache
 therefore lives in a folder named by a hash of every file that holds a kernel. Pass a constant from any other
-file as an argument.
+file as an argument. Nothing in it depends on where the package lies, so all copies of one release share it.
 """
 
 from __future__ import annotations
@@ -16,6 +16,7 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core.caching import InTreeCacheLocator
 from platformdirs import user_cache_path
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -44,16 +45,26 @@ def cache_folder() -> Path | None:
     return folder
 
 
+class _ByModule(InTreeCacheLocator):  # type: ignore[misc]
+    """Files a kernel under its module's name, where numba would take the path of its source."""
+
+    def __init__(self, function: Callable[..., Any], source: str) -> None:
+        super().__init__(function, source)
+        self._folder = f"{cache_folder()}/{function.__module__}"
+
+    def get_cache_path(self) -> str:
+        return self._folder
+
+
 def _compile(function: F, **options: Any) -> F:
-    folder = cache_folder()
     # numba reads the setting as it decorates. Putting it back leaves the user's own numba code alone.
-    previous = numba.config.CACHE_DIR
-    numba.config.CACHE_DIR = str(folder or previous)
+    previous = numba.config.CACHE_LOCATOR_CLASSES
+    numba.config.CACHE_LOCATOR_CLASSES = f"{__name__}.{_ByModule.__name__}"
     try:
-        decorate = numba.njit(nogil=True, cache=folder is not None, error_model="numpy", **options)
+        decorate = numba.njit(nogil=True, cache=cache_folder() is not None, error_model="numpy", **options)
         return cast(F, decorate(function))
     finally:
-        numba.config.CACHE_DIR = previous
+        numba.config.CACHE_LOCATOR_CLASSES = previous
 
 
 def kernel(function: F) -> F:

@@ -46,6 +46,7 @@ def test_events_come_back_exactly_and_a_repeat_adds_no_version(center):
     assert table(held(center)) == table(catalog)
 
 
+@pytest.mark.both_databases
 def test_revision_is_a_new_version_and_the_old_one_stays(center):
     ingest(center, delivery())
     revised = edited(
@@ -134,6 +135,7 @@ def test_synthetic_events_are_not_mixed_into_a_real_catalog(center):
         ingest(center, delivery(catalog=edited(events(), ids="synthetic-" + events().ids)))
 
 
+@pytest.mark.both_databases
 def test_concurrent_ingests_all_land(center):
     years = [delivery(f"{year}-01-01", f"{min(year + 2, 2007)}-01-01") for year in range(2000, 2007)]
     with ThreadPoolExecutor(7) as pool:

@@ -29,6 +29,7 @@ def reach(center):
     return coverage_of(catalog_events(center, "local", None)[0]).extents[-1].end
 
 
+@pytest.mark.both_databases
 def test_polled_catalog_gives_the_scores_of_the_same_events_in_a_file(center, second_center, service, clock):
     assert [r.status for r in run_due(center, "trial").rounds] == ["scored", "running", "upcoming"]
     assert reach(center) == parse_time("2005-02-09T23:00")

@@ -35,11 +35,6 @@ COUNTS = [0, 2, 30, 4, 0]
 
 
 @pytest.fixture
-def database_url(tmp_path):
-    return f"sqlite:///{tmp_path}/center.db"
-
-
-@pytest.fixture
 def rows():
     """Of a synthetic catalog forecast for January 2005."""
     rng = np.random.default_rng(1)

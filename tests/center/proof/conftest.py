@@ -34,9 +34,9 @@ def on_postgresql(postgres, tmp_path_factory):
     return _live(postgres.new_database(), tmp_path_factory.mktemp("lived"))
 
 
-@pytest.fixture(params=["on_sqlite", "on_postgresql"])
-def lived(request):
-    return request.getfixturevalue(request.param)
+@pytest.fixture
+def lived(request, database_kind):
+    return request.getfixturevalue(getattr(request, "param", f"on_{database_kind}"))
 
 
 @pytest.fixture

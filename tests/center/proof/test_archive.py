@@ -37,6 +37,7 @@ def verdict(members, tmp_path):
     return lambda *receipts: verify_archive(members.pack(tmp_path / "changed.zip"), receipts)
 
 
+@pytest.mark.both_databases
 def test_archive_recomputes_what_the_database_does(copy, lived):
     report, whole = verify_archive(lived.archive, lived.receipts), verify_database(copy, recompute=True)
     assert report.failures == []
@@ -82,6 +83,7 @@ def test_blobs_of_many_chunks_and_lists_of_many_pages_are_archived_whole(center,
     assert (report.failures, report.checked["scores recomputed"]) == ([], 6)
 
 
+@pytest.mark.both_databases
 def test_download_ends_at_the_head_that_it_began_with_and_holds_no_connection(copy, tmp_path):
     head, chunks = verify_database(copy).head, archive_writer.archive_chunks(copy, "trial", None)
     assert copy.database.engine.pool.checkedout() == 0

@@ -26,6 +26,7 @@ from tests.center.proof.forgery import (
 from tests.support.small_center import Clock, delivery, run_experiment
 
 
+@pytest.mark.both_databases
 def test_honest_record_verifies_with_its_receipts_and_every_score_recomputed(copy, lived):
     report = verify_database(copy, lived.receipts, [lived.receipts[0].head.hash], recompute=True)
     assert (report.failures, report.skips) == ([], [])
@@ -53,6 +54,7 @@ def test_record_verifies_between_an_ingest_and_its_scores_and_beside_another_exp
         run_due(copy, "other")
 
 
+@pytest.mark.both_databases
 def test_what_is_written_during_a_verification_is_not_seen(copy, tmp_path, monkeypatch):
     before, compare = verify_database(copy), verification._compare
 
@@ -180,7 +182,6 @@ def test_change_to_the_database_is_named(copy, statement, words, place):
     assert_names(verify_database(copy, recompute=statement.startswith("DELETE")), words, **place)
 
 
-@pytest.mark.parametrize("lived", ["on_sqlite"], indirect=True)
 @pytest.mark.parametrize("junk", ["'junk'", "x'ff00'", "-1.5"])
 def test_junk_that_only_sqlite_can_hold_is_a_failure_in_every_column(copy, junk):
     tables = (
@@ -206,6 +207,7 @@ def test_junk_that_only_sqlite_can_hold_is_a_failure_in_every_column(copy, junk)
     assert passed == set()
 
 
+@pytest.mark.both_databases
 def test_dropped_table_is_named(copy):
     with copy.database.write() as tx:
         tx.connection().exec_driver_sql("DROP TABLE results")

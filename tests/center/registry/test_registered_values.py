@@ -24,7 +24,6 @@ from tests.support.small_center import (
     start_experiment,
 )
 
-pytestmark = pytest.mark.parametrize("database_url", ["sqlite"], indirect=True)
 QUICK = {"tests": ["N"], "models": [UNIFORM]}
 
 

@@ -71,6 +71,7 @@ def test_failed_round_counts_as_the_references_forecast(center):
     assert (board["hopeless"].missed, board["hopeless"].information_gain) == (3, 0)
 
 
+@pytest.mark.both_databases
 def test_late_entrant_is_unranked_until_the_rounds_are_ones_that_it_covers(center, clock):
     clock.set("2004-12-01")
     start_experiment(center, delivery(end="2004-12-01"))

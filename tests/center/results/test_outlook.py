@@ -7,8 +7,6 @@ from quakecenter.seismology import RegionDefinition, Window
 from tests.forecasting.etas.cases import fixed
 from tests.support.small_center import REGION, UNIFORM, delivery, run_experiment
 
-pytestmark = pytest.mark.parametrize("database_url", ["sqlite"], indirect=True)
-
 
 def test_clustered_models_give_lower_chances_than_their_rates_alone_would(center):
     planted = fixed(mc=4.0, mu=0.08, A=0.4, alpha=1.3)

@@ -5,6 +5,7 @@ import sqlite3
 from contextlib import closing
 
 import numpy as np
+import pytest
 
 from quakecenter.center.accounts import LOCAL_OPERATOR
 from quakecenter.center.catalogs.ingest import ingest
@@ -121,6 +122,7 @@ def assert_serves_a_fresh_reading(center, tx):
         assert ranking(center, sheet, choice)[1] == leaderboard(center, "trial", **vars(choice), snapshot=tx)
 
 
+@pytest.mark.both_databases
 def test_what_is_served_equals_a_fresh_reading_whatever_happens(center, clock, database_url, tmp_path):
     rng = random.Random(database_url.partition(":")[0])
     happenings = Happenings(center, clock, rng, tmp_path)

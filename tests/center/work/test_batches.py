@@ -51,6 +51,7 @@ def test_batch_gives_the_forecasts_and_scores_of_single_jobs(center, second_cent
     assert [r.forecasts["ri"].sha256 for r in ours] == [r.forecasts["ri"].sha256 for r in theirs]
 
 
+@pytest.mark.both_databases
 def test_statements_do_not_grow_with_a_batch(center):
     with center.read() as tx:
         batched = is_postgresql(tx)  # SQLite inserts row by row, without a network between
@@ -82,6 +83,7 @@ def test_targets_that_are_revised_in_mid_batch_are_scored_afresh(center, second_
     assert scores(run_due(center, "trial").rounds) == scores(expected)
 
 
+@pytest.mark.both_databases
 def test_fault_in_one_commit_spares_the_rest_of_the_batch(center, monkeypatch):
     worker, seal = planned(center), forecast_jobs.seal_forecast
 

@@ -44,7 +44,6 @@ from tests.support.small_center import (
     start_experiment,
 )
 
-on_sqlite = pytest.mark.parametrize("database_url", ["sqlite"], indirect=True)
 MINE = {"name": "mine", "family": "upload"}
 QUICK = {"tests": ["N"]}
 
@@ -111,7 +110,6 @@ def test_weights_maximise_the_likelihood_of_the_rounds_due_by_the_cutoff(center,
     assert verify_database(center, recompute=True).checked["ensembles recomputed"] == 8
 
 
-@on_sqlite
 def test_live_rounds_and_a_shuffled_backfill_after_a_revision_agree(
     center, clock, second_center, monkeypatch
 ):
@@ -140,7 +138,7 @@ def test_live_rounds_and_a_shuffled_backfill_after_a_revision_agree(
     assert_verifies(second_center)
 
 
-@on_sqlite
+@pytest.mark.both_databases
 def test_jobs_that_run_between_the_planners_batches_wait_for_earlier_rounds(center, monkeypatch):
     monkeypatch.setattr("quakecenter.center.work.planner._BATCH", 1)
     start_experiment(center, models=MODELS, **QUICK)
@@ -151,7 +149,6 @@ def test_jobs_that_run_between_the_planners_batches_wait_for_earlier_rounds(cent
     assert [learned["rounds"] for _, _, learned in made(center, "outer")] == [0, 1, 2]
 
 
-@on_sqlite
 def test_failed_member_and_uncovered_round_hold_nothing_up(center):
     models = [UNIFORM, RI, HOPELESS, ensemble("uniform", "ri", "hopeless")]
     models.append(ensemble("ri", name="baseless", baseline="hopeless"))
@@ -165,7 +162,6 @@ def test_failed_member_and_uncovered_round_hold_nothing_up(center):
     assert "its baseline hopeless has no forecast" in first.failures["baseless"]
 
 
-@on_sqlite
 def test_rivals_and_uploads_are_awaited_until_the_round_closes(center, clock, tmp_path):
     clock.set("2004-12-31T12:00")
     start_experiment(
@@ -197,7 +193,6 @@ def test_rivals_and_uploads_are_awaited_until_the_round_closes(center, clock, tm
     assert verify_archive(write_archive(center, tmp_path / "trial.zip")).ok
 
 
-@on_sqlite
 def test_upload_after_the_start_cannot_steer_the_weights_of_a_late_job(center, clock, tmp_path):
     clock.set("2004-12-31")
     start_experiment(center, delivery(end="2004-12-31"), models=[RI], rounds=2, lead_minutes=0, **QUICK)
@@ -213,7 +208,6 @@ def test_upload_after_the_start_cannot_steer_the_weights_of_a_late_job(center, c
     assert_verifies(center)
 
 
-@on_sqlite
 def test_retrospective_uploads_give_one_result_in_any_order_and_no_rank(center, second_center, tmp_path):
     for where, numbers in ((center, (2, 1)), (second_center, (1, 2))):
         start_experiment(where, models=[RI], rounds=2, **QUICK)
@@ -229,7 +223,7 @@ def test_retrospective_uploads_give_one_result_in_any_order_and_no_rank(center, 
     assert_verifies(center)
 
 
-@on_sqlite
+@pytest.mark.both_databases
 def test_upload_reweights_a_later_round_that_ran_before_its_own(center, second_center, tmp_path):
     for where in (center, second_center):
         start_experiment(where, models=[RI], rounds=2, **QUICK)
@@ -247,7 +241,6 @@ def test_upload_reweights_a_later_round_that_ran_before_its_own(center, second_c
     assert made(center, "mix") == made(second_center, "mix")
 
 
-@on_sqlite
 @pytest.mark.parametrize(
     ("function", "false", "words"),
     [
@@ -264,7 +257,6 @@ def test_verify_recomputes_weights_and_rates(center, monkeypatch, tmp_path, func
     assert_names(verify_archive(write_archive(center, tmp_path / "trial.zip")), words, model="mix", round=2)
 
 
-@on_sqlite
 def test_weights_verify_though_a_members_earlier_round_was_sealed_while_they_were_learned(
     center, clock, monkeypatch
 ):
@@ -287,7 +279,6 @@ def test_weights_verify_though_a_members_earlier_round_was_sealed_while_they_wer
     assert_verifies(center)
 
 
-@on_sqlite
 def test_label_is_the_weakest_and_verify_refuses_a_stronger_one(center, clock, monkeypatch):
     clock.set("2004-12-31")
     start_experiment(center, delivery(end="2004-12-31"), models=MODELS[1:], rounds=1, **QUICK)
@@ -305,7 +296,6 @@ def test_label_is_the_weakest_and_verify_refuses_a_stronger_one(center, clock, m
     assert_names(verify_database(center), "its member uniform is retrospective", model="mix")
 
 
-@on_sqlite
 def test_unknown_members_itself_and_cycles_are_refused(center):
     for models, cause in (
         ([ensemble("uniform", "nobody")], "model mix: the experiment has no model named nobody"),

@@ -1,4 +1,5 @@
 import numpy as np
+import pytest
 
 from quakecenter.center.catalogs.ingest import ingest
 from quakecenter.center.local.run import run_due
@@ -17,6 +18,7 @@ def models(**parameters):
     return [UNIFORM, {"name": "etas", "family": "etas", "parameters": GIVEN | parameters}]
 
 
+@pytest.mark.both_databases
 def test_rounds_share_a_fit_until_the_schedule_calls_for_the_next(center):
     report = run_experiment(center, round="4-month", rounds=5, models=models())
     fits = list_fits(center, "trial", "etas")

@@ -60,6 +60,7 @@ def held_in_mid_job(center, clock, work, then=signal.SIGKILL):
         process.join()
 
 
+@pytest.mark.both_databases
 def test_run_that_is_killed_more_often_than_a_job_has_attempts_ends_with_the_whole_table(
     center, second_center, clock, locks
 ):
@@ -76,6 +77,7 @@ def test_run_that_is_killed_more_often_than_a_job_has_attempts_ends_with_the_who
     assert list(locks.iterdir()) == []
 
 
+@pytest.mark.both_databases
 def test_server_takes_a_dead_process_jobs_at_once_but_never_a_live_ones(center, clock):
     start_experiment(center, rounds=1, models=[UNIFORM])
     with held_in_mid_job(center, clock, Runner.drain):
@@ -114,6 +116,7 @@ def test_server_that_stops_in_mid_job_hands_it_on_and_drops_its_own_output(cente
     assert [(job.state, job.error) for job in jobs(center)] == [("queued", None)]
 
 
+@pytest.mark.both_databases
 def test_passing_fault_is_retried_within_the_run(center, second_center, monkeypatch):
     whole, commit, faults = run_experiment(second_center), attempts._commit_together, iter(range(6))
     monkeypatch.setattr(

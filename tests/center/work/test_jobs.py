@@ -36,6 +36,7 @@ def one_job(center):
     return Runner(center)
 
 
+@pytest.mark.both_databases
 def test_many_runners_do_each_job_once(center, second_center):
     start_experiment(center, rounds=8)
     with ThreadPoolExecutor(4) as pool:
@@ -45,6 +46,7 @@ def test_many_runners_do_each_job_once(center, second_center):
     assert scores(run_due(center, "trial").rounds) == scores(run_experiment(second_center, rounds=8).rounds)
 
 
+@pytest.mark.both_databases
 def test_attempt_that_lost_its_lease_stores_nothing(center, clock):
     worker = one_job(center)
     slow = worker.claim()
@@ -70,6 +72,7 @@ def test_job_that_keeps_killing_its_worker_ends_as_failed(center, clock):
     ]
 
 
+@pytest.mark.both_databases
 def test_lease_is_renewed_while_a_job_runs(center, clock, monkeypatch):
     center.settings = center.settings.model_copy(update={"lease_seconds": 0.1})
     worker, compute = one_job(center), attempts.HANDLERS["forecast"]
@@ -117,6 +120,7 @@ def test_only_a_more_urgent_job_starts_beside_a_running_one(center, monkeypatch)
     assert beside == [0, 0, 1]  # not beside its like, be that a backfill or a live forecast
 
 
+@pytest.mark.both_databases
 def test_internal_error_is_retried_with_back_off_and_leaves_no_half(center, clock, monkeypatch):
     worker = one_job(center)
     compute, before = attempts.HANDLERS["forecast"], row_counts(center.database)
@@ -162,6 +166,7 @@ def test_live_round_overtakes_a_backfill(center):
     assert Runner(center).claim()[0].key.startswith("forecast/live/1/")
 
 
+@pytest.mark.both_databases
 def test_job_waits_for_its_prerequisites_however_urgent_it_is(center, clock, monkeypatch):
     monkeypatch.setitem(attempts.HANDLERS, "nothing", lambda center, job: Output(lambda change: None))
     with center.change() as change:
@@ -193,6 +198,7 @@ def test_revision_that_arrives_in_mid_score_is_scored_too(center, monkeypatch):
     assert (result["observed"], result["version"]) == (0, 2)
 
 
+@pytest.mark.both_databases
 def test_idle_planning_writes_nothing(center):
     run_experiment(center)
     statements = []
@@ -218,6 +224,7 @@ def test_forecast_that_could_not_be_scored_is_not_missed_and_the_next_run_scores
     assert set(run_experiment(center, rounds=1).rounds[0].results) == {"uniform", "ri"}
 
 
+@pytest.mark.both_databases
 def test_fault_in_planning_one_experiment_does_not_stop_another(center, clock, monkeypatch):
     start_experiment(center, name="faulty")
     request = planner.request_forecast

@@ -24,7 +24,6 @@ ETAS = {"name": "etas", "family": "etas", "parameters": GIVEN | {"refit": "1-mon
 LIVE = {"name": "live", "rounds": 2, "lead_minutes": 60, "tests": ["N"], "models": [UNIFORM, ETAS]}
 MIX = {"name": "mix", "family": "ensemble", "parameters": {"members": ["uniform", "ri"]}}
 MIXED = LIVE | {"rounds": 3, "models": [UNIFORM, RI, MIX]}
-on_sqlite = pytest.mark.parametrize("database_url", ["sqlite"], indirect=True)
 
 
 @contextmanager
@@ -56,6 +55,7 @@ def stuck_in_fits(center, monkeypatch):
         thread.join()
 
 
+@pytest.mark.both_databases
 def test_live_round_is_sealed_beside_a_backfills_long_fit_and_its_own(center, clock, monkeypatch):
     clock.set("2004-12-31T23:00")
     run_experiment(center, **LIVE)
@@ -133,7 +133,6 @@ def test_live_ensemble_waits_half_its_lead_for_its_members_backfill(center, cloc
     assert verify_database(center, recompute=True).ok
 
 
-@on_sqlite
 def test_ensemble_that_is_late_anyway_learns_from_every_round(center, clock, monkeypatch):
     clock.set("2005-02-28T23:45")
     start_experiment(center, **MIXED)
@@ -153,7 +152,6 @@ def test_ensemble_that_is_late_anyway_learns_from_every_round(center, clock, mon
     assert (seal.kind, seal.provenance["learned_from"]["rounds"], seal.notices) == ("prospective", 1, [])
 
 
-@on_sqlite
 @pytest.mark.parametrize("failed", [False, True])
 def test_forecast_that_was_live_long_ago_does_not_keep_a_live_one_waiting(center, clock, failed):
     clock.set("2004-12-31T23:00")
@@ -172,7 +170,6 @@ def test_forecast_that_was_live_long_ago_does_not_keep_a_live_one_waiting(center
     assert worker.claim()[0].key == "forecast/live/3/uniform"
 
 
-@on_sqlite
 def test_step_plans_more_than_one_batch_of_rounds(center, monkeypatch):
     monkeypatch.setattr("quakecenter.center.work.planner._BATCH", 1)
     monkeypatch.setattr("quakecenter.center.work.runner._PLANNING_SECONDS", 300)
@@ -181,7 +178,6 @@ def test_step_plans_more_than_one_batch_of_rounds(center, monkeypatch):
     assert not plan_batch(center)
 
 
-@on_sqlite
 def test_job_that_ends_gives_no_blas_threads_to_the_one_beside_it(center):
     first, second = ExitStack(), ExitStack()
     with threadpool_limits(2), running_in_background(center), second:

@@ -36,6 +36,7 @@ def worker(center, clock, program):
     other.close()
 
 
+@pytest.mark.both_databases
 def test_program_runs_only_where_it_is_set_up_and_its_log_is_sealed_with_it(center, worker, clock, program):
     clock.set("2004-12-31T23:00")
     assert set(run_due(center, "trial").rounds[0].forecasts) == {"uniform"}
