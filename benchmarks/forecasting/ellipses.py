@@ -10,7 +10,6 @@ import time
 import numpy as np
 
 from quakecenter.forecasting import Etas, Past
-from quakecenter.forecasting.etas.fitting.fit import prepare
 from quakecenter.forecasting.hist_etas.ellipses.kernels import Ellipses
 from quakecenter.formats import read_catalog
 from quakecenter.seismology import RegionDefinition
@@ -40,7 +39,7 @@ def main():
     for name, timezone, model in CASES:
         catalog = read_catalog(SHARED / "data" / name, timezone=timezone)
         past = Past(catalog, parse_time("2005-01-01T00:00+09:00"), REGION.build())
-        events, seconds = prepare(model, past)[0].events, []
+        events, seconds = model.prepare(past).sample.events, []
         for _ in range(2):
             started, ellipses = time.process_time(), Ellipses.of(events, model.mc)
             seconds.append(time.process_time() - started)

@@ -18,7 +18,6 @@ import numpy as np
 from quakecenter.compute.pool import thread_count
 from quakecenter.feedback import Notice
 from quakecenter.forecasting import Etas, Past, Task
-from quakecenter.forecasting.etas.fitting.fit import prepare
 from quakecenter.formats import read_catalog
 from quakecenter.seismology import MagnitudeBins, RegionDefinition, Window, builtin_region
 from quakecenter.seismology.times import to_datetime
@@ -79,7 +78,7 @@ def grow(count):
         resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024,
     )
     assert fit.converged
-    return seconds, megabytes, largest_error(fit, prepare(model, past)[0].events, np.arange(fit.events))
+    return seconds, megabytes, largest_error(fit, model.prepare(past).sample.events, np.arange(fit.events))
 
 
 def main():
@@ -89,7 +88,7 @@ def main():
     known = json.loads((SHARED / "reference/japan-etas.json").read_text())
     model, past = japan(known, SHARED / "data/jma-m45-1926-2007.csv")
     seconds, fit = timed(lambda: model.fit(past))
-    events, targets = prepare(model, past)[0].events, np.flatnonzero(fit.by_event["target"])
+    events, targets = model.prepare(past).sample.events, np.flatnonzero(fit.by_event["target"])
     unit, _ = timed(lambda: exact_rates(fit, events, targets))
     print(
         f"plain pass: {targets.sum() / 1e6:.1f} million pairs in {unit:.2f} s; ours has {thread_count()} threads"

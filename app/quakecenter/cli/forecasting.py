@@ -30,7 +30,7 @@ from quakecenter.feedback import notify, progress
 from quakecenter.figures.blocks import Table, number, parameter_table
 from quakecenter.figures.wording import sentence
 from quakecenter.forecasting import FAMILIES, Ensemble, Etas, FittedModel, Past, Task, make_model
-from quakecenter.forecasting.etas.model import MAX_SIMULATED_EVENTS
+from quakecenter.forecasting.etas.parameters import MAX_SIMULATED_EVENTS
 from quakecenter.formats.forecasts.files import check_holds_catalogs
 from quakecenter.seismology import CatalogForecast, MagnitudeBins, Window
 from quakecenter.seismology.fields import Definition

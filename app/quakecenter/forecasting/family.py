@@ -1,22 +1,26 @@
-"""What every model family is given, and what it must do."""
+"""The protocol: what every model is given, what it says that it needs, and what it gives back.
+
+Whoever runs a model reads its needs from the class, meets them in a `Task`, and calls `issue`.
+"""
 
 from __future__ import annotations
 
 from abc import abstractmethod
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
 from datetime import datetime
-from functools import partial, wraps
 from typing import Any, ClassVar, Self
 
 from pydantic import Field, model_validator
 
 from quakecenter.errors import InputError
+from quakecenter.forecasting.clusters import Clusters
 from quakecenter.forecasting.fit import Fit
+from quakecenter.forecasting.members import Members
 from quakecenter.seismology import Catalog, Forecast, MagnitudeBins, Region, Window
 from quakecenter.seismology.fields import Definition, PeriodText, Time
 from quakecenter.seismology.forecasts.binned_catalogs import check_catalog_size
-from quakecenter.seismology.times import zoned
+from quakecenter.seismology.times import DAY, zoned
 
 
 @dataclass(frozen=True)
@@ -49,6 +53,8 @@ class Task:
     magnitudes: MagnitudeBins
     fit: Fit | None = None  # for a family that is fitted; without one, it fits up to the cutoff
     catalogs: int = 0  # how many a family that simulates is to attach to its forecast
+    members: Members | None = None  # for a model that needs members
+    program: Callable[[Task], Issue] | None = None  # for one that needs a program
 
     def __post_init__(self) -> None:
         past = self.past
@@ -66,19 +72,20 @@ class Task:
     def past(self) -> Past:
         return Past(self.history, self.cutoff, self.region)
 
+    @property
+    def days(self) -> tuple[float, float]:
+        """From the cutoff to the start of the window, and to its end."""
+        return (self.window.start - self.cutoff) / DAY, (self.window.end - self.cutoff) / DAY
 
-def _heeding_vary_b(own: Callable[[Model, Task], Forecast]) -> Callable[[Model, Task], Forecast]:
-    @wraps(own)
-    def forecast(model: Model, task: Task) -> Forecast:
-        if not model.vary_b:
-            return own(model, task)
-        from quakecenter.forecasting.magnitudes.varying_b import forecast_with_b_map
 
-        # The family sees the option off, so the forecasts that it builds on do not apply it twice.
-        plain = model.model_copy(update={"vary_b": None})
-        return forecast_with_b_map(plain, task, partial(own, plain))
+@dataclass(frozen=True, eq=False)
+class Issue:
+    """A forecast, and how it was made."""
 
-    return forecast
+    forecast: Forecast
+    revision: str  # of the code that made it
+    provenance: Mapping[str, Any] = field(default_factory=dict)  # public at once, so it holds no rates
+    log: str | None = None  # what the code printed
 
 
 class Model(Definition):
@@ -88,17 +95,17 @@ class Model(Definition):
     # Raise it with any change that alters a forecast: stored forecasts record the revision that made them.
     revision: ClassVar[int]
     simulates: ClassVar[bool] = False  # does it heed a task's `catalogs`?
+    has_clusters: ClassVar[bool] = False  # does it offer `clusters`? If not, its counts are Poisson
+
+    # What it needs beside the catalog. A family that needs a fit subclasses FittedModel.
+    needs_members: ClassVar[bool] = False  # the forecasts of the models that `sources` names
+    needs_program: ClassVar[bool] = False  # a worker that has a program of the model's name
+    needs_upload: ClassVar[bool] = False  # its owner's own forecast, so no job runs it
 
     # None by default, so that it is no part of the definition of a model that does not use it.
     vary_b: bool | None = Field(
         None, description="Take magnitudes from a b-value map of the learning events, in place of one b"
     )
-
-    def __init_subclass__(cls, **options: Any) -> None:
-        """Every family's `forecast` heeds `vary_b`, with nothing for its author to remember."""
-        super().__init_subclass__(**options)
-        if own := vars(cls).get("forecast"):
-            cls.forecast = _heeding_vary_b(own)  # type: ignore[method-assign,assignment]
 
     @model_validator(mode="after")
     def _has_events_for_b_map(self) -> Self:
@@ -106,12 +113,35 @@ class Model(Definition):
             raise InputError(f"{self.family} learns from no events, so set vary_b on the models that it uses")
         return self
 
+    @property
+    def sources(self) -> list[str]:
+        """The names of the models whose forecasts it needs."""
+        return []
+
+    @property
+    def needs_earlier_rounds(self) -> bool:
+        """Does it learn from how its members did before?"""
+        return False
+
+    @property
+    def counts_aftershocks(self) -> bool:
+        """Is it known to forecast aftershocks as well as mainshocks?"""
+        return not (self.needs_members or self.needs_program or getattr(self, "decluster", False))
+
     def check(self, region: Region) -> None:
         """Raise an InputError if this model can never forecast `region`, whatever the catalog holds."""
 
     @abstractmethod
     def forecast(self, task: Task) -> Forecast:
         """The expected counts in the task's window. The same task always gives the same numbers."""
+
+    def issue(self, task: Task) -> Issue:
+        """The forecast, with what goes on record beside it."""
+        return Issue(self.forecast(task), str(self.revision))
+
+    def clusters(self, task: Task) -> Clusters:
+        """Draws from the process whose mean is the forecast, which give the distribution of its counts."""
+        raise InputError(f"{self.family} does not say how its events cluster")
 
 
 class FittedModel(Model):

@@ -6,10 +6,10 @@ from collections.abc import Mapping
 from typing import Any
 
 from quakecenter.errors import InputError
-from quakecenter.forecasting.ensemble import Ensemble
-from quakecenter.forecasting.etas import Etas
+from quakecenter.forecasting.ensemble.model import Ensemble
+from quakecenter.forecasting.etas.model import Etas
 from quakecenter.forecasting.family import Model
-from quakecenter.forecasting.hist_etas import HistEtas
+from quakecenter.forecasting.hist_etas.model import HistEtas
 from quakecenter.forecasting.long_term.etas_background import EtasBackground
 from quakecenter.forecasting.long_term.pattern_informatics import PatternInformatics
 from quakecenter.forecasting.long_term.relative_intensity import RelativeIntensity
@@ -17,6 +17,7 @@ from quakecenter.forecasting.long_term.tuned_intensity import TunedIntensity
 from quakecenter.forecasting.long_term.uniform import Uniform
 from quakecenter.forecasting.short_term.foreshock import Foreshock
 from quakecenter.forecasting.short_term.spatial_omori import SpatialOmori
+from quakecenter.forecasting.supplied import Outside, Upload
 
 FAMILIES: Mapping[str, type[Model]] = {
     Uniform.family: Uniform,
@@ -30,6 +31,7 @@ FAMILIES: Mapping[str, type[Model]] = {
     Foreshock.family: Foreshock,
     Ensemble.family: Ensemble,
 }
+_SUPPLIED: Mapping[str, type[Model]] = {Upload.family: Upload, Outside.family: Outside}
 
 
 def make_model(family: str, parameters: Mapping[str, Any], source: str | None = None) -> Model:
@@ -38,3 +40,13 @@ def make_model(family: str, parameters: Mapping[str, Any], source: str | None = 
     if family not in FAMILIES:
         raise InputError(f"{prefix}unknown family {family!r:.80}. Known: {', '.join(FAMILIES)}")
     return FAMILIES[family].parse(parameters, f"{prefix}parameters of {family}")
+
+
+def family_of(definition: Mapping[str, Any]) -> type[Model]:
+    """The class of a stored model, which says what it needs. Uploads and outside programs have one too."""
+    return _SUPPLIED.get(definition["family"]) or FAMILIES[definition["family"]]
+
+
+def stored_model(definition: Mapping[str, Any]) -> Model:
+    """From the `family` and `parameters` that were checked when the model was registered."""
+    return family_of(definition).stored(definition["parameters"])

@@ -12,7 +12,6 @@ from quakecenter.evaluation.outlook.chances import (
     own_reach,
 )
 from quakecenter.evaluation.outlook.long_term_level import long_term_level
-from quakecenter.forecasting.etas.simulation.clusters import simulate_clusters
 from quakecenter.seismology import BinnedCatalogs, Coverage, RegionDefinition, Window, builtin_region
 from quakecenter.seismology.regions.areas import Box, area_of
 from tests.forecasting.cases import catalog_of, task_for_round
@@ -111,7 +110,7 @@ def test_etas_chance_is_the_share_of_its_own_catalogs_with_an_event(magnitude, b
     task = task_for_round(simulated(), region, Window("2009-01-01", "2009-02-01"), 3.0)
     task = replace(task, fit=model.fit(task.past), catalogs=20_000)
     forecast, area = model.forecast(task), area_of(region, Box(**box))
-    reach = branching_reach(forecast, area, magnitude, simulate_clusters(model, task))
+    reach = branching_reach(forecast, area, magnitude, model.clusters(task))
     chance = chance_of_event(forecast, area, magnitude, reach)
     low, high = binomtest(chance.simulated.with_event, 20_000).proportion_ci(0.999)
     assert low < chance.probability < high

@@ -8,7 +8,6 @@ from scipy import stats
 from quakecenter.forecasting import Etas, Past
 from quakecenter.forecasting.etas.fitting.declustering import DeclusteredBackground
 from quakecenter.forecasting.etas.fitting.estimation import FINE
-from quakecenter.forecasting.etas.fitting.fit import prepare
 from quakecenter.forecasting.etas.fitting.groups import Forest
 from quakecenter.forecasting.etas.fitting.likelihood import log_likelihood
 from quakecenter.forecasting.etas.fitting.outline_integrals import OutlineIntegrals
@@ -28,7 +27,9 @@ BOTH = pytest.mark.parametrize("layer_km", [None, 10], ids=["2d", "3d"])
 
 
 def sample_of(layer_km):
-    return prepare(Etas(mc=3, fit_from="2001-01-01"), Past(simulated(layer_km), YEARS.end, box(layer_km)))[0]
+    return (
+        Etas(mc=3, fit_from="2001-01-01").prepare(Past(simulated(layer_km), YEARS.end, box(layer_km))).sample
+    )
 
 
 @BOTH
@@ -36,7 +37,7 @@ def test_log_likelihood_equals_the_formula_written_out(layer_km):
     region, window = box(layer_km), Window("2000-01-20", "2000-03-15")
     catalog = simulated(layer_km).between(None, window.end)
     fit = fixed(fit_from=window.start).fit(Past(catalog, window.end, region))
-    events = prepare(fixed(fit_from=window.start), Past(catalog, window.end, region))[0].events
+    events = fixed(fit_from=window.start).prepare(Past(catalog, window.end, region)).sample.events
     x, y, squeeze = oracles.flat_map(region, catalog.longitude, catalog.latitude)
     np.testing.assert_allclose([events.x, events.y], [x, y], atol=1e-12)
 
@@ -85,7 +86,7 @@ def test_grouped_rates_stay_within_a_thousandth_of_the_exact_sum(case):
         Etas(mc=mc, learn_from="2000-01-01" if case == "swarm" else "2005-01-01"),
         Past(catalog, parse_time(end), region),
     )
-    fit, events = model.fit(past), prepare(model, past)[0].events
+    fit, events = model.fit(past), model.prepare(past).sample.events
     rates, thickness = fit.by_event["rate"], 100 if region.is_3d else None
     background = rates * fit.by_event["background_probability"]
     chosen = np.random.default_rng(0).choice(len(events), 600, replace=False)

@@ -10,7 +10,6 @@ from quakecenter.errors import InputError, LimitError
 from quakecenter.feedback import collect_notices
 from quakecenter.forecasting import Fit, HistEtas, Past, Task
 from quakecenter.forecasting.etas.fitting import pair_terms
-from quakecenter.forecasting.etas.fitting.fit import prepare
 from quakecenter.forecasting.etas.parameters import LOGARITHMIC, NAMES, EtasParameters
 from quakecenter.forecasting.etas.plane import Events, Plane
 from quakecenter.forecasting.hist_etas.ellipses.kernels import Ellipses
@@ -84,7 +83,7 @@ def test_flat_catalog_stays_flat():
 def rough_state():
     """In 3-D, with every field uneven and one ellipse."""
     region = box(10)
-    sample = prepare(fixed(), Past(planted_catalog(region, mu=0.05), YEARS.end, region))[0]
+    sample = fixed().prepare(Past(planted_catalog(region, mu=0.05), YEARS.end, region)).sample
     events, P = sample.events, EtasParameters(**TRUE | {"mu": 0.05})
     points = mesh_points(sample.plane, events.x, events.y, events.depth)
     mesh = mesh_around(sample.plane, points, 10)

@@ -4,8 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from quakecenter.forecasting.etas.model import MAX_SIMULATED_EVENTS
-from quakecenter.forecasting.etas.parameters import EtasParameters
+from quakecenter.forecasting.etas.parameters import MAX_SIMULATED_EVENTS, EtasParameters
 from quakecenter.forecasting.etas.plane import BackgroundSources, Plane
 from quakecenter.forecasting.etas.simulation.process import Process
 from quakecenter.seismology import Catalog, Window, builtin_region

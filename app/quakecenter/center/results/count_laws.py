@@ -4,19 +4,16 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import TYPE_CHECKING
-
-import numpy as np
 
 from quakecenter.center.cache import LatestCache
 from quakecenter.center.core import Center
 from quakecenter.center.experiment import Experiment
-from quakecenter.compute.arrays import Floats
 from quakecenter.compute.hashing import digest_of
-from quakecenter.evaluation.outlook.chances import MEMBERS, POISSON, Reach, branching_reach, own_reach
-from quakecenter.experiment.definition import ENSEMBLE, ModelDefinition
+from quakecenter.evaluation.outlook.chances import Reach, branching_reach, ensemble_reach, own_reach
 from quakecenter.feedback import collect_notices
-from quakecenter.forecasting import Etas, HistEtas, Task
+from quakecenter.forecasting import Task
+from quakecenter.forecasting.clusters import Clusters
+from quakecenter.forecasting.registry import family_of, stored_model
 from quakecenter.seismology import Forecast
 from quakecenter.seismology.regions.areas import Area
 from quakecenter.seismology.times import parse_time
@@ -25,9 +22,6 @@ from quakecenter.store.blobs import get_blob
 from quakecenter.store.database import Transaction
 from quakecenter.store.packing import unpack_fit
 from quakecenter.store.tables import CatalogVersionRow, EntryRow, ForecastRow
-
-if TYPE_CHECKING:
-    from quakecenter.forecasting.etas.simulation.clusters import Clusters
 
 _clusters = LatestCache(64)  # about 6 MB each
 
@@ -43,10 +37,11 @@ class CountLaws:
     magnitude: float
 
     def reach(self, entry: EntryRow, row: ForecastRow, forecast: Forecast) -> Reach:
-        family, asked = entry.definition["family"], (forecast, self.area, self.magnitude)
-        if family == ENSEMBLE:
-            return self._of_ensemble(row, own_reach(*asked))
-        if family not in (Etas.family, HistEtas.family):
+        family, asked = family_of(entry.definition), (forecast, self.area, self.magnitude)
+        if family.needs_members:
+            members = {name: partial(self._of_member, name, row) for name in row.provenance["members"]}
+            return ensemble_reach(own_reach(*asked), members, row.provenance.get("weights"))
+        if not family.has_clusters:
             return own_reach(*asked)
         if "fit" in row.provenance:
             key = digest_of([row.manifest, row.provenance, row.round, self.experiment.row.definition])
@@ -59,42 +54,13 @@ class CountLaws:
 
     def _simulate(self, entry: EntryRow, row: ForecastRow) -> Clusters:
         """From the very catalog and fit that the forecast was made from."""
-        from quakecenter.forecasting.etas.simulation.clusters import simulate_clusters
-
         experiment, made = self.experiment, row.provenance
-        model = ModelDefinition.stored(entry.definition).build()
-        assert isinstance(model, Etas | HistEtas)
         version = self.tx.get_one(CatalogVersionRow, (experiment.row.catalog_id, made["catalog_version"]))
         grid = experiment.definition.window(row.round), experiment.region, experiment.definition.magnitudes
         fit = unpack_fit(made["fit"], partial(get_blob, self.tx))
         with collect_notices():  # the forecast's own job has reported them
             task = Task(self.center.catalog(self.tx, version), parse_time(made["cutoff"]), *grid, fit)
-            return simulate_clusters(model, task)
-
-    def _of_ensemble(self, row: ForecastRow, poisson: Reach) -> Reach:
-        """A sum keeps the share w of each member's clusters, so Λ = Σ w Λ_k. A product has only rates."""
-        # No member's map is kept: on a large grid, they do not fit in memory together.
-        members = {
-            name: replace(self._of_member(name, row), columns=poisson.columns)
-            for name in row.provenance["members"]
-        }
-        clustered = [name for name, each in members.items() if each.method != POISSON or each.unknown]
-        if not clustered:
-            return poisson
-        if not (weights := row.provenance.get("weights")):
-            why = f"the events of its member {clustered[0]} cluster, and a product of rates does not say how"
-            return replace(poisson, unknown=why)
-        if unknown := [name for name, each in members.items() if each.unknown]:
-            return replace(poisson, unknown=f"the count distribution of its member {unknown[0]} is not known")
-
-        def columns() -> Floats:
-            added = sum(
-                weights[name] * np.nan_to_num(self._of_member(name, row).columns()) for name in members
-            )
-            return np.minimum(added, poisson.columns())
-
-        area = min(sum(weights[name] * each.area for name, each in members.items()), poisson.area)
-        return Reach(MEMBERS, area, columns)
+            return stored_model(entry.definition).clusters(task)
 
     def _of_member(self, name: str, row: ForecastRow) -> Reach:
         entry, version = self.experiment.entry(name), row.provenance["members"][name]["version"]

@@ -6,9 +6,8 @@ Each is 1 - exp(-Λ). For a Poisson count Λ is the expected number of events, �
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
-from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.special import betaincinv
@@ -16,12 +15,10 @@ from scipy.special import betaincinv
 from quakecenter.compute.arrays import Bools, Floats, Ints
 from quakecenter.documents import Interval
 from quakecenter.errors import InputError
+from quakecenter.forecasting.clusters import Clusters
 from quakecenter.seismology import FactorisedForecast, Forecast, MagnitudeBins, Region, VaryingBForecast
 from quakecenter.seismology.magnitudes.bins import BIN_WIDTH
 from quakecenter.seismology.regions.areas import Area
-
-if TYPE_CHECKING:
-    from quakecenter.forecasting.etas.simulation.clusters import Clusters
 
 POISSON, SIMULATED, BRANCHING, MEMBERS = "poisson", "simulated", "branching", "members"
 _ENOUGH_CLUSTERS = 4000  # to measure Λ to 2%
@@ -155,6 +152,29 @@ def branching_reach(forecast: Forecast, area: Area, magnitude: float, clusters: 
 
     by_box, boxes = measure(_tiles(region, area.columns))
     return Reach(BRANCHING, float(by_box[boxes[area.columns.argmax()]]), columns)
+
+
+def ensemble_reach(
+    poisson: Reach, members: Mapping[str, Callable[[], Reach]], weights: Mapping[str, float] | None
+) -> Reach:
+    """A sum keeps the share w of each member's clusters, so Λ = Σ w Λ_k. A product has only its rates."""
+    # No member's map is kept: on a large grid, they do not fit in memory together.
+    found = {name: replace(find(), columns=poisson.columns) for name, find in members.items()}
+    clustered = [name for name, each in found.items() if each.method != POISSON or each.unknown]
+    if not clustered:
+        return poisson
+    if not weights:
+        why = f"the events of its member {clustered[0]} cluster, and a product of rates does not say how"
+        return replace(poisson, unknown=why)
+    if unknown := [name for name, each in found.items() if each.unknown]:
+        return replace(poisson, unknown=f"the count distribution of its member {unknown[0]} is not known")
+
+    def columns() -> Floats:
+        added = sum(weights[name] * np.nan_to_num(find().columns()) for name, find in members.items())
+        return np.minimum(added, poisson.columns())
+
+    area = min(sum(weights[name] * each.area for name, each in found.items()), poisson.area)
+    return Reach(MEMBERS, area, columns)
 
 
 def _tiles(region: Region, chosen: Bools) -> Ints:

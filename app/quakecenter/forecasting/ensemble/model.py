@@ -1,4 +1,4 @@
-"""The parameters of an ensemble."""
+"""The family `ensemble`: its parameters, and what it makes of its members."""
 
 from __future__ import annotations
 
@@ -7,7 +7,11 @@ from typing import Any, ClassVar, Literal, Self
 from pydantic import Field, field_validator, model_validator
 
 from quakecenter.errors import InputError
-from quakecenter.forecasting.family import Model, Task
+from quakecenter.feedback import notify
+from quakecenter.forecasting.ensemble.mixing import mix_forecasts, multiply_forecasts
+from quakecenter.forecasting.ensemble.weights import learn_weights
+from quakecenter.forecasting.family import Issue, Model, Task
+from quakecenter.forecasting.members import Members
 from quakecenter.seismology import Forecast
 from quakecenter.seismology.fields import Name
 
@@ -19,6 +23,7 @@ class Ensemble(Model):
 
     family: ClassVar[str] = "ensemble"
     revision: ClassVar[int] = 1
+    needs_members: ClassVar[bool] = True
 
     members: tuple[Name, ...] = Field(
         min_length=1,
@@ -44,8 +49,6 @@ class Ensemble(Model):
 
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:
-        if self.vary_b:
-            raise InputError("an ensemble takes its magnitudes from its members; set vary_b on them")
         if repeated := {name for name in self.members if self.members.count(name) > 1}:
             raise InputError(f"the member {min(repeated)} is named twice")
         if self.method == "multiplicative" and self.baseline is None:
@@ -61,8 +64,44 @@ class Ensemble(Model):
         """The members and any baseline. They are sorted, so that their order in a file changes no bit."""
         return sorted({*self.members, *filter(None, [self.baseline])})
 
+    @property
+    def needs_earlier_rounds(self) -> bool:
+        return self.method == "additive"
+
     def forecast(self, task: Task) -> Forecast:
-        raise InputError(
-            "an ensemble is made of forecasts, not of a catalog: enter it in an experiment, "
-            "or call mix_forecasts or multiply_forecasts"
-        )
+        return self.issue(task).forecast
+
+    def issue(self, task: Task) -> Issue:
+        """With no earlier rounds to learn from, a sum has equal weights."""
+        if (members := task.members) is None:
+            raise InputError(
+                "an ensemble is made of forecasts, not of a catalog: enter it in an experiment, "
+                "or call mix_forecasts or multiply_forecasts"
+            )
+        names, load = self._present(members), members.forecasts
+        if task.catalogs:
+            notify("an ensemble has no simulated catalogs, so its catalog-based tests are undefined")
+        if self.baseline:
+            others = (load[name]() for name in names if name != self.baseline)
+            return Issue(multiply_forecasts(load[self.baseline](), others), str(self.revision))
+        learned = {"weights": dict.fromkeys(names, 1 / len(names))}
+        if members.earlier:
+            learned = learn_weights(members.earlier, {name: members.records[name] for name in names})
+        mix = mix_forecasts((load[name]() for name in names), list(learned["weights"].values()))
+        return Issue(mix, str(self.revision), learned)
+
+    def _present(self, members: Members) -> list[str]:
+        """It goes on without any member but the baseline, and says so."""
+        names = [name for name in self.sources if name in members.forecasts]
+        if self.baseline and self.baseline not in names:
+            raise InputError(f"its baseline {self.baseline} has no forecast for this round")
+        if not names:
+            raise InputError("none of its members has a forecast for this round")
+        for name in self.sources:
+            if name not in names:
+                notify(
+                    f"warning: the member {name} is left out: {members.absent.get(name, 'it has no forecast')}"
+                )
+        if members.behind:
+            notify("its members' earlier rounds were not all forecast in time, so it learns from the rest")
+        return names

@@ -2,12 +2,51 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
+from typing import Any
+
 import numpy as np
 
-from quakecenter.compute.arrays import Floats
+from quakecenter.compute.arrays import Bools, Floats
 from quakecenter.errors import InputError
+from quakecenter.forecasting.members import EarlierRounds, Record
 
 _MOST_STEPS = 500
+
+
+def learn_weights(earlier: EarlierRounds, records: Mapping[str, Record]) -> dict[str, Any]:
+    """The `weights`, and what they were `learned_from`: the covered rounds in which any member has a forecast.
+
+    In a round that it missed, a member counts as the mean of those that did not.
+    """
+    present = np.array([each.present for each in records.values()]) & earlier.covered
+    used = np.asarray(present.any(axis=0))
+    totals = np.array([each.totals for each in records.values()])
+    expected = _filled(totals[:, used], present[:, used]).sum(axis=1)
+
+    index, cells, bins = (
+        values[used[earlier.index]] for values in (earlier.index, earlier.cells, earlier.bins)
+    )
+    rates = np.zeros((len(records), len(index)))
+    for k, record in enumerate(records.values()):
+        own = present[k, index]
+        rates[k, own] = record.rates_at(index[own], cells[own], bins[own])
+    weights = ensemble_weights(_filled(rates, present[:, index]).T, expected)
+    missed = dict(zip(records, (used & ~present).sum(axis=1).tolist(), strict=True))
+    return {
+        "weights": dict(zip(records, weights.tolist(), strict=True)),
+        "learned_from": {
+            "up_to_round": len(used),
+            "rounds": int(used.sum()),
+            "events": len(index),
+            "missed": {name: count for name, count in missed.items() if count},
+        },
+    }
+
+
+def _filled(values: Floats, present: Bools) -> Floats:
+    """A row for each member. What is absent becomes the mean of the rest of its column."""
+    return np.where(present, values, (values * present).sum(axis=0) / present.sum(axis=0))
 
 
 def ensemble_weights(rates: Floats, expected: Floats) -> Floats:

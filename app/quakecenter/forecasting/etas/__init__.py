@@ -1,5 +1,1 @@
-"""Space-time ETAS. `parameters.py` has the formulas; `fitting.py` and `expectation.py` lead to the rest."""
-
-from quakecenter.forecasting.etas.model import Etas
-
-__all__ = ["Etas"]
+"""Space-time ETAS. `parameters.py` has the formulas, and `model.py` joins the parts."""

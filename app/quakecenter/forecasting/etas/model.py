@@ -1,21 +1,33 @@
-"""The family `etas`: its parameters, and what it can do."""
+"""The family `etas`: its parameters, and how it joins the fit, the expectation and the simulation.
+
+Those load numba and SciPy, so each is imported where it is first needed.
+"""
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any, ClassVar, Literal, Self
 
 from pydantic import Field, model_validator
 
 from quakecenter.compute.arrays import Floats
+from quakecenter.compute.pool import serial_blas
 from quakecenter.errors import InputError
-from quakecenter.forecasting.etas.parameters import NAMES
+from quakecenter.feedback import notify
+from quakecenter.forecasting.clusters import Clusters
+from quakecenter.forecasting.etas.history import check_fit, law_of, parts_of, triggering_events
+from quakecenter.forecasting.etas.parameters import MAX_SIMULATED_EVENTS, NAMES, EtasParameters
+from quakecenter.forecasting.etas.plane import Events, Plane
 from quakecenter.forecasting.family import FittedModel, Past, Task
 from quakecenter.forecasting.fit import Fit
-from quakecenter.forecasting.learning import LearningModel
-from quakecenter.seismology import Catalog, FactorisedForecast, Region, Window
+from quakecenter.forecasting.learning_model import LearningModel
+from quakecenter.seismology import Catalog, Coverage, FactorisedForecast, Region, Window
+from quakecenter.seismology.magnitudes.law import MagnitudeLaw
+from quakecenter.seismology.times import format_time
 
 if TYPE_CHECKING:
-    from quakecenter.forecasting.etas.simulation.process import Simulation
+    from quakecenter.forecasting.etas.fitting.fit import Prepared
+    from quakecenter.forecasting.etas.simulation.process import Process, Simulation
 
 # Tsuruoka et al. (2014) print alpha as 10.928, which cannot be. They give neither mc nor the scale of mu,
 # so mc is taken to be the threshold of their experiment, and mu is fitted.
@@ -32,10 +44,23 @@ PRESETS = {
         "eta": 97.83,
     }
 }
-MAX_SIMULATED_EVENTS = 1_000_000
 
 
-class Etas(LearningModel, FittedModel):
+class TriggeringModel(LearningModel, FittedModel):
+    """A family in which the known events trigger others."""
+
+    has_clusters: ClassVar[bool] = True
+
+    def _inputs(self, task: Task) -> tuple[Fit, Catalog, MagnitudeLaw]:
+        """The fit, the events that trigger, and the law of magnitudes down to the task's threshold."""
+        past = task.past
+        fit = task.fit or self.fit(past)
+        check_fit(fit, self.family, self.mc, past)
+        history = triggering_events(past, fit.details["mc"], self.learn_from)[0]
+        return fit, history, self.law_for(task, law_of(fit))
+
+
+class Etas(TriggeringModel):
     """Every event triggers others, on top of a steady background. A parameter that is given is held fixed."""
 
     family: ClassVar[str] = "etas"
@@ -90,15 +115,52 @@ class Etas(LearningModel, FittedModel):
         values = {name: value for name in NAMES if (value := getattr(self, name)) is not None}
         return values if region.is_3d else values | {"eta": 0.0}
 
+    def prepare(self, past: Past) -> Prepared:
+        """The events to fit to. Their mc and b are those of the fitting period."""
+        from quakecenter.forecasting.etas.fitting.fit import prepare
+
+        if self.fit_from and not past.history.coverage.between(self.fit_from, None).extents:
+            raise InputError(
+                f"no learning events: the catalog covers no time to fit from {format_time(self.fit_from)} on"
+            )
+        fitted = replace(past, history=past.history.between(self.fit_from, None))
+        learner = self.model_copy(update={"learn_from": None}) if self.fit_from else self
+        return prepare(past, learner.learn(fitted, need_inside=False), self.learn_from, self.fit_from)
+
     def fit(self, past: Past) -> Fit:
         from quakecenter.forecasting.etas.fitting.fit import fit_etas
 
-        return fit_etas(self, past)
+        prepared = self.prepare(past)
+        if self.preset:
+            assumed = PRESETS[self.preset]["mc"]
+            differs = "" if self.mc == assumed else f", but are used unchanged with mc = {self.mc:g}"
+            notify(f"the values of the preset {self.preset} are assumed to be for mc = {assumed:g}{differs}")
+        elif self.eta is not None and not past.region.is_3d:
+            notify("eta has no effect in a 2-D region")
+        return fit_etas(self.family, prepared, self.given(past.region), uniform=self.background == "uniform")
 
-    def forecast(self, task: Task) -> FactorisedForecast:
-        from quakecenter.forecasting.etas.expectation.rates import forecast_etas
+    def _forecast(self, task: Task) -> FactorisedForecast:
+        from quakecenter.forecasting.etas.expectation.rates import assemble_forecast, even_cascade
+        from quakecenter.forecasting.etas.simulation.catalogs import simulate_catalogs
 
-        return forecast_etas(self, task, task.fit or self.fit(task.past))
+        fit, history, law = self._inputs(task)
+        with serial_blas():
+            cascade = even_cascade(fit, task.region, *task.days)
+            cascade.warn_if_explosive()
+            known = Events.of(history, cascade.plane, fit.details["mc"], task.cutoff)
+            triggered, catalogs = cascade.triggered(known), None
+            if task.catalogs:
+                process = replace(_process_of(fit, cascade.plane), law=law)
+                catalogs = simulate_catalogs(process, known, self.floor, cascade.generations, task)
+            return assemble_forecast(task, law, triggered, cascade.background, self.floor, catalogs)
+
+    def clusters(self, task: Task) -> Clusters:
+        from quakecenter.forecasting.etas.simulation.clusters import simulate_clusters
+
+        fit, history, law = self._inputs(task)
+        plane = Plane.of(task.region)
+        known = Events.of(history, plane, fit.details["mc"], task.cutoff)
+        return simulate_clusters(replace(_process_of(fit, plane), law=law), known, self.floor, task)
 
     def background_rates(self, fit: Fit, region: Region) -> Floats:
         """Background events of M ≥ mc a day in each cell of the fit's region, with no offspring and no floor."""
@@ -121,6 +183,31 @@ class Etas(LearningModel, FittedModel):
         With a `history`, it continues that, and what is not given is fitted to it unless there is a `fit`.
         Without one, every parameter must be given and the background is uniform.
         """
-        from quakecenter.forecasting.etas.simulation.process import simulate_etas
+        plane, parents = Plane.of(region), None
+        past = Past(Catalog.concatenate([], Coverage()) if history is None else history, window.start, region)
+        if history is not None:
+            fit = fit or self.fit(past)
+            mc = fit.details["mc"]
+            parents = Events.of(triggering_events(past, mc, self.learn_from)[0], plane, mc, window.start)
+        if fit is None:
+            return self._given_process(plane).simulate(window, seed, None, max_events)
+        check_fit(fit, self.family, self.mc, past)
+        return _process_of(fit, plane).simulate(window, seed, parents, max_events)
 
-        return simulate_etas(self, region, window, seed, history, fit, max_events)
+    def _given_process(self, plane: Plane) -> Process:
+        from quakecenter.forecasting.etas.simulation.process import Process
+
+        given = self.given(plane.region)
+        lacking = [name for name in NAMES if name not in given]
+        if lacking or self.mc is None or self.b is None:
+            lacking += [name for name in ("mc", "b") if getattr(self, name) is None]
+            raise InputError(f"with no catalog to fit to, a simulation needs {', '.join(lacking)}")
+        if self.background != "uniform":
+            notify("with no catalog to decluster, the background is uniform and mu is in events a day")
+        return Process(plane, EtasParameters(**given), MagnitudeLaw(self.mc, self.b), None)
+
+
+def _process_of(fit: Fit, plane: Plane) -> Process:
+    from quakecenter.forecasting.etas.simulation.process import Process
+
+    return Process(plane, *parts_of(fit))

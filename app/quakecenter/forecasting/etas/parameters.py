@@ -20,6 +20,7 @@ from quakecenter.seismology.magnitudes.law import MagnitudeLaw
 NAMES = ("mu", "A", "c", "alpha", "p", "D", "q", "gamma", "eta")
 # Gradients are taken in the logarithms of these, and in the others themselves.
 LOGARITHMIC = ("mu", "A", "c", "D", "eta")
+MAX_SIMULATED_EVENTS = 1_000_000
 _FARTHEST = 100  # in ln(1 + r² / σ). Far beyond the globe, any distance will do.
 
 

@@ -1,5 +1,1 @@
-"""Hierarchical space-time ETAS. `fields.py` has the formulas; `fitting.py` and `expectation.py` lead on."""
-
-from quakecenter.forecasting.hist_etas.model import HistEtas
-
-__all__ = ["HistEtas"]
+"""Hierarchical space-time ETAS. `fields.py` has the formulas, and `model.py` joins the parts."""

@@ -1,4 +1,4 @@
-"""The expected count in each cell, as a sum over generations like that of `etas/expectation.py`.
+"""The expected count in each cell, as a sum over generations like that of `etas/expectation/rates.py`.
 
 A known event's direct offspring follow its own κ, p, q and ellipse. Those that are still to come are at no
 known place, so later generations multiply at the mean branching ratio of where the first one falls.
@@ -13,16 +13,13 @@ import numpy as np
 from scipy.interpolate import RegularGridInterpolator
 
 from quakecenter.compute.arrays import Floats
-from quakecenter.compute.pool import serial_blas
 from quakecenter.forecasting.etas import depth
-from quakecenter.forecasting.etas.expectation.cascade import Cascade, prepare_forecast
+from quakecenter.forecasting.etas.expectation.cascade import Cascade
 from quakecenter.forecasting.etas.expectation.cell_integrals import Sources
-from quakecenter.forecasting.etas.expectation.rates import assemble_forecast
 from quakecenter.forecasting.etas.expectation.spreading import Spreads
 from quakecenter.forecasting.etas.history import law_of, parameters_of
 from quakecenter.forecasting.etas.parameters import omori_share
 from quakecenter.forecasting.etas.plane import Events, Plane
-from quakecenter.forecasting.family import Task
 from quakecenter.forecasting.fit import Fit
 from quakecenter.forecasting.grid_cache import GridCache
 from quakecenter.forecasting.hist_etas.branching import local_ratios
@@ -34,27 +31,16 @@ from quakecenter.forecasting.hist_etas.fields import (
     mesh_points,
     without_outline,
 )
-from quakecenter.forecasting.hist_etas.fitting.fit import ellipses_of
 from quakecenter.forecasting.hist_etas.maps import daily_background
-from quakecenter.forecasting.hist_etas.model import HistEtas
 from quakecenter.forecasting.hist_etas.quadrature import quadrature_of
-from quakecenter.seismology import FactorisedForecast, Region
+from quakecenter.seismology import Region
 
 _RATIO_LEVELS = np.linspace(0, 1, 65)
 _LIVELY = 0.75  # direct offspring within the window, which make 3 descendants
 _Q_STEP, _MOST_Q_LEVELS = 0.1, 16  # in ln(q - 1)
 
 
-@serial_blas()
-def forecast_hist_etas(model: HistEtas, task: Task, fit: Fit) -> FactorisedForecast:
-    cascade, known = prepare_forecast(task, fit, model, _cascade)
-    triggered = cascade.triggered(known, ellipses_of(model, known, cascade.law.mc))
-    return assemble_forecast(
-        task, model.law_for(task, cascade.law), triggered, cascade.background, model.floor
-    )
-
-
-class _LocalCascade(Cascade):
+class LocalCascade(Cascade):
     """The generations are counted at the highest branching ratio, and scaled down for each source."""
 
     def __init__(self, fit: Fit, region: Region, start: float, end: float) -> None:
@@ -141,4 +127,4 @@ class _LocalCascade(Cascade):
         return rates
 
 
-_cascade = GridCache(_LocalCascade)
+local_cascade = GridCache(LocalCascade)

@@ -8,12 +8,12 @@ from typing import ClassVar, Literal, Self
 from pydantic import Field, model_validator
 
 from quakecenter.errors import InputError
-from quakecenter.forecasting.etas import Etas
 from quakecenter.forecasting.etas.history import check_fit
+from quakecenter.forecasting.etas.model import Etas
 from quakecenter.forecasting.family import FittedModel, Past, Task
 from quakecenter.forecasting.fit import Fit
-from quakecenter.forecasting.hist_etas import HistEtas
-from quakecenter.forecasting.learning import LearningModel
+from quakecenter.forecasting.hist_etas.model import HistEtas
+from quakecenter.forecasting.learning_model import LearningModel
 from quakecenter.forecasting.long_term.scoring import share_out
 from quakecenter.seismology import FactorisedForecast
 
@@ -47,7 +47,7 @@ class EtasBackground(LearningModel, FittedModel):
             arrays={"background": model.background_rates(fit, past.region)},
         )
 
-    def forecast(self, task: Task) -> FactorisedForecast:
+    def _forecast(self, task: Task) -> FactorisedForecast:
         fit = task.fit or self.fit(task.past)
         check_fit(fit, self.family, self.mc, task.past)
         if fit.details["source"] != self.source:

@@ -9,7 +9,8 @@ from pydantic import Field
 from quakecenter.compute.arrays import Floats
 from quakecenter.feedback import notify
 from quakecenter.forecasting.family import Task
-from quakecenter.forecasting.learning import LearningModel, Lesson
+from quakecenter.forecasting.learning import Lesson
+from quakecenter.forecasting.learning_model import LearningModel
 from quakecenter.seismology import FactorisedForecast
 
 
@@ -27,7 +28,7 @@ class LongTermModel(LearningModel):
         """The family's own map, one value for each cell, before the floor and any scaling to rates."""
         return self._score(self._learn(task))
 
-    def forecast(self, task: Task) -> FactorisedForecast:
+    def _forecast(self, task: Task) -> FactorisedForecast:
         lesson = self._learn(task)
         return share_out(task, lesson, self._score(lesson), self.floor, self.family)
 

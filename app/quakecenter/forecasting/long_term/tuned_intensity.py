@@ -13,7 +13,8 @@ from quakecenter.errors import InputError
 from quakecenter.feedback import notify
 from quakecenter.forecasting.family import FittedModel, Past, Task
 from quakecenter.forecasting.fit import Fit
-from quakecenter.forecasting.learning import LearningModel, Lesson
+from quakecenter.forecasting.learning import Lesson
+from quakecenter.forecasting.learning_model import LearningModel
 from quakecenter.forecasting.long_term.relative_intensity import count_near
 from quakecenter.forecasting.long_term.scoring import share_out
 from quakecenter.seismology import Forecast, Window
@@ -99,7 +100,7 @@ class TunedIntensity(LearningModel, FittedModel):
             arrays=arrays,
         )
 
-    def forecast(self, task: Task) -> Forecast:
+    def _forecast(self, task: Task) -> Forecast:
         fit = task.fit or self.fit(task.past)
         lesson = self.learn(task.past, fit, decluster=self.decluster)
         if self.kernel == "adaptive":

@@ -19,8 +19,8 @@ import numpy as np
 
 from quakecenter.compute.arrays import Floats, frozen
 from quakecenter.feedback import notify
-from quakecenter.forecasting.family import Model, Task
-from quakecenter.forecasting.learning import LearningModel, Lesson
+from quakecenter.forecasting.family import Task
+from quakecenter.forecasting.learning import Lesson
 from quakecenter.forecasting.magnitudes.b_map import fit_b_map, too_few
 from quakecenter.seismology import (
     Catalog,
@@ -30,7 +30,6 @@ from quakecenter.seismology import (
     Region,
     VaryingBForecast,
 )
-from quakecenter.seismology.forecasts.forecast import check_dense_size
 from quakecenter.seismology.magnitudes.bins import reaches
 from quakecenter.seismology.times import to_datetime64
 
@@ -38,22 +37,26 @@ _B_RANGE = (0.1, 3.0)  # a map of magnitudes that follow no such law must still 
 _LEADING_BITS = 6
 
 
-def forecast_with_b_map(model: Model, task: Task, forecast: Callable[[Task], Forecast]) -> Forecast:
-    """`forecast` is the family's own."""
-    check_dense_size(task.region.cells, len(task.magnitudes))
-    assert isinstance(model, LearningModel)
-    lesson = model.learn(task.past, decluster=getattr(model, "decluster", False), need_inside=False)
+def forecast_with_b_map(
+    forecast: Callable[[Task], Forecast],
+    task: Task,
+    lesson: Lesson,
+    given_b: float | None,
+    *,
+    simulates: bool,
+) -> Forecast:
+    """`forecast` is the family's own, and `lesson` is what the family learns from."""
     sample = _sample(lesson)
     if shortage := too_few(sample.events.magnitude, sample.mc):
         made = forecast(task)
         notify(f"{shortage}, so vary_b has no effect yet")
         return made
-    if task.catalogs and model.simulates:
+    if task.catalogs and simulates:
         notify(
             "warning: no catalogs were simulated, as the simulation has one b everywhere, and vary_b is set"
         )
     made, b = forecast(replace(task, catalogs=0)), _fitted(sample)
-    own_b = lesson.sizes.b if isinstance(made, DenseForecast) else model.b
+    own_b = lesson.sizes.b if isinstance(made, DenseForecast) else given_b
     # Under the magnitude of completeness, the catalog's own count stands.
     threshold = task.magnitudes.threshold
     pivot = min(sample.mc, threshold) if lesson.sizes_at(threshold).lists(threshold) else sample.mc

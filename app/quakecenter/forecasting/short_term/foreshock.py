@@ -11,7 +11,7 @@ from quakecenter.compute.arrays import Floats
 from quakecenter.feedback import notify
 from quakecenter.forecasting.family import FittedModel, Past, Task
 from quakecenter.forecasting.fit import Fit
-from quakecenter.forecasting.learning import LearningModel
+from quakecenter.forecasting.learning_model import LearningModel
 from quakecenter.forecasting.long_term.relative_intensity import count_near
 from quakecenter.forecasting.long_term.scoring import share_out
 from quakecenter.monitoring.foreshocks.clusters import MAGNITUDE_STEP, TOLERANCE
@@ -67,7 +67,7 @@ class Foreshock(LearningModel, FittedModel, OddsSettings):
         arrays = {"sites": fit.odds.place.sites, "curves": fit.spread.curves}
         return Fit.from_document(document, past.region.digest, arrays)
 
-    def forecast(self, task: Task) -> DenseForecast:
+    def _forecast(self, task: Task) -> DenseForecast:
         check_dense_size(task.region.cells, len(task.magnitudes))
         fit = task.fit or self.fit(task.past)
         lesson = self.learn(task.past, fit)

@@ -9,69 +9,57 @@ is `spread_km`, or for a mainshock a quarter of the aftershock zone's length 10^
 from __future__ import annotations
 
 import math
-from dataclasses import replace
+from collections.abc import Iterator
+from dataclasses import dataclass
 
 import numpy as np
 
-from quakecenter.compute.arrays import Floats
+from quakecenter.compute.arrays import Bools, Floats, Ints
 from quakecenter.compute.pool import serial_blas
-from quakecenter.errors import InputError, LimitError
-from quakecenter.feedback import collect_notices
 from quakecenter.forecasting.etas.expectation.cell_integrals import Sources, paint_mixtures
 from quakecenter.forecasting.etas.expectation.spreading import Spreads
-from quakecenter.forecasting.etas.history import within_depths
 from quakecenter.forecasting.etas.parameters import EtasParameters
 from quakecenter.forecasting.etas.plane import Plane
 from quakecenter.forecasting.family import Task
 from quakecenter.forecasting.grid_cache import GridCache
-from quakecenter.forecasting.long_term.relative_intensity import count_near
-from quakecenter.forecasting.long_term.scoring import share_out
-from quakecenter.forecasting.short_term.omori_sequences import expected_aftershocks, open_sequences
-from quakecenter.forecasting.short_term.spatial_omori import SpatialOmori
-from quakecenter.monitoring.processes.series import Exposure
-from quakecenter.seismology import Catalog, FactorisedForecast, MagnitudeBins, Region, Window
-from quakecenter.seismology.catalogs.declustering import longest_window_days, mainshocks
-from quakecenter.seismology.magnitudes.bins import Centre
+from quakecenter.monitoring.processes.omori import fit_omori
+from quakecenter.monitoring.processes.power_law import decay_between
+from quakecenter.monitoring.processes.series import EventSeries, Exposure
+from quakecenter.seismology import Catalog, Region, Window
+from quakecenter.seismology.catalogs.declustering import longest_window_days, window_angle
 from quakecenter.seismology.magnitudes.law import MagnitudeLaw
-from quakecenter.seismology.regions.region import EARTH_RADIUS_KM, MAX_CELLS
+from quakecenter.seismology.regions.distances import unit_vectors
+from quakecenter.seismology.regions.region import EARTH_RADIUS_KM
 from quakecenter.seismology.times import DAY
 
 _Q = 2.0
 _MARGIN_DEGREES = 5.0  # mainshocks further from the region's box add nothing that matters
 
 
+@dataclass(frozen=True)
+class Generic:
+    """What is taken to hold for a sequence until it has `min_aftershocks` to be fitted to, and its kernels."""
+
+    a: float
+    c: float
+    p: float
+    min_aftershocks: int
+    spread_km: float
+    eta: float
+
+
+@dataclass(frozen=True, eq=False)
+class Sequence:
+    mainshock: int  # indices into the catalog
+    aftershocks: Ints
+
+
 @serial_blas()
-def forecast_spatial_omori(model: SpatialOmori, task: Task) -> FactorisedForecast:
-    region = task.region
-    if region.width * region.height * region.layers > 2 * MAX_CELLS:
-        raise LimitError(f"for {model.family}, the box around a region is limited to {2 * MAX_CELLS:,} cells")
-    lesson = model.learn(task.past, need_inside=False)
-    catalog, law = within_depths(task.past, lesson.learning), lesson.sizes.law_from(lesson.mc)
-    heads = mainshocks(catalog)
-    if not len(heads.inside(region)) and len(catalog.inside(region)):
-        raise InputError(
-            "no learning events for the background: every event in the region is an aftershock of one "
-            "outside it; widen the region, or learn from earlier"
-        )
-    with collect_notices():  # they would repeat those of all the events
-        of_heads = model.learn_above(replace(task.past, history=heads), lesson.mc)
-    scores, at_mc = count_near(of_heads, model.radius_km), MagnitudeBins.from_threshold(Centre(lesson.mc))
-    # Events under mc were not declustered, so they follow the law of all events.
-    counted = task if task.magnitudes.threshold >= lesson.mc else replace(task, magnitudes=at_mc)
-    long_term = share_out(counted, of_heads, scores, model.floor, model.family)
-    aftershocks = _aftershocks(model, law, task, catalog, heads, lesson.learning.spans)
-    law = lesson.continued(law, task.magnitudes.threshold)
-    share = float(law.share_above(task.magnitudes.threshold))
-    rates = long_term.total * max(share, 1) * long_term.cell_shares + share * aftershocks
-    total = float(rates.sum())
-    return FactorisedForecast(region, task.magnitudes, total, rates / total, law.in_bins(task.magnitudes))
-
-
-def _aftershocks(
-    model: SpatialOmori, law: MagnitudeLaw, task: Task, catalog: Catalog, heads: Catalog, spans: list[Window]
+def aftershock_rates(
+    generic: Generic, law: MagnitudeLaw, task: Task, catalog: Catalog, heads: Catalog, spans: list[Window]
 ) -> Floats:
     """Of M ≥ mc, by cell."""
-    plane, spreads = _kernels(task.region, model.spread_km, model.eta)
+    plane, spreads = _kernels(task.region, generic.spread_km, generic.eta)
     since = task.cutoff - longest_window_days(float(catalog.magnitude.max())) * DAY
     catalog, names = catalog.between(since, None), set(heads.between(since, None).ids)
     days, (x, y) = catalog.days_since(task.cutoff), plane.project(catalog.longitude, catalog.latitude)
@@ -81,15 +69,16 @@ def _aftershocks(
     )
     covered = [(time - task.cutoff) / DAY for span in spans for time in (span.start, span.end)]
     exposure = Exposure.with_gaps([-math.inf, *covered, math.inf])
-    window = (task.window.start - task.cutoff) / DAY, (task.window.end - task.cutoff) / DAY
 
     counts, widening = np.zeros((2, len(catalog)))
     is_mainshock = np.array([name in names for name in catalog.ids], dtype=bool)
-    for sequence in open_sequences(catalog, days, is_mainshock, near):
+    for sequence in _open_sequences(catalog, days, is_mainshock, near):
         events = np.append(sequence.mainshock, sequence.aftershocks)
         sizes = catalog.magnitude[events]
-        counts[events] = expected_aftershocks(model, law, days[events], sizes, exposure, window) / len(events)
-        widening[sequence.mainshock] = max(sizes[0] - 3.6 - 2 * math.log10(4 * model.spread_km), 0)
+        counts[events] = _expected_aftershocks(generic, law, days[events], sizes, exposure, task.days) / len(
+            events
+        )
+        widening[sequence.mainshock] = max(sizes[0] - 3.6 - 2 * math.log10(4 * generic.spread_km), 0)
     active = np.flatnonzero(counts)
     if not len(active):
         return np.zeros(task.region.cells)
@@ -107,3 +96,49 @@ def _kernels(region: Region, spread_km: float, eta: float) -> tuple[Plane, Sprea
     plane, spread = Plane.of(region), math.degrees(spread_km / EARTH_RADIUS_KM) ** 2
     shape = EtasParameters(mu=0, A=0, c=1, alpha=0, p=2, D=spread, q=_Q, gamma=math.log(10), eta=eta)
     return plane, Spreads(shape, MagnitudeLaw(0.0, 1.0), plane.layer_edges(), np.ones((1, 1)))
+
+
+def _open_sequences(catalog: Catalog, days: Floats, is_mainshock: Bools, wanted: Bools) -> Iterator[Sequence]:
+    """Those of the `wanted` mainshocks whose Gardner-Knopoff window is still open at day 0.
+
+    An aftershock belongs to the largest of them whose window holds it.
+    """
+    points = unit_vectors(catalog.longitude, catalog.latitude)
+    sizes, back = np.unique(catalog.magnitude, return_inverse=True)
+    lengths = np.array([longest_window_days(size) for size in sizes])[back]
+    heads, free = np.flatnonzero(is_mainshock & wanted & (days + lengths >= 0)), np.flatnonzero(~is_mainshock)
+    for head in heads[np.argsort(-catalog.magnitude[heads], kind="stable")]:
+        size, later = catalog.magnitude[head], free[np.searchsorted(days[free], days[head], "right") :]
+        angle = window_angle(size)
+        own = later[(points[later] @ points[head] >= np.cos(angle)) & (catalog.magnitude[later] <= size)]
+        free = np.setdiff1d(free, own, assume_unique=True) if len(own) else free
+        yield Sequence(int(head), own)
+
+
+def _expected_aftershocks(
+    generic: Generic,
+    law: MagnitudeLaw,
+    days: Floats,
+    magnitudes: Floats,
+    exposure: Exposure,
+    window: tuple[float, float],
+) -> float:
+    """Of M ≥ mc in the window. The first event is the mainshock, and days count from the cutoff.
+
+    With few aftershocks c and p are generic, and K is its posterior mean under an exponential prior about the
+    generic K0 = 10^(a + b (M - mc)): K = K0 (1 + observed) / (1 + expected so far).
+    """
+    count, c, p = len(days) - 1, generic.c, generic.p
+    edges, shares = exposure.steps(days[0], 0.0)
+    complete = law.complete_mc
+    usual = 10 ** (generic.a + law.b * (magnitudes[0] - complete)) / float(law.share_above(complete))
+    so_far = usual * decay_between(edges[:-1] - days[0], edges[1:] - days[0], c, p) @ shares
+    k = usual * (1 + count) / (1 + so_far)
+    if count >= generic.min_aftershocks:
+        series = EventSeries(days, magnitudes, float(days[0]), 0.0, law.mc, exposure=exposure)
+        fit = fit_omori(series, mainshock=0)
+        # On a bound the events show no power law, as in a sequence's first hours, and it cannot be carried on.
+        if fit.converged and not fit.at_bounds:
+            k, c, p = (fit.parameters[name] for name in ("K", "c", "p"))
+    start, end = (np.array(day - days[0]) for day in window)
+    return float(k * decay_between(start, end, c, p))

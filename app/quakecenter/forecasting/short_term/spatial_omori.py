@@ -2,13 +2,22 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import ClassVar
 
 from pydantic import Field
 
+from quakecenter.errors import InputError, LimitError
+from quakecenter.feedback import collect_notices
+from quakecenter.forecasting.etas.history import within_depths
 from quakecenter.forecasting.family import Task
-from quakecenter.forecasting.learning import LearningModel
-from quakecenter.seismology import FactorisedForecast
+from quakecenter.forecasting.learning_model import LearningModel
+from quakecenter.forecasting.long_term.relative_intensity import count_near
+from quakecenter.forecasting.long_term.scoring import share_out
+from quakecenter.seismology import FactorisedForecast, MagnitudeBins
+from quakecenter.seismology.catalogs.declustering import mainshocks
+from quakecenter.seismology.magnitudes.bins import Centre
+from quakecenter.seismology.regions.region import MAX_CELLS
 
 
 class SpatialOmori(LearningModel):
@@ -28,7 +37,32 @@ class SpatialOmori(LearningModel):
         100.0, ge=0, le=10_000, description="How near its source's depth an event is; 3-D only"
     )
 
-    def forecast(self, task: Task) -> FactorisedForecast:
-        from quakecenter.forecasting.short_term.omori_rates import forecast_spatial_omori
+    def _forecast(self, task: Task) -> FactorisedForecast:
+        from quakecenter.forecasting.short_term.omori_rates import Generic, aftershock_rates  # loads numba
 
-        return forecast_spatial_omori(self, task)
+        region = task.region
+        if region.width * region.height * region.layers > 2 * MAX_CELLS:
+            raise LimitError(
+                f"for {self.family}, the box around a region is limited to {2 * MAX_CELLS:,} cells"
+            )
+        lesson = self.learn(task.past, need_inside=False)
+        catalog, law = within_depths(task.past, lesson.learning), lesson.sizes.law_from(lesson.mc)
+        heads = mainshocks(catalog)
+        if not len(heads.inside(region)) and len(catalog.inside(region)):
+            raise InputError(
+                "no learning events for the background: every event in the region is an aftershock of one "
+                "outside it; widen the region, or learn from earlier"
+            )
+        with collect_notices():  # they would repeat those of all the events
+            of_heads = self.learn_above(replace(task.past, history=heads), lesson.mc)
+        scores, at_mc = count_near(of_heads, self.radius_km), MagnitudeBins.from_threshold(Centre(lesson.mc))
+        # Events under mc were not declustered, so they follow the law of all events.
+        counted = task if task.magnitudes.threshold >= lesson.mc else replace(task, magnitudes=at_mc)
+        long_term = share_out(counted, of_heads, scores, self.floor, self.family)
+        generic = Generic(self.a, self.c, self.p, self.min_aftershocks, self.spread_km, self.eta)
+        aftershocks = aftershock_rates(generic, law, task, catalog, heads, lesson.learning.spans)
+        law = lesson.continued(law, task.magnitudes.threshold)
+        share = float(law.share_above(task.magnitudes.threshold))
+        rates = long_term.total * max(share, 1) * long_term.cell_shares + share * aftershocks
+        total = float(rates.sum())
+        return FactorisedForecast(region, task.magnitudes, total, rates / total, law.in_bins(task.magnitudes))

@@ -2,9 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from typing import TypeVar
-
 import numpy as np
 
 from quakecenter.compute.arrays import Floats
@@ -13,16 +10,11 @@ from quakecenter.feedback import notify
 from quakecenter.forecasting.etas.expectation.cell_integrals import Sources, paint_mixtures
 from quakecenter.forecasting.etas.expectation.delays import count_generations
 from quakecenter.forecasting.etas.expectation.spreading import Spreads
-from quakecenter.forecasting.etas.history import check_fit, triggering_events
 from quakecenter.forecasting.etas.parameters import EtasParameters
-from quakecenter.forecasting.etas.plane import Events, Plane
-from quakecenter.forecasting.family import Task
-from quakecenter.forecasting.fit import Fit
-from quakecenter.forecasting.learning import LearningModel
+from quakecenter.forecasting.etas.plane import Plane
 from quakecenter.seismology import Region
 from quakecenter.seismology.magnitudes.law import MagnitudeLaw
 from quakecenter.seismology.regions.region import MAX_CELLS
-from quakecenter.seismology.times import DAY
 
 _BAND_STARTS = np.array([0, 1, 2, 3, 5, 8, 13, 24, 50])
 _MANY_DESCENDANTS = 3
@@ -68,25 +60,6 @@ class Cascade:
             x, sources.y[which], sources.map_rows[which], sources.depth_rows[which], sources.counts[which]
         )
         return in_cells(paint_mixtures(copies, self._spreads, *self.plane.lattice_edges()), self.plane.region)
-
-
-C = TypeVar("C", bound=Cascade)
-
-
-def prepare_forecast(
-    task: Task,
-    fit: Fit,
-    model: LearningModel,
-    cascade_of: Callable[[Fit, Region, float, float], C],
-) -> tuple[C, Events]:
-    """The cascade for the task's window, and the known events. Both count days from the cutoff."""
-    check_fit(fit, model.family, model.mc, task.past)
-    mc = fit.details["mc"]
-    catalog, _ = triggering_events(task.past, mc, model.learn_from)
-    start, end = ((time - task.cutoff) / DAY for time in (task.window.start, task.window.end))
-    cascade = cascade_of(fit, task.region, start, end)
-    cascade.warn_if_explosive()
-    return cascade, Events.of(catalog, cascade.plane, mc, task.cutoff)
 
 
 def check_size(region: Region) -> None:

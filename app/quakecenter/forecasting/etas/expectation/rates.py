@@ -7,20 +7,15 @@ independent. So the forecast is computed, not simulated: it has no noise and no 
 from __future__ import annotations
 
 import math
-from dataclasses import replace
 
 import numpy as np
 
 from quakecenter.compute.arrays import Floats
-from quakecenter.compute.pool import serial_blas
 from quakecenter.forecasting.etas import depth
-from quakecenter.forecasting.etas.expectation.cascade import Cascade, check_size, in_cells, prepare_forecast
+from quakecenter.forecasting.etas.expectation.cascade import Cascade, check_size, in_cells
 from quakecenter.forecasting.etas.expectation.cell_integrals import Sources, paint_gaussians
 from quakecenter.forecasting.etas.history import parts_of
-from quakecenter.forecasting.etas.model import Etas
 from quakecenter.forecasting.etas.plane import BackgroundSources, Events, Plane
-from quakecenter.forecasting.etas.simulation.catalogs import simulate_catalogs
-from quakecenter.forecasting.etas.simulation.process import Process
 from quakecenter.forecasting.family import Task
 from quakecenter.forecasting.fit import Fit
 from quakecenter.forecasting.grid_cache import GridCache
@@ -30,16 +25,6 @@ from quakecenter.seismology.magnitudes.law import MagnitudeLaw
 
 _EVEN_POINTS = 20_000  # that stand in for a uniform background, as the parent of its offspring
 _SMALLEST_SHARE = 1e-9  # of the mean rate, in any cell
-
-
-@serial_blas()
-def forecast_etas(model: Etas, task: Task, fit: Fit) -> FactorisedForecast:
-    cascade, known = prepare_forecast(task, fit, model, _cascade)
-    triggered, law, catalogs = cascade.triggered(known), model.law_for(task, cascade.law), None
-    if task.catalogs:
-        process = replace(Process(cascade.plane, *parts_of(fit)), law=law)
-        catalogs = simulate_catalogs(process, known, model.floor, cascade.generations, task)
-    return assemble_forecast(task, law, triggered, cascade.background, model.floor, catalogs)
 
 
 def assemble_forecast(
@@ -67,7 +52,7 @@ def background_rates(fit: Fit, region: Region) -> Floats:
     return parameters.mu * _direct_background(Plane.of(region), sources, parameters.eta, 1.0)
 
 
-class _EvenCascade(Cascade):
+class EvenCascade(Cascade):
     """Events trigger alike wherever they are."""
 
     def __init__(self, fit: Fit, region: Region, start: float, end: float) -> None:
@@ -104,7 +89,7 @@ class _EvenCascade(Cascade):
         return rates
 
 
-_cascade = GridCache(_EvenCascade)
+even_cascade = GridCache(EvenCascade)
 
 
 def _direct_background(plane: Plane, sources: BackgroundSources | None, eta: float, days: float) -> Floats:

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from dataclasses import asdict, replace
+from dataclasses import asdict
+from datetime import datetime
+from typing import NamedTuple
 
 from quakecenter.compute.arrays import Bools
 from quakecenter.compute.pool import serial_blas
@@ -12,11 +14,11 @@ from quakecenter.forecasting.etas.fitting.declustering import DeclusteredBackgro
 from quakecenter.forecasting.etas.fitting.estimation import Estimate, Estimation
 from quakecenter.forecasting.etas.fitting.likelihood import Sample
 from quakecenter.forecasting.etas.history import describe_law, triggering_events
-from quakecenter.forecasting.etas.model import PRESETS, Etas
 from quakecenter.forecasting.etas.parameters import NAMES
 from quakecenter.forecasting.etas.plane import BackgroundSources, Events, Plane
 from quakecenter.forecasting.family import Past
 from quakecenter.forecasting.fit import Fit
+from quakecenter.forecasting.learning import Lesson
 from quakecenter.seismology import Catalog, Region, Window
 from quakecenter.seismology.magnitudes.law import MagnitudeLaw
 from quakecenter.seismology.times import DAY, format_time
@@ -26,23 +28,22 @@ _TARGETS_PER_PARAMETER = 5
 _WIDEST_DEGREES = 40
 
 
-def prepare(model: Etas, past: Past) -> tuple[Sample, Catalog, Bools, Window, MagnitudeLaw]:
-    """The sample, its events, which of them are in the region, the fitting period and its magnitudes' law.
+class Prepared(NamedTuple):
+    sample: Sample
+    catalog: Catalog  # the sample's events
+    inside: Bools  # which of them are in the region
+    period: Window
+    law: MagnitudeLaw  # of the magnitudes in that period
 
-    By default the period starts when the catalog began to list the events of M ≥ mc as fully as it now does.
-    """
-    if model.fit_from and not past.history.coverage.between(model.fit_from, None).extents:
-        raise InputError(
-            f"no learning events: the catalog covers no time to fit from {format_time(model.fit_from)} on"
-        )
-    fitted = replace(past, history=past.history.between(model.fit_from, None))
-    learner = model.model_copy(update={"learn_from": None}) if model.fit_from else model
-    lesson = learner.learn(fitted, need_inside=False)
+
+@serial_blas()
+def prepare(past: Past, lesson: Lesson, learn_from: datetime | None, fit_from: datetime | None) -> Prepared:
+    """By default the period starts when the catalog began to list the events of M ≥ mc as fully as it now does."""
     law = lesson.sizes.law_from(lesson.mc)
-    catalog, covered = triggering_events(past, law.mc, model.learn_from)
-    start = max(model.fit_from or lesson.sizes.steady_since(law.mc), covered[0].start)
+    catalog, covered = triggering_events(past, law.mc, learn_from)
+    start = max(fit_from or lesson.sizes.steady_since(law.mc), covered[0].start)
     spans = [((max(s.start, start) - start) / DAY, (s.end - start) / DAY) for s in covered if s.end > start]
-    if model.fit_from and start - model.fit_from > DAY:
+    if fit_from and start - fit_from > DAY:
         notify(f"the fitting period starts at {format_time(start)}, where the catalog's coverage does")
     if not len(catalog):
         raise InputError(f"no learning events: none of M ≥ {law.mc:g} is within the depths of {past.region}")
@@ -52,23 +53,18 @@ def prepare(model: Etas, past: Past) -> tuple[Sample, Catalog, Bools, Window, Ma
         )
     plane = Plane.of(past.region)
     events, inside = Events.of(catalog, plane, law.mc, start), plane.holds(catalog)
-    return (
-        Sample(plane, events, inside & (events.days >= 0), spans),
-        catalog,
-        inside,
-        Window(start, past.cutoff),
-        law,
-    )
+    sample = Sample(plane, events, inside & (events.days >= 0), spans)
+    return Prepared(sample, catalog, inside, Window(start, past.cutoff), law)
 
 
 @serial_blas()
-def fit_etas(model: Etas, past: Past) -> Fit:
-    sample, catalog, inside, period, law = prepare(model, past)
-    given, count = model.given(past.region), int(sample.targets.sum())
-    names = [name for name in NAMES if name != "eta" or past.region.is_3d]
+def fit_etas(family: str, prepared: Prepared, given: dict[str, float], *, uniform: bool) -> Fit:
+    """The `given` parameters are held fixed. The background is `uniform`, or else declustered."""
+    sample, catalog, inside, period, law = prepared
+    region, count = sample.plane.region, int(sample.targets.sum())
+    names = [name for name in NAMES if name != "eta" or region.is_3d]
     free = [name for name in names if name not in given]
     check_enough(count, len(free), law.mc, period)
-    uniform = model.background == "uniform"
     background = UniformBackground(sample, inside) if uniform else DeclusteredBackground(sample)
     estimate = Estimation(sample, background, given).run()
     possible = bool((estimate.rates[sample.targets] > 1e-290).all())
@@ -76,15 +72,15 @@ def fit_etas(model: Etas, past: Past) -> Fit:
         raise InputError("the parameters that are given leave an event with a rate of zero; give a larger mu")
 
     ratio = estimate.parameters.branching_ratio(law)
-    _notify_of_doubts(model, estimate, ratio, past.region.is_3d)
-    notify_if_too_wide(past.region)
+    _notify_of_doubts(estimate, ratio)
+    notify_if_too_wide(region)
     arrays = {}
     if background.deviations is not None:
         events, weight = sample.events, estimate.probabilities / sample.duration_days
         arrays = asdict(BackgroundSources(events.x, events.y, events.depth, background.deviations, weight))
     return Fit(
-        family=model.family,
-        grid=past.region.digest,
+        family=family,
+        grid=region.digest,
         period=period,
         parameters={name: getattr(estimate.parameters, name) for name in names},
         standard_errors={name: estimate.standard_errors.get(name) for name in names},
@@ -139,13 +135,7 @@ def _why_missing(estimate: Estimate, free: list[str], parameters: int, possible:
     return "; ".join(reasons) or None
 
 
-def _notify_of_doubts(model: Etas, estimate: Estimate, ratio: float, in_3d: bool) -> None:
-    if model.preset:
-        assumed = PRESETS[model.preset]["mc"]
-        differs = "" if model.mc == assumed else f", but are used unchanged with mc = {model.mc:g}"
-        notify(f"the values of the preset {model.preset} are assumed to be for mc = {assumed:g}{differs}")
-    elif model.eta is not None and not in_3d:
-        notify("eta has no effect in a 2-D region")
+def _notify_of_doubts(estimate: Estimate, ratio: float) -> None:
     if not estimate.converged:
         notify(f"warning: the ETAS fit had not converged after {estimate.rounds} iterations")
     if estimate.on_bounds:

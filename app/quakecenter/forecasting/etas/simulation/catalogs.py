@@ -15,13 +15,13 @@ from quakecenter.compute.arrays import Bools, Floats, Ints
 from quakecenter.compute.hashing import digest_of, seed_from
 from quakecenter.feedback import notify, progress
 from quakecenter.forecasting.etas.expectation.delays import MOST_DESCENDANTS, Generations
-from quakecenter.forecasting.etas.model import MAX_SIMULATED_EVENTS
+from quakecenter.forecasting.etas.parameters import MAX_SIMULATED_EVENTS
 from quakecenter.forecasting.etas.plane import Events
 from quakecenter.forecasting.etas.simulation.process import Branching, joined, selected
 from quakecenter.forecasting.family import Task
 from quakecenter.seismology.forecasts.binned_catalogs import MAX_CATALOG_EVENTS, BinnedCatalogs
 from quakecenter.seismology.magnitudes.bins import BIN_WIDTH
-from quakecenter.seismology.times import DAY, format_time
+from quakecenter.seismology.times import format_time
 
 MOST_DRAWN = 50_000_000  # events in all, with those that fall outside the grid or the window
 _BATCH_EVENTS = 200_000
@@ -92,7 +92,7 @@ class Simulator:
     def __init__(self, process: Branching, known: Events, floor: float, task: Task, least: float) -> None:
         self._process, self._known, self._floor, self._task = process, known, floor, task
         self._least = least
-        self._start, self._end = ((time - task.cutoff) / DAY for time in (task.window.start, task.window.end))
+        self._start, self._end = task.days
         self._of_known = process.mean_offspring(known, self._end, known=True)
         self._of_background = process.background_rate * self._end
         self.first_generation = float(self._of_known.sum()) + self._of_background

@@ -8,16 +8,12 @@ from dataclasses import dataclass, fields
 import numpy as np
 
 from quakecenter.compute.arrays import Bools, Floats, Ints
-from quakecenter.errors import InputError, LimitError
+from quakecenter.errors import LimitError
 from quakecenter.feedback import notify
 from quakecenter.forecasting.etas import depth
-from quakecenter.forecasting.etas.history import check_fit, parts_of, triggering_events
-from quakecenter.forecasting.etas.model import Etas
-from quakecenter.forecasting.etas.parameters import NAMES, EtasParameters
+from quakecenter.forecasting.etas.parameters import EtasParameters
 from quakecenter.forecasting.etas.plane import BackgroundSources, Events, Plane
-from quakecenter.forecasting.family import Past
-from quakecenter.forecasting.fit import Fit
-from quakecenter.seismology import Catalog, Coverage, Region, Window
+from quakecenter.seismology import Catalog, Coverage, Window
 from quakecenter.seismology.catalogs.catalog import SYNTHETIC_PREFIX
 from quakecenter.seismology.magnitudes.law import MagnitudeLaw
 from quakecenter.seismology.times import to_datetime64
@@ -30,37 +26,6 @@ class Simulation:
     catalog: Catalog
     branching_ratio: float
     bound_hit: bool  # it stopped at its most events, so the catalog lacks some
-
-
-def simulate_etas(
-    model: Etas,
-    region: Region,
-    window: Window,
-    seed: int,
-    history: Catalog | None,
-    fit: Fit | None,
-    max_events: int,
-) -> Simulation:
-    plane, parents = Plane.of(region), None
-    if history is not None:
-        past = Past(history, window.start, region)
-        fit = fit or model.fit(past)
-        mc = fit.details["mc"]
-        parents = Events.of(triggering_events(past, mc, model.learn_from)[0], plane, mc, window.start)
-    if fit is not None:
-        check_fit(
-            fit, model.family, model.mc, Past(Catalog.concatenate([], Coverage()), window.start, region)
-        )
-        return Process(plane, *parts_of(fit)).simulate(window, seed, parents, max_events)
-    given = model.given(region)
-    lacking = [name for name in NAMES if name not in given]
-    if lacking or model.mc is None or model.b is None:
-        lacking += [name for name in ("mc", "b") if getattr(model, name) is None]
-        raise InputError(f"with no catalog to fit to, a simulation needs {', '.join(lacking)}")
-    if model.background != "uniform":
-        notify("with no catalog to decluster, the background is uniform and mu is in events a day")
-    law = MagnitudeLaw(model.mc, model.b)
-    return Process(plane, EtasParameters(**given), law, None).simulate(window, seed, None, max_events)
 
 
 @dataclass(frozen=True, eq=False)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -11,17 +11,14 @@ from quakecenter.compute.pool import serial_blas
 from quakecenter.feedback import notify
 from quakecenter.forecasting.etas.fitting.declustering import DeclusteredBackground, background_probabilities
 from quakecenter.forecasting.etas.fitting.estimation import Estimation
-from quakecenter.forecasting.etas.fitting.fit import check_enough, notify_if_too_wide, prepare
+from quakecenter.forecasting.etas.fitting.fit import Prepared, check_enough, notify_if_too_wide
 from quakecenter.forecasting.etas.history import describe_law
 from quakecenter.forecasting.etas.parameters import NAMES
 from quakecenter.forecasting.etas.plane import Events
-from quakecenter.forecasting.family import Past
 from quakecenter.forecasting.fit import Fit
 from quakecenter.forecasting.hist_etas.ellipses.kernels import Ellipses
-from quakecenter.forecasting.hist_etas.fields import TRIGGERING, without_outline
 from quakecenter.forecasting.hist_etas.fitting.estimation import Hierarchy
 from quakecenter.forecasting.hist_etas.fitting.pairs import check_pairs
-from quakecenter.forecasting.hist_etas.model import HistEtas
 from quakecenter.forecasting.hist_etas.quadrature import check_size
 from quakecenter.forecasting.smooth.abic import FLAT
 
@@ -32,14 +29,17 @@ _REASON = (
 )
 
 
-def ellipses_of(model: HistEtas, events: Events, mc: float) -> Ellipses:
-    return Ellipses.of(events, mc) if model.ellipses else Ellipses(np.empty(0, np.int64), *np.empty((4, 0)))
-
-
 @serial_blas()
-def fit_hist_etas(model: HistEtas, past: Past) -> Fit:
-    region = without_outline(past.region)
-    sample, catalog, inside, period, law = prepare(model.plain(), replace(past, region=region))
+def fit_hist_etas(
+    family: str,
+    prepared: Prepared,
+    ellipses_of: Callable[[Events, float], Ellipses],
+    varying: tuple[str, ...],
+    nodes: int,
+) -> Fit:
+    """`varying` names the triggering fields that may vary, and `nodes` bounds the background's mesh."""
+    sample, catalog, inside, period, law = prepared
+    region = sample.plane.region
     names = [name for name in NAMES if name != "eta" or region.is_3d]
     check_size(sample.plane)
     check_enough(int(sample.targets.sum()), len(names), law.mc, period)
@@ -47,12 +47,9 @@ def fit_hist_etas(model: HistEtas, past: Past) -> Fit:
     notify_if_too_wide(region)
 
     declustered = DeclusteredBackground(sample)
-    plain = Estimation(sample, declustered, model.plain().given(region)).run(_STARTING_ROUNDS)
-    ellipses, varying = (
-        ellipses_of(model, sample.events, law.mc),
-        TRIGGERING if model.exponents_vary else TRIGGERING[:1],
-    )
-    hierarchy = Hierarchy(sample, plain, ellipses, varying, model.nodes)
+    plain = Estimation(sample, declustered, {} if region.is_3d else {"eta": 0.0}).run(_STARTING_ROUNDS)
+    ellipses = ellipses_of(sample.events, law.mc)
+    hierarchy = Hierarchy(sample, plain, ellipses, varying, nodes)
     hierarchy.run()
 
     state, space, events = hierarchy.state, hierarchy.space, sample.events
@@ -72,7 +69,7 @@ def fit_hist_etas(model: HistEtas, past: Past) -> Fit:
     daily = plain.parameters.mu * plain.probabilities / sample.duration_days
     beyond = np.column_stack([events.x, events.y, events.depth, declustered.deviations, daily])[~inside]
     return Fit(
-        family=model.family,
+        family=family,
         grid=region.digest,
         period=period,
         parameters={name: getattr(parameters, name) for name in names},

@@ -1,6 +1,6 @@
 """A sparse list of who may have triggered whom.
 
-The groups of `etas/groups.py` give each target's rate, but a field in the parents needs each parent's part
+The groups of `etas/fitting/groups.py` give each target's rate, but a field in the parents needs each parent's part
 in it. So every pair is weighed once. One that gives a target over 1/50 of its λ is kept. Of the others, an
 evenly spaced sample is kept, with weights that leave the target's λ exactly as it was.
 """

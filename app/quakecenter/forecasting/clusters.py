@@ -1,0 +1,51 @@
+"""How many of a forecast's events in an area are the first there of their cluster.
+
+A cluster is an event of the background, or a direct offspring of a known event, with all its descendants.
+Clusters are independent and their number is Poisson. So the probability of at least one event is exactly
+1 - exp(-Λ), where Λ counts the clusters that reach the area, and not their events.
+
+Λ is the expected number of events with no earlier one of their cluster in the area. An event's magnitude is
+independent of all that came before it, so every simulated event counts, with the probability of being large
+enough. That is why a magnitude too rare to be drawn is measured as well as a common one.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from quakecenter.compute.arrays import Bools, Floats, Ints
+from quakecenter.seismology.magnitudes.law import MagnitudeLaw
+
+
+@dataclass(frozen=True, eq=False)
+class Clusters:
+    """The events of `windows` runs of a forecast's window, in order of cluster and time."""
+
+    windows: float
+    law: MagnitudeLaw
+    small_ratio: float  # events under mc for each one above it
+    numbers: NDArray[np.int32]
+    cells: NDArray[np.int32]
+    rarity: NDArray[np.float32]  # the law's share of events that are at least as large
+
+    def reaching(self, boxes: Ints, magnitude: float, b: Floats | None = None) -> tuple[Floats, Ints]:
+        """Λ of each box, and the number of simulated clusters that it rests on.
+
+        `boxes` numbers the box of each cell, and `magnitude` is a bin's centre. Where `b` gives each cell its
+        own, an event keeps its quantile.
+        """
+        law, count = self.law, int(boxes.max()) + 1
+        keys = self.numbers.astype(np.int64) * count + boxes[self.cells]
+        order = np.argsort(keys, kind="stable")
+        keys, steeper = keys[order], np.zeros(len(keys)) if b is None else b[self.cells[order]] - law.b
+        share = law.share_above(magnitude) * 10 ** (-steeper * max(magnitude - law.complete_mc, 0))
+        large, starts = self.rarity[order] < share, np.diff(keys, prepend=-1) > 0
+        before: Ints = np.cumsum(large) - large
+        first: Bools = before == np.maximum.accumulate(np.where(starts, before, 0))
+        rates = np.bincount(keys[first] % count, share[first], count) / (
+            self.windows * (1 + self.small_ratio)
+        )
+        return rates, np.bincount(keys[starts] % count, minlength=count)
