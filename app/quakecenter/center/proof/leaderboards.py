@@ -44,16 +44,16 @@ def check_leaderboards(
 def _table(
     experiment: ExperimentHistory, rounds: Sequence[ScoredRound], shown: Mapping[str, Mapping[int, Shown]]
 ) -> ScoreTable:
-    """From the ledger and the recomputed scores alone. A score that was not recomputed has NaN rates."""
-    by_number = {row.number: row for row in rounds}
-    rows = [by_number.get(number) for number in range(1, max(experiment.scored_on, default=0) + 1)]
+    """From the ledger and the recomputed scores alone. The reference's rates stand in for any that were not."""
+    rows, base = sorted(rounds), shown.get(experiment.reference or "", {})
     scores = np.zeros((len(experiment.entrants), len(rows)), SCORE)
-    for place, (name, entrant) in enumerate(experiment.entrants.items()):
-        for row in filter(None, rows):
+    for column, row in enumerate(rows):
+        stand_in = base[row.number].log_rates if row.number in base else None
+        for place, (name, entrant) in enumerate(experiment.entrants.items()):
             if (seal := entrant.current(row.number)) and seal.kind:
-                digest, expected, log_rates = shown.get(name, {}).get(row.number, (b"", 0.0, b""))
-                rates = np.full(row.observed, np.nan).tobytes() if log_rates is None else log_rates
-                scores[place, row.number - 1] = (KIND_BITS[seal.kind], digest.hex(), expected, rates)
+                digest, expected, log_rates = shown.get(name, {}).get(row.number, (b"", 0.0, None))
+                rates = b"" if stand_in is None else log_rates or stand_in
+                scores[place, column] = (KIND_BITS[seal.kind], digest.hex(), expected, rates)
     competitors = [
         Competitor(name, entrant.entered.time, entrant.rests_on_upload)
         for name, entrant in experiment.entrants.items()
