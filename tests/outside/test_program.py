@@ -24,7 +24,7 @@ def test_example_forecasts_the_past_rate_and_repeats(needs_sandbox):
     first, second = run(example, history), run(example, history)
     assert first.forecast.total == pytest.approx(len(history.above(4)) * 10 / 366, rel=0.05)
     np.testing.assert_array_equal(first.forecast.rates, second.forecast.rates)
-    assert first.digest == example.digest()
+    assert first.revision == example.digest()
     assert "learnt from" in first.log
 
 
@@ -59,7 +59,7 @@ def test_program_runs_in_a_copy_with_nothing_of_the_workers(program, monkeypatch
     assert set(environment) == {"PATH", "HOME", "TMPDIR", "LANG", "TZ", "PYTHONUNBUFFERED", "MINE"}
     assert stdin == ""
     assert not Path(folder).exists()
-    assert result.digest == before == mine.digest()
+    assert result.revision == before == mine.digest()
 
 
 @pytest.mark.parametrize(

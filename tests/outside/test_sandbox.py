@@ -125,7 +125,7 @@ def test_link_in_the_folder_brings_in_only_what_is_readable(program, tmp_path):
     with pytest.raises(ProgramError, match="data is a link out of its folder"):
         run(mine)
     allowed = run(mine.model_copy(update={"readable": (target,)}))
-    assert (allowed.log, allowed.digest) == ("shared\n", mine.digest())
+    assert (allowed.log, allowed.revision) == ("shared\n", mine.digest())
 
 
 def test_folder_that_holds_the_database_is_refused_at_the_start(needs_sandbox, tmp_path):

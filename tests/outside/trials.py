@@ -1,5 +1,6 @@
 """Small programs to run as outside models."""
 
+from quakecenter.forecasting import Task
 from quakecenter.outside.program import OutsideProgram, run_program
 from quakecenter.seismology import MagnitudeBins, Window, builtin_region
 from tests.outside.events import scattered
@@ -18,4 +19,6 @@ def trial(place, code, **fields):
 
 def run(program, history=None):
     history = scattered(3) if history is None else history
-    return run_program(program, history, WINDOW, builtin_region("kanto"), MagnitudeBins.from_threshold(4))
+    return run_program(
+        program, Task(history, WINDOW.start, WINDOW, builtin_region("kanto"), MagnitudeBins.from_threshold(4))
+    )

@@ -8,7 +8,6 @@ from datetime import datetime, timedelta
 
 from quakecenter.center.core import Change
 from quakecenter.errors import ConflictError, NotFoundError
-from quakecenter.experiment.definition import OUTSIDE
 from quakecenter.store import jobs
 from quakecenter.store.blobs import Bytes
 from quakecenter.store.jobs import UNFINISHED, Priority, State
@@ -61,9 +60,6 @@ def request_job(
     if job is None:
         job = JobRow(key=key, kind=kind, entry_id=entry.id if entry else None, round=number)
         job.attempts, job.created_at = 0, change.now
-        job.needs = (
-            entry.name if kind == "forecast" and entry and entry.definition["family"] == OUTSIDE else None
-        )
     job.payload, (job.priority, job.deadline) = payload, urgency
     enqueue(change, job, waits_for)
     jobs.add(change.tx, job)

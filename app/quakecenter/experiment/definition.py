@@ -22,7 +22,9 @@ from quakecenter.errors import InputError
 from quakecenter.evaluation import DEFAULT_TESTS
 from quakecenter.evaluation.consistency.simulation import MAX_SIMULATIONS
 from quakecenter.evaluation.suite import CATALOG_TESTS, check_tests
-from quakecenter.forecasting import FAMILIES, Ensemble, Model, make_model
+from quakecenter.forecasting import FAMILIES, Model, make_model
+from quakecenter.forecasting.registry import stored_model
+from quakecenter.forecasting.supplied import Outside, Upload
 from quakecenter.seismology import Forecast, MagnitudeBins, Period, RegionDefinition, Window
 from quakecenter.seismology.fields import STORED, Definition, Magnitude, Name, PeriodText, Text, ZonedTime
 from quakecenter.seismology.times import parse_time, parse_timezone
@@ -30,8 +32,7 @@ from quakecenter.seismology.times import parse_time, parse_timezone
 MAX_ROUNDS = 100_000
 MAX_MODELS = 500
 # The two families whose forecasts the center's own code does not make.
-UPLOAD, OUTSIDE = "upload", "outside"
-ENSEMBLE = Ensemble.family
+UPLOAD, OUTSIDE = Upload.family, Outside.family
 
 
 class CatalogDefinition(Definition):
@@ -62,9 +63,8 @@ class ModelDefinition(Definition):
             )
         return make_model(info.data["family"], parameters, f"model {info.data.get('name')}").document()
 
-    def build(self) -> Model | None:
-        """None for uploads and outside programs."""
-        return FAMILIES[self.family].stored(self.parameters) if self.family in FAMILIES else None
+    def build(self) -> Model:
+        return stored_model({"family": self.family, "parameters": self.parameters})
 
 
 def _known_zone(name: str) -> str:

@@ -7,13 +7,13 @@ import sys
 import tempfile
 from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated
 
 from pydantic import Field, PrivateAttr, field_validator
 
 from quakecenter.errors import InputError
+from quakecenter.forecasting.family import Issue, Task
 from quakecenter.formats.definitions import read_definition
 from quakecenter.formats.source import MEBIBYTE
 from quakecenter.outside import program_files as files
@@ -23,7 +23,7 @@ from quakecenter.outside.installations import software_of, system_software
 from quakecenter.outside.program_output import open_output
 from quakecenter.outside.sandbox import Limits, run_sandboxed
 from quakecenter.outside.simulated_catalogs import read_mean_counts
-from quakecenter.seismology import Catalog, Forecast, MagnitudeBins, Region, Window
+from quakecenter.seismology import Catalog, Window
 from quakecenter.seismology.fields import Definition, Name, Text
 from quakecenter.seismology.forecasts.catalog_forecast import MAX_SIMULATIONS
 from quakecenter.seismology.forecasts.forecast import check_dense_size
@@ -95,13 +95,6 @@ class OutsideProgram(Definition):
         return files.folder_digest(folder, self.model_dump(include={"command", "arguments", "environment"}))
 
 
-@dataclass(frozen=True)
-class ProgramRun:
-    forecast: Forecast
-    log: str  # stdout and stderr together; of a long one, the head and the tail
-    digest: str  # of the copy that ran
-
-
 def read_programs(path: str | Path, private: Iterable[Path] = ()) -> dict[str, OutsideProgram]:
     """The `[[models]]` of a TOML file, by name. Their paths are relative to the file. None will see `private`."""
     values = read_definition(path)
@@ -143,10 +136,12 @@ def check_programs(programs: Collection[OutsideProgram]) -> None:
             _own_files(program, _view(program))
 
 
-def run_program(
-    program: OutsideProgram, history: Catalog, window: Window, region: Region, magnitudes: MagnitudeBins
-) -> ProgramRun:
-    """Run a fresh copy of the program for one window, in a sandbox. Any failure is a ProgramError."""
+def run_program(program: OutsideProgram, task: Task) -> Issue:
+    """Run a fresh copy of the program for one window, in a sandbox. Any failure is a ProgramError.
+
+    The revision is the digest of the copy that ran. The log is stdout and stderr, or a long one's head and tail.
+    """
+    window, region, magnitudes = task.window, task.region, task.magnitudes
     disk_mb = program.disk_mb or 2 * program.file_mb
     limits = Limits(
         program.timeout_seconds, program.memory_mb, program.file_mb, disk_mb, program.max_processes
@@ -156,7 +151,7 @@ def run_program(
         account, view = find_account(program.user), _view(program)
         files.copy_files(_own_files(program, view), copy)
         digest = program._digest_of(copy)
-        simulations = _write_inputs(program, copy, history, window)
+        simulations = _write_inputs(program, copy, task.history, window)
         with (
             run_sandboxed(program.command, copy, _environment(program), limits, view, account) as outcome,
             _failing_as(program, outcome.log),
@@ -165,7 +160,7 @@ def run_program(
                 raise InputError(outcome.failure)
             with open_output(outcome.scratch, program.name, window, program.file_mb * MEBIBYTE) as output:
                 forecast = read_mean_counts(output, window, region, magnitudes, simulations)
-    return ProgramRun(forecast, outcome.log, digest)
+    return Issue(forecast, digest, log=outcome.log)
 
 
 @contextmanager
@@ -212,7 +207,7 @@ def _write_inputs(program: OutsideProgram, copy: Path, history: Catalog, window:
     """Gives the number of catalogs that the program is asked for, if its arguments say."""
     (copy / files.FORECASTS_FOLDER).mkdir()
     (copy / files.CATALOG_FILE).parent.mkdir(exist_ok=True)
-    files.write_history(copy / files.CATALOG_FILE, history.between(None, window.start))
+    files.write_history(copy / files.CATALOG_FILE, history)
     values = {
         "start_date": window.start.replace(tzinfo=None).isoformat(),
         "end_date": window.end.replace(tzinfo=None).isoformat(),

@@ -7,7 +7,6 @@ from scipy.optimize import brentq
 
 from quakecenter.center.catalogs.ingest import ingest
 from quakecenter.center.core import Center
-from quakecenter.center.ensembles.learning import _edges, last_round_due
 from quakecenter.center.local.run import run_due
 from quakecenter.center.proof.verification import verify_archive, verify_database
 from quakecenter.center.results.forecast_reports import Slot, get_forecast
@@ -18,6 +17,7 @@ from quakecenter.center.work.runner import Runner
 from quakecenter.errors import InputError
 from quakecenter.evaluation import select_targets
 from quakecenter.experiment.definition import ExperimentDefinition
+from quakecenter.experiment.earlier_rounds import _edges, last_round_due
 from quakecenter.forecasting import mix_forecasts
 from quakecenter.seismology import FactorisedForecast, Window
 from quakecenter.seismology.times import to_datetime64
@@ -244,13 +244,13 @@ def test_upload_reweights_a_later_round_that_ran_before_its_own(center, second_c
 @pytest.mark.parametrize(
     ("function", "false", "words"),
     [
-        ("learning.ensemble_weights", lambda *given: np.array([0.9, 0.1]), "weights.ri is 0.9, but"),
-        ("job.mix_forecasts", lambda members, weights: next(members), "its rates do not follow"),
+        ("weights.ensemble_weights", lambda *given: np.array([0.9, 0.1]), "weights.ri is 0.9, but"),
+        ("model.mix_forecasts", lambda members, weights: next(members), "its rates do not follow"),
     ],
 )
 def test_verify_recomputes_weights_and_rates(center, monkeypatch, tmp_path, function, false, words):
     with monkeypatch.context() as patch:
-        patch.setattr(f"quakecenter.center.ensembles.{function}", false)
+        patch.setattr(f"quakecenter.forecasting.ensemble.{function}", false)
         run_experiment(center, models=MODELS[1:], rounds=2, **QUICK)
     assert verify_database(center).ok
     assert_names(verify_database(center, recompute=True), words, model="mix", round=2)
@@ -272,7 +272,7 @@ def test_weights_verify_though_a_members_earlier_round_was_sealed_while_they_wer
 
     for _ in ("uniform", "ri"):
         runner.run_next(most=1)
-    monkeypatch.setattr("quakecenter.center.ensembles.job.mix_forecasts", mix_slowly)
+    monkeypatch.setattr("quakecenter.forecasting.ensemble.model.mix_forecasts", mix_slowly)
     runner.run_next(most=1)
     assert get_round(center, "trial", 1).forecasts.keys() == {"uniform", "ri", "mix"}
     assert get_round(center, "trial", 3).forecasts["mix"].provenance["learned_from"]["rounds"] == 0

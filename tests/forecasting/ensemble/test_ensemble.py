@@ -9,10 +9,11 @@ from scipy.special import softmax
 
 from quakecenter.errors import InputError, LimitError
 from quakecenter.forecasting import ensemble_weights, make_model, mix_forecasts, multiply_forecasts
+from quakecenter.forecasting.members import EarlierRounds, Members, Record
 from quakecenter.monitoring.anomalies.combination import combine_rates
 from quakecenter.seismology import FactorisedForecast, MagnitudeBins
 from quakecenter.seismology.forecasts.forecast import terms_of
-from tests.forecasting.cases import region_of
+from tests.forecasting.cases import catalog_of, region_of, task_of
 
 REGION, MAGNITUDES = region_of(), MagnitudeBins.from_threshold(4)
 
@@ -153,3 +154,30 @@ def test_members_are_held_one_at_a_time(combine):
 def test_each_member_needs_one_sound_weight(weights):
     with pytest.raises(InputError, match="one weight"):
         mix_forecasts([member(1), member(2)], weights)
+
+
+def test_an_ensemble_runs_in_memory_and_fills_in_a_round_that_a_member_missed(notices):
+    a, b = member(1), member(2, total=5.0)
+    # Of three earlier rounds, b missed the second, and the catalog does not cover the third.
+    earlier = EarlierRounds(
+        np.array([True, True, False]), np.arange(3), np.array([4, 9, 2]), np.zeros(3, int)
+    )
+
+    def record(forecast, *present):
+        totals = forecast.total * np.array(present)
+        return Record(totals > 0, totals, lambda index, cells, bins: forecast.rates_at(cells, bins))
+
+    records = {"a": record(a, 1, 1, 1), "b": record(b, 1, 0, 1)}
+    members = Members({"a": lambda: a, "b": lambda: b}, {"c": "its job failed"}, earlier, records)
+    model, task = make_model("ensemble", {"members": ["c", "b", "a"]}), task_of(catalog_of(1))
+    issue = model.issue(replace(task, members=members))
+
+    (first, second), (other, _) = (each.rates_at(earlier.cells[:2], earlier.bins[:2]) for each in (a, b))
+    weights = ensemble_weights(np.array([[first, other], [second, second]]), np.array([6.0, 8.0]))
+    assert issue.provenance == {
+        "weights": pytest.approx({"a": weights[0], "b": weights[1]}),
+        "learned_from": {"up_to_round": 3, "rounds": 2, "events": 2, "missed": {"b": 1}},
+    }
+    assert issue.forecast.total == pytest.approx(weights @ [3, 5])
+    assert notices == ["warning: the member c is left out: its job failed"]
+    assert model.forecast(replace(task, members=Members(members.forecasts))).total == pytest.approx(4)

@@ -1,59 +1,89 @@
-"""Which models an ensemble rests on."""
+"""Which models an ensemble rests on, and what it means for the ensemble when one of them moves on."""
 
 from __future__ import annotations
 
 from collections.abc import Collection, Sequence
 from graphlib import CycleError, TopologicalSorter
 
+from quakecenter.center.core import Center, Change
 from quakecenter.center.experiment import Experiment
+from quakecenter.center.queue import enqueue, forecast_key
 from quakecenter.errors import InputError
-from quakecenter.experiment.definition import ENSEMBLE, UPLOAD, ModelDefinition
-from quakecenter.forecasting import Ensemble
-from quakecenter.store.tables import EntryRow
+from quakecenter.experiment.definition import ModelDefinition
+from quakecenter.forecasting import Model
+from quakecenter.forecasting.registry import family_of, stored_model
+from quakecenter.store import ensembles, jobs
+from quakecenter.store.tables import EntryRow, ForecastRow, JobRow, Json
 
 
-def ensemble_of(entry: EntryRow) -> Ensemble | None:
-    definition = entry.definition
-    return Ensemble.stored(definition["parameters"]) if definition["family"] == ENSEMBLE else None
-
-
-def members_of(experiment: Experiment, entry: EntryRow) -> list[EntryRow]:
-    """With any baseline, in order of name. A model that is no ensemble has none."""
-    ensemble = ensemble_of(entry)
-    return [experiment.entry(name) for name in ensemble.sources] if ensemble else []
+def sources_of(entry: EntryRow) -> list[str]:
+    """The names of its members, with any baseline, in order."""
+    return stored_model(entry.definition).sources if family_of(entry.definition).needs_members else []
 
 
 def rests_on_uploads(experiment: Experiment) -> set[str]:
     """The uploads, and the ensembles that have one of these as a member."""
     names: set[str] = set()
     for entry in experiment.entries:  # members enter before their ensemble
-        ensemble = ensemble_of(entry)
-        if entry.definition["family"] == UPLOAD or (ensemble and names.intersection(ensemble.sources)):
+        if family_of(entry.definition).needs_upload or names.intersection(sources_of(entry)):
             names.add(entry.name)
     return names
 
 
 def members_first(models: Sequence[ModelDefinition]) -> list[ModelDefinition]:
     """The order in which to enter models: as given, but with the ensembles last, each after its members."""
-    ensembles = {model.name: model for model in models if model.family == ENSEMBLE}
+    waiting = {model.name: model for model in models if model.build().needs_members}
     needs = {
-        name: [other for other in Ensemble.model_validate(model.parameters).sources if other != name]
-        for name, model in ensembles.items()
+        name: [other for other in model.build().sources if other != name] for name, model in waiting.items()
     }
     try:
         order = list(TopologicalSorter(needs).static_order())
     except CycleError as error:
         raise InputError(f"these ensembles are members of each other: {' > '.join(error.args[1])}") from None
-    return [model for model in models if model.name not in ensembles] + [
-        ensembles[name] for name in order if name in ensembles
+    return [model for model in models if model.name not in waiting] + [
+        waiting[name] for name in order if name in waiting
     ]
 
 
-def check_members(name: str, ensemble: Ensemble, entered: Collection[str]) -> None:
+def check_members(name: str, model: Model, entered: Collection[str]) -> None:
     """Members must have entered already, which rules out cycles."""
-    if name in ensemble.sources:
+    if name in model.sources:
         raise InputError("an ensemble cannot be a member of itself")
-    if unknown := [member for member in ensemble.sources if member not in entered]:
+    if unknown := [member for member in model.sources if member not in entered]:
         raise InputError(
             f"the experiment has no model named {unknown[0]}; enter the members before their ensemble"
         )
+
+
+def tell_ensembles(change: Change, experiment: Experiment, member: EntryRow, sealed: ForecastRow) -> None:
+    """A member has a new current forecast. Jobs that failed, or are under way, start again.
+
+    So do the rounds that began before their ensemble entered: this one, and the later ones whose weights
+    it bears on. They are retrospective in any case. A forecast that was fixed ahead of time is never redone.
+    """
+    for entry in experiment.entries:
+        if member.name not in sources_of(entry):
+            continue
+        job = jobs.with_key(change.tx, forecast_key(experiment.name, sealed.round, entry.name))
+        if job is None:
+            continue
+        if job.state != jobs.State.DONE or job.deadline <= entry.entered_at:
+            _start_again(change, job, sealed)
+        # Later rounds wait for a computed member's first version, but may have run ahead of any other.
+        unawaited = sealed.version > 1 or family_of(member.definition).needs_upload
+        if (job.attempts or unawaited) and stored_model(entry.definition).needs_earlier_rounds:
+            for later in ensembles.later_jobs_in_hindsight(change.tx, entry, member, sealed.round):
+                _start_again(change, later, sealed)
+
+
+def _start_again(change: Change, job: JobRow, cause: ForecastRow) -> None:
+    # An attempt that is under way sees the new payload when it ends, and drops its output.
+    job.payload = job.payload | {"after": cause.ledger_sequence}
+    if job.state not in jobs.UNFINISHED:
+        enqueue(change, job, ())
+
+
+def provenance_by_round(center: Center, entry: EntryRow) -> dict[int, Json]:
+    """It is public from the start, as the ledger is."""
+    with center.read() as tx:
+        return center.derived(tx, ("provenances", entry.id), lambda: ensembles.provenances(tx, entry.id))

@@ -12,6 +12,7 @@ import numpy as np
 
 from quakecenter.compute.arrays import Floats, Ints
 from quakecenter.experiment.kinds import Kind
+from quakecenter.forecasting.members import Record
 from quakecenter.seismology import Forecast
 from quakecenter.seismology.times import parse_time, to_datetime64
 from quakecenter.store import ensembles
@@ -90,7 +91,16 @@ class MemberSeries:
         ]
         self._versions = np.concatenate([self._versions, np.array(added, _VERSION)])
 
-    def rates_at(
+    def record(
+        self, chosen: Chosen, last: int, shape: tuple[int, int], load: Callable[[int], Forecast]
+    ) -> Record:
+        """Of rounds 1 to `last`. `shape` counts the cells and the magnitude bins, and `load` takes an id."""
+        ids, totals = chosen.ids[1 : last + 1], chosen.totals[1 : last + 1]
+        return Record(
+            ids > 0, totals, lambda index, cells, bins: self._rates_at(ids[index], cells, bins, shape, load)
+        )
+
+    def _rates_at(
         self, ids: Ints, cells: Ints, bins: Ints, shape: tuple[int, int], load: Callable[[int], Forecast]
     ) -> Floats:
         """For each event, the rate in its bin of the forecast with its id. Only new bins need `load`."""

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from quakecenter.center.core import Change
-from quakecenter.center.ensembles.scheduling import tell_ensembles
+from quakecenter.center.ensembles.membership import tell_ensembles
 from quakecenter.center.entries.scoring import Scoring, request_score, store_result
 from quakecenter.center.experiment import Experiment
 from quakecenter.compute.hashing import digest_of

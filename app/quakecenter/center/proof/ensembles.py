@@ -8,7 +8,6 @@ from functools import partial
 
 import numpy as np
 
-from quakecenter.center.ensembles.learning import last_round_due, learn
 from quakecenter.center.ensembles.series import MemberSeries
 from quakecenter.center.experiment import STANDING
 from quakecenter.center.proof.blobs import BlobCheck
@@ -16,7 +15,9 @@ from quakecenter.center.proof.chain import Link
 from quakecenter.center.proof.history import ExperimentHistory, History
 from quakecenter.center.proof.report import RELATIVE_TOLERANCE, Report, differences, require, require_close
 from quakecenter.center.proof.targets import TargetFinder
+from quakecenter.experiment.earlier_rounds import earlier_rounds, last_round_due
 from quakecenter.forecasting import Ensemble, mix_forecasts, multiply_forecasts
+from quakecenter.forecasting.ensemble.weights import learn_weights
 from quakecenter.seismology import FactorisedForecast, Forecast
 from quakecenter.seismology.times import parse_time
 from quakecenter.store.packing import unpack_forecast
@@ -88,10 +89,17 @@ class EnsembleCheck:
         def load(sequence: int) -> Forecast:
             return unpack_forecast(self._manifests[sequence], region, self._blobs.fetch)
 
+        earlier, shape = (
+            earlier_rounds(definition, region, events, last),
+            (region.cells, len(definition.magnitudes)),
+        )
+
         def before(sequence: int) -> Json:
-            chosen = {name: each.as_of(sequence - 1, last, horizon) for name, each in series.items()}
-            learned = learn(definition, region, series, chosen, events, last, load)
-            return {"weights": learned.weights, "learned_from": learned.summary}
+            records = {
+                name: each.record(each.as_of(sequence - 1, last, horizon), last, shape, load)
+                for name, each in series.items()
+            }
+            return learn_weights(earlier, records)
 
         computed = before(link.sequence)
         stated = {key: provenance[key] for key in computed}

@@ -14,7 +14,6 @@ from quakecenter.center.experiment import experiment_named
 from quakecenter.compute.hashing import digest_of
 from quakecenter.errors import BusyError, ConflictError, ForbiddenError, InputError, LimitError, NotFoundError
 from quakecenter.experiment.definition import (
-    ENSEMBLE,
     MAX_MODELS,
     MAX_ROUNDS,
     OUTSIDE,
@@ -24,7 +23,6 @@ from quakecenter.experiment.definition import (
     ModelDefinition,
 )
 from quakecenter.feedback import notify
-from quakecenter.forecasting import Ensemble
 from quakecenter.seismology import Region, RegionDefinition
 from quakecenter.seismology.fields import Definition
 from quakecenter.seismology.forecasts.forecast import check_dense_size
@@ -156,7 +154,7 @@ def register_experiment(change: Change, account: Account, definition: Experiment
         raise InputError(f"there is no catalog named {definition.catalog}; register it first")
     uniform_first = sorted(
         definition.models,
-        key=lambda model: (model.family != "uniform", model.family == UPLOAD, model.family == ENSEMBLE),
+        key=lambda model: (model.family != "uniform", model.family == UPLOAD, model.build().needs_members),
     )
     reference = definition.reference or next((model.name for model in uniform_first), None)
     row = ExperimentRow(
@@ -225,12 +223,11 @@ def _enter(change: Change, experiment_name: str, owner: str, model: ModelDefinit
             return False
     if len(experiment.entries) >= MAX_MODELS:
         raise LimitError(f"{experiment.name} has reached the limit of {MAX_MODELS} models")
+    built = model.build()
     try:
-        if isinstance(built := model.build(), Ensemble):
-            check_members(model.name, built, {entry.name for entry in experiment.entries})
-        elif built:
-            built.check(experiment.region)
-        elif model.family != UPLOAD:  # an upload may be factorised, but a program's output lists every bin
+        check_members(model.name, built, {entry.name for entry in experiment.entries})
+        built.check(experiment.region)
+        if built.needs_program:  # an upload may be factorised, but a program's output lists every bin
             check_dense_size(experiment.region.cells, len(experiment.definition.magnitudes))
     except InputError as error:
         raise InputError(f"model {model.name}: {error}") from None
@@ -245,7 +242,7 @@ def _enter(change: Change, experiment_name: str, owner: str, model: ModelDefinit
     )
     registry.add(change.tx, entry)
     # By skipping rounds, an upload could choose which ones count for everyone, and so could a mix of uploads.
-    if model.family not in (UPLOAD, ENSEMBLE):
+    if not (built.needs_upload or built.needs_members):
         experiment.row.reference = experiment.row.reference or model.name
     change.record("entry", {"experiment": experiment.name, "owner": owner, "definition": document})
     rounds.mark_all(change.tx, experiment.row.id, change.now)

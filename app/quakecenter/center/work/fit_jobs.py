@@ -11,10 +11,10 @@ from quakecenter.center.queue import Output, request_job
 from quakecenter.center.work.time_limits import is_pressed, review_when_pressed
 from quakecenter.compute.hashing import digest_of
 from quakecenter.errors import InputError
-from quakecenter.experiment.definition import ModelDefinition
 from quakecenter.experiment.rounds import fit_cutoff
 from quakecenter.feedback import collect_notices
 from quakecenter.forecasting import FittedModel, Past
+from quakecenter.forecasting.registry import stored_model
 from quakecenter.seismology.times import format_time, parse_time
 from quakecenter.store import jobs, registry, rounds
 from quakecenter.store.database import Transaction, remembered
@@ -86,7 +86,7 @@ def run_fit(center: Center, job: JobRow) -> Output:
         experiment = experiment_of(center, tx, entry)
         version = tx.get_one(CatalogVersionRow, (experiment.row.catalog_id, job.payload["catalog_version"]))
         catalog = center.catalog(tx, version)
-    model, until = ModelDefinition.stored(entry.definition).build(), parse_time(job.payload["until"])
+    model, until = stored_model(entry.definition), parse_time(job.payload["until"])
     assert isinstance(model, FittedModel)
     started = time.perf_counter()
     with collect_notices() as notices:

@@ -1,4 +1,4 @@
-"""Compute a model's forecast for a round, and seal it."""
+"""Compute a model's forecast for a round, and seal it. The model says what it needs, and the job supplies that."""
 
 from __future__ import annotations
 
@@ -8,20 +8,20 @@ from dataclasses import dataclass
 from functools import cache, partial
 
 from quakecenter.center.core import Center, Change
-from quakecenter.center.ensembles.job import run_ensemble
-from quakecenter.center.ensembles.scheduling import request_ensemble
 from quakecenter.center.entries.labels import label_computed
 from quakecenter.center.entries.scoring import RoundTargets, Scoring, find_targets
 from quakecenter.center.entries.sealing import seal_forecast
 from quakecenter.center.experiment import Experiment, experiment_of
 from quakecenter.center.queue import Output, enqueue, forecast_key, request_job
 from quakecenter.center.work.fit_jobs import fit_date, fit_for, request_fit
-from quakecenter.center.work.time_limits import has_begun
-from quakecenter.experiment.definition import ENSEMBLE, ModelDefinition
+from quakecenter.center.work.members import gather_members, jobs_of_members
+from quakecenter.center.work.time_limits import has_begun, is_pressed, review_when_pressed
+from quakecenter.experiment.kinds import Kind
 from quakecenter.feedback import collect_notices, notify
 from quakecenter.forecasting import FittedModel, Model, Task
+from quakecenter.forecasting.members import Members
+from quakecenter.forecasting.registry import stored_model
 from quakecenter.outside.program import run_program
-from quakecenter.seismology import Forecast
 from quakecenter.seismology.times import format_time
 from quakecenter.store.database import Transaction, remembered
 from quakecenter.store.jobs import State
@@ -29,23 +29,28 @@ from quakecenter.store.packing import Packed, pack_forecast, unpack_forecast
 from quakecenter.store.tables import CatalogVersionRow, EntryRow, FitRow, JobRow, Json, RoundRow
 
 
-def _model_of(tx: Transaction, entry: EntryRow) -> Model | None:
-    return remembered(tx, (Model, entry.id), lambda: ModelDefinition.stored(entry.definition).build())
+def _model_of(tx: Transaction, entry: EntryRow) -> Model:
+    return remembered(tx, (Model, entry.id), lambda: stored_model(entry.definition))
 
 
 def request_forecast(change: Change, experiment: Experiment, row: RoundRow, entry: EntryRow) -> None:
-    if entry.definition["family"] == ENSEMBLE:
-        request_ensemble(change, experiment, row, entry)
-        return
+    """Queue the job behind those that make what the model needs."""
     model = _model_of(change.tx, entry)
-    waits_for = request_fit(change, experiment, row, entry, model) if isinstance(model, FittedModel) else []
+    waits_for = jobs_of_members(change, experiment, row, entry, model) if model.needs_members else []
+    if waits_for is None:
+        return
+    if model.needs_members:
+        review_when_pressed(experiment, row, change.now)
+    if isinstance(model, FittedModel):
+        waits_for += request_fit(change, experiment, row, entry, model)
     key = forecast_key(experiment.name, row.number, entry.name)
     payload, recent = {"catalog_version": row.input_version}, change.now < row.ends_at
     job = request_job(
         change, key, "forecast", row.starts_at, entry, row.number, payload, waits_for, recent=recent
     )
-    if job.state == State.BLOCKED and not waits_for:
-        enqueue(change, job, ())
+    job.needs = entry.name if model.needs_program else None
+    if job.state == State.BLOCKED and (not waits_for or is_pressed(experiment, row, change.now)):
+        enqueue(change, job, waits_for)  # no longer behind its new fit, or its members' earlier rounds
 
 
 @dataclass(frozen=True)
@@ -55,7 +60,7 @@ class _Order:
     experiment: Experiment
     entry: EntryRow
     round: RoundRow
-    model: Model | None
+    model: Model
     fit: FitRow | None
     version: CatalogVersionRow
     newest_input: CatalogVersionRow  # the fit's version may be later than the round's
@@ -79,8 +84,6 @@ def prepare_forecast(
 ) -> Callable[[], Output]:
     """Read now, and compute later. With `and_score`, a round that has its targets needs no second job."""
     entry = tx.get_one(EntryRow, job.entry_id)
-    if entry.definition["family"] == ENSEMBLE:
-        return partial(run_ensemble, center, job)
     experiment, model = experiment_of(center, tx, entry), _model_of(tx, entry)
     row = tx.get_one(RoundRow, (entry.experiment_id, job.round))
     fit = fit_for(tx, experiment, row, entry, model) if isinstance(model, FittedModel) else None
@@ -94,19 +97,25 @@ def prepare_forecast(
     if and_score and row.targets_digest:
         find = partial(find_targets, center, experiment, row.number, version(row.target_version))
         targets = remembered(tx, (RoundTargets, row.experiment_id, row.number), lambda: cache(find))
-    return partial(_run, center, _Order(experiment, entry, row, model, fit, pinned, newest, targets))
+    return partial(_run, center, job, _Order(experiment, entry, row, model, fit, pinned, newest, targets))
 
 
-def _run(center: Center, order: _Order) -> Output:
-    entry, number = order.entry, order.round.number
+def _run(center: Center, job: JobRow, order: _Order) -> Output:
+    entry, model, number, gathered = order.entry, order.model, order.round.number, None
+    if model.needs_members:
+        found = gather_members(center, job, order.experiment, order.round, entry, model)
+        if isinstance(found, Output):
+            return found
+        gathered = found
     with collect_notices() as notices:
-        task = _task(center, order)
+        task = _task(center, order, gathered.members if gathered else None)
         started = time.perf_counter()
-        forecast, revision, printed = _forecast(center, order, task)
+        issue = model.issue(task)
     seconds = time.perf_counter() - started
-    packed = pack_forecast(forecast)
-    scoring = _score(order, packed)
-    manifest, provenance = packed.digest, _provenance(order, revision)
+    packed = pack_forecast(issue.forecast)
+    scoring, manifest, revision = _score(order, packed), packed.digest, issue.revision
+    own = gathered.provenance(issue.provenance) if gathered else issue.provenance
+    provenance = {**_provenance(order, revision), **own}
 
     def commit(change: Change) -> None:
         # Read again, since an ensemble that must hear of this forecast may have entered meanwhile.
@@ -116,13 +125,18 @@ def _run(center: Center, order: _Order) -> Output:
             # Too late to be of use, and nobody may choose between two fits once the round has begun.
             request_forecast(change, experiment, row, entry)
             return
-        kind = label_computed(change, entry, revision, row)
+        if gathered and gathered.withdraws(change, row, manifest, provenance):
+            return
+        kinds = [Kind(seal.kind) for seal in gathered.seals.values()] if gathered else []
+        kind = max(
+            [label_computed(change, entry, revision, row), *kinds], key=list(Kind).index
+        )  # the weakest
         seal_forecast(change, experiment, entry, number, manifest, kind, provenance, notices, scoring)
 
-    return Output(commit, packed.blobs, printed, seconds + (scoring.seconds if scoring else 0))
+    return Output(commit, packed.blobs, issue.log, seconds + (scoring.seconds if scoring else 0))
 
 
-def _task(center: Center, order: _Order) -> Task:
+def _task(center: Center, order: _Order, members: Members | None) -> Task:
     experiment, row, definition = order.experiment, order.round, order.experiment.definition
     with center.read() as tx:  # both are cached, so this seldom connects
         catalog = center.catalog(tx, order.version)
@@ -131,20 +145,12 @@ def _task(center: Center, order: _Order) -> Task:
         notify(notice)
     if order.fit and order.fit_stands_in:
         notify(f"its new fit was not ready in time, so it uses the one up to {format_time(order.fit.until)}")
+    if definition.decluster and order.model.counts_aftershocks:
+        notify("warning: the targets are mainshocks, but this model forecasts aftershocks too")
+    program = partial(run_program, center.programs[order.entry.name]) if order.model.needs_program else None
     assert row.cutoff is not None
     grid = (definition.window(row.number), experiment.region, definition.magnitudes)
-    return Task(catalog, row.cutoff, *grid, fit, catalogs=definition.catalogs_wanted)
-
-
-def _forecast(center: Center, order: _Order, task: Task) -> tuple[Forecast, str, str | None]:
-    """With the revision of the code that made it, and what that printed."""
-    if order.model is None:
-        program = center.programs[order.entry.name]
-        run = run_program(program, task.history, task.window, task.region, task.magnitudes)
-        return run.forecast, run.digest, run.log
-    if order.experiment.definition.decluster and not getattr(order.model, "decluster", False):
-        notify("warning: the targets are mainshocks, but this model forecasts aftershocks too")
-    return order.model.forecast(task), str(order.model.revision), None
+    return Task(catalog, row.cutoff, *grid, fit, definition.catalogs_wanted, members, program)
 
 
 def _score(order: _Order, packed: Packed) -> Scoring | None:

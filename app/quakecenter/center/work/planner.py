@@ -20,9 +20,9 @@ from quakecenter.center.queue import forecast_key
 from quakecenter.center.watches.jobs import request_update
 from quakecenter.center.work.forecast_jobs import request_forecast
 from quakecenter.evaluation.targets import lack_of_depths
-from quakecenter.experiment.definition import UPLOAD
 from quakecenter.experiment.rounds import round_cutoff
 from quakecenter.feedback import collect_notices
+from quakecenter.forecasting.registry import family_of
 from quakecenter.seismology import Window
 from quakecenter.store import jobs, registry, rounds, watching
 from quakecenter.store.blobs import DamagedBlobError
@@ -167,7 +167,7 @@ def _review(
             row.waiting_for = _shortfall(experiment, version, Window(row.starts_at, row.ends_at), "the round")
 
     for entry, forecast in zip(experiment.entries, forecasts, strict=True):
-        uploads = entry.definition["family"] == UPLOAD
+        uploads = family_of(entry.definition).needs_upload
         if uploads and apply_standing(change, experiment, row, entry, forecast):
             continue
         if forecast:

@@ -4,8 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from quakecenter.center.ensembles.membership import members_of
-from quakecenter.center.ensembles.report import provenance_by_round
+from quakecenter.center.ensembles.membership import provenance_by_round, sources_of
 from quakecenter.center.results.model_report import ModelReport, latest_b_values, latest_maps
 from quakecenter.compute.arrays import Floats
 from quakecenter.figures.blocks import Block, Plot, Section, Table, number
@@ -23,7 +22,7 @@ def ensemble_sections(site: Site, report: ModelReport) -> list[Section]:
         provenance_by_round(site.center, report.entry),
         report.entry.definition["parameters"].get("baseline"),
     )
-    names = [member.name for member in members_of(report.experiment, report.entry)]
+    names = sources_of(report.entry)
     weights = {number: each["weights"] for number, each in made.items() if "weights" in each}
     last = max(weights, default=0)
 
