@@ -12,6 +12,7 @@ import numpy as np
 
 from quakecenter.center.core import Center
 from quakecenter.center.settings import Settings
+from quakecenter.center.work.attempts import run_attempts
 from quakecenter.center.work.planner import plan
 from quakecenter.center.work.runner import Runner
 from quakecenter.store.schema import migrate
@@ -40,7 +41,7 @@ def main(rounds: int) -> None:
             (job,) = claimed
             if job.kind == "forecast":  # an ensemble waits for no score
                 started = time.process_time()
-                runner.run(claimed)
+                run_attempts(center, claimed)
                 seconds[job.round - 1] += (time.process_time() - started) * job.key.endswith("/mix")
         for part in np.array_split(np.arange(rounds), 4):
             print(

@@ -12,6 +12,7 @@ from quakecenter.center.proof.verification import verify_archive, verify_databas
 from quakecenter.center.results.forecast_reports import Slot, get_forecast
 from quakecenter.center.results.leaderboard import leaderboard
 from quakecenter.center.results.round_reports import get_round, list_rounds
+from quakecenter.center.work.attempts import run_attempts
 from quakecenter.center.work.planner import plan, plan_batch
 from quakecenter.center.work.runner import Runner
 from quakecenter.errors import InputError
@@ -133,7 +134,7 @@ def test_live_rounds_and_a_shuffled_backfill_after_a_revision_agree(
         # The latest round first is the worst order. Each job has a worker with nothing in memory.
         held.sort(key=lambda job: (job.round, rng.random()))
         second_center.member_series = Center(second_center.settings).member_series
-        runner.run([held.pop()])
+        run_attempts(second_center, [held.pop()])
     assert made(second_center, "mix", "outer") == made(center, "mix", "outer")
     assert_verifies(second_center)
 
@@ -263,10 +264,10 @@ def test_weights_verify_though_a_members_earlier_round_was_sealed_while_they_wer
     clock.set("2005-02-28T23:45")
     start_experiment(center, models=MODELS[1:], lead_minutes=60, **QUICK)
     plan(center)
-    runner = Runner(center)
+    runner, other = Runner(center), Runner(center)
 
     def mix_slowly(*given):
-        while runner.run_next(most=1):
+        while other.run_next(most=1):
             pass
         return mix_forecasts(*given)
 
