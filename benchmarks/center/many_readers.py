@@ -26,7 +26,7 @@ from quakecenter.center.catalogs.ingest import ingest
 from quakecenter.center.core import Center
 from quakecenter.center.settings import Settings
 from quakecenter.feedback import collect_notices
-from quakecenter.formats.forecasts.csep_ascii_writer import csep_ascii_chunks
+from quakecenter.formats.forecasts.csep_ascii import csep_ascii_chunks
 from quakecenter.seismology import DenseForecast, MagnitudeBins
 from quakecenter.seismology.regions.definition import BUILTIN_REGIONS
 from quakecenter.store.schema import migrate

@@ -24,7 +24,7 @@ FORMATS = ("csv", "pycsep")
 
 
 def write_files(folder: Path, events: int) -> None:
-    from quakecenter.formats.catalogs.writing import write_catalog
+    from quakecenter.formats.catalogs.files import write_catalog
     from quakecenter.seismology import Catalog
 
     rng = np.random.default_rng(1)

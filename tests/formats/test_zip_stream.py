@@ -3,7 +3,7 @@ import zipfile
 
 import numpy as np
 
-from quakecenter.formats.zip_stream import zip_chunks
+from quakecenter.formats.zips import zip_chunks
 
 
 def test_only_what_will_shrink_is_compressed():

@@ -10,7 +10,7 @@ from quakecenter.center.catalogs.ingest import Delivery
 from quakecenter.center.local.run import run_due, set_up
 from quakecenter.experiment.definition import ExperimentDefinition
 from quakecenter.formats import write_catalog
-from quakecenter.formats.forecasts.csep_ascii_writer import csep_ascii_chunks
+from quakecenter.formats.forecasts.csep_ascii import csep_ascii_chunks
 from quakecenter.seismology import Catalog, FactorisedForecast, MagnitudeBins, RegionDefinition
 from quakecenter.seismology.catalogs.coverage_statement import IngestOptions
 from quakecenter.seismology.times import parse_time

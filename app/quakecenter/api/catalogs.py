@@ -18,7 +18,7 @@ from quakecenter.center.registry.registration import register_catalog
 from quakecenter.experiment.definition import CatalogDefinition
 from quakecenter.feedback import collect_notices
 from quakecenter.formats import CatalogOptions
-from quakecenter.formats.catalogs.writing import CATALOG_WRITERS, catalog_chunks
+from quakecenter.formats.catalogs.files import CATALOG_WRITERS, catalog_chunks
 from quakecenter.seismology.catalogs.coverage_statement import IngestOptions
 from quakecenter.seismology.times import to_datetime
 from quakecenter.store.tables import CatalogRow, Json

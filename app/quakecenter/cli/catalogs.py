@@ -20,7 +20,7 @@ from quakecenter.cli.options import (
 from quakecenter.cli.terminal import Output, say, show_json
 from quakecenter.errors import InputError
 from quakecenter.feedback import notify
-from quakecenter.formats.catalogs.writing import CATALOG_WRITERS
+from quakecenter.formats.catalogs.files import CATALOG_WRITERS
 from quakecenter.seismology import MagnitudeBins, Window
 from quakecenter.seismology.catalogs.declustering import mainshocks
 from quakecenter.seismology.times import format_time, parse_time, to_datetime

@@ -1,8 +1,11 @@
-"""Files to and from catalogs, forecasts and regions."""
+"""Files to and from catalogs, forecasts, regions and time series.
 
-from quakecenter.formats.catalogs.reading import read_catalog, read_catalog_file
-from quakecenter.formats.catalogs.report import CatalogReading, CatalogReport
-from quakecenter.formats.catalogs.writing import write_catalog
+Every file comes in through `source.py` and goes out through `destination.py`. `catalogs/` and `forecasts/` have
+a module for each format, and a `files.py` that lists them; start there. `tables/` cuts delimited text for both.
+"""
+
+from quakecenter.formats.catalogs.events import CatalogReading, CatalogReport
+from quakecenter.formats.catalogs.files import read_catalog, read_catalog_file, write_catalog
 from quakecenter.formats.definitions import read_region
 from quakecenter.formats.forecasts.files import (
     read_catalog_forecast,

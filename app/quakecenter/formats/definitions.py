@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from quakecenter.errors import InputError, NotFoundError
-from quakecenter.formats.regions.shapes import is_geojson, is_node_list, read_geojson_region, read_node_list
+from quakecenter.formats.regions import is_geojson, is_node_list, read_geojson_region, read_node_list
 from quakecenter.formats.source import MEBIBYTE, Source
 from quakecenter.seismology import Region, RegionDefinition
 from quakecenter.seismology.regions.definition import BUILTIN_REGIONS

@@ -1,12 +1,8 @@
-"""Stream the elements of an XML file that cannot be trusted.
-
-The parser never sees what comes before the root element. So it cannot meet a document type, which is the
-only place to declare an entity or name another file, nor an encoding that the text no longer has.
-"""
+"""Stream the elements of an XML file that cannot be trusted."""
 
 from __future__ import annotations
 
-import codecs
+import io
 import re
 from collections.abc import Collection, Iterable, Iterator
 from itertools import chain
@@ -20,8 +16,8 @@ Element: TypeAlias = Any  # lxml has no type annotations
 MAX_ELEMENT_BYTES = 32 * MEBIBYTE
 _PIECE_BYTES = 2**16
 _LAST_EXACT_LINE = 65534
-_PROLOG = re.compile(rb"(?:\s+|<\?.*?\?>|<!--.*?-->)*+", re.DOTALL)
-_ROOT = re.compile(rb"<(?:[A-Za-z_][\w.-]*:)?([A-Za-z_][\w.-]*)[\s/>]")
+# The text has been decoded already, and nothing that it points to may be opened.
+_OPTIONS = {"encoding": "utf-8", "resolve_entities": False, "load_dtd": False, "no_network": True}
 _OPENING = re.compile(rb"\s*<(?:[?!]|[\w.:-]+\s+[\w.:-]+\s*=|(?:[\w.-]+:)?(?:quakeml|CSEPForecast)\b)")
 
 
@@ -54,20 +50,25 @@ def elements(blocks: Iterable[bytes], source: Source, root: str, names: Collecti
     """
     from lxml import etree
 
+    tags = [f"{{*}}{name}" for name in (root, *names)]
     parser = etree.XMLPullParser(
-        ("start", "end"),
-        tag=[f"{{*}}{name}" for name in (root, *names)],
-        encoding="utf-8",
-        no_network=True,
-        remove_comments=True,
-        remove_pis=True,
-        collect_ids=False,
+        ("start", "end"), tag=tags, remove_comments=True, remove_pis=True, collect_ids=False, **_OPTIONS
     )
+    pieces = (block[i : i + _PIECE_BYTES] for block in blocks for i in range(0, len(block), _PIECE_BYTES))
+    head = re.sub(rb"^(\s*)<\?xml\s.*?\?>", rb"\1", next(pieces, b""))  # lxml allows no blank line above it
     top: Element = None
     unfinished: Element = None
     held = 0
     try:
-        for piece in chain(_from_root(_pieces(blocks), source, root), [None]):
+        _, first = next(etree.iterparse(io.BytesIO(head), ("start",), **_OPTIONS))
+        if first.getroottree().docinfo.doctype:
+            line = head.count(b"\n", 0, head.find(b"<!DOCTYPE")) + 1
+            raise source.error("XML with a DOCTYPE or entities is not accepted; remove the declaration", line)
+        if name_of(first).rpartition(":")[2] != root:
+            raise source.error(
+                f"the document is {name_of(first)!r:.60}, where {root!r} is needed", line_of(first)
+            )
+        for piece in chain([head], pieces, [None]):
             if piece is None:
                 parser.close()
             else:
@@ -93,32 +94,6 @@ def elements(blocks: Iterable[bytes], source: Source, root: str, names: Collecti
 def _damaged(message: str, line: int | None, source: Source) -> InputError:
     cause = re.sub(r",? line \d+, column \d+$", "", " ".join(message.split()))
     return source.error(f"the XML is damaged or cut off: {cause!r:.160}", line or 1)
-
-
-def _pieces(blocks: Iterable[bytes]) -> Iterator[bytes]:
-    """Small pieces of valid UTF-8. An author's name in another encoding does no harm to the numbers."""
-    pieces = (block[i : i + _PIECE_BYTES] for block in blocks for i in range(0, len(block), _PIECE_BYTES))
-    return map(str.encode, codecs.iterdecode(pieces, "utf-8", "replace"))
-
-
-def _from_root(pieces: Iterator[bytes], source: Source, root: str) -> Iterator[bytes]:
-    head = b""
-    while len(head) < MEBIBYTE and (piece := next(pieces, b"")):
-        head += piece
-    prolog = _PROLOG.match(head)
-    start = prolog.end() if prolog else 0
-    breaks = head.count(b"\n", 0, start)
-    if head[start : start + 9].upper().startswith((b"<!DOCTYPE", b"<!ENTITY")):
-        raise source.error(
-            "XML with a DOCTYPE or entities is not accepted; remove the declaration", breaks + 1
-        )
-    found = _ROOT.match(head, start)
-    if not found:
-        raise source.error(f"not XML, or damaged: <{root}> should start here", breaks + 1)
-    if found[1] != root.encode():
-        raise source.error(f"the document is {found[1].decode()!r:.60}, where {root!r} is needed", breaks + 1)
-    yield b"\n" * breaks + head[start:]
-    yield from pieces
 
 
 def _prune(element: Element, names: Collection[str]) -> Element:

@@ -7,43 +7,43 @@ import gzip
 import io
 import os
 import re
-import zipfile
 import zlib
-from collections.abc import Generator, Iterator, Sequence
-from contextlib import closing, contextmanager, suppress
+from collections.abc import Generator, Iterable, Iterator, Sequence
+from contextlib import closing, contextmanager, nullcontext
 from dataclasses import dataclass
-from itertools import chain
+from itertools import chain, islice
 from pathlib import Path
-from typing import IO
+from typing import IO, Any, TypeAlias
+from zipfile import BadZipFile
+
+import polars as pl
+from numpy.typing import NDArray
 
 from quakecenter.errors import InputError, LimitError
-from quakecenter.feedback import Advance, notify, progress
-from quakecenter.formats.zipped import open_only_member
+from quakecenter.feedback import notify, progress
+from quakecenter.formats import zips
+
+Lines: TypeAlias = Sequence[int] | pl.Series | NDArray[Any]
 
 MEBIBYTE = 2**20
 BLOCK_BYTES = 8 * MEBIBYTE
+GZIP_MARK = b"\x1f\x8b"
 _QUIET_BYTES = 16 * MEBIBYTE  # read too fast for a progress bar to be of use
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
+_UNICODE = ("utf-16", "utf-16-le", "utf-16-be", "utf-32")
+# Few, because with more to choose from, chardet takes a degree sign for Big5 and an accent for Cyrillic.
+_LEGACY = {"cp1252": "Windows-1252", "cp932": "Shift-JIS", "gb18030": "GB 18030"}
+_FOREIGN_WORD = re.compile(rb"[\x80-\xff][@-\xff]*")
 _PACKAGES = {
-    b"PK\x03\x04": "a zip archive inside another archive; unpack it",
-    b"\xd0\xcf\x11\xe0": "an Excel workbook; save it as CSV",
-    b"\xfd7zXZ": "packed with xz; unpack it, or use gzip",
-    b"BZh91AY": "packed with bzip2; unpack it, or use gzip",
-    b"\x28\xb5\x2f\xfd": "packed with zstd; unpack it, or use gzip",
+    zips.MARKS: "a zip archive inside another archive; unpack it",
+    (b"\xd0\xcf\x11\xe0",): "an Excel workbook; save it as CSV",
+    (b"\xfd7zXZ", b"BZh91AY", b"\x28\xb5\x2f\xfd"): "packed with xz, bzip2 or zstd; unpack it, or use gzip",
 }
 
 
-def name_lines(numbers: Sequence[int], count: int | None = None, most: int = 5) -> str:
+def name_lines(lines: Lines, most: int = 5) -> str:
     """`line 4`, or `lines 4, 9 and 12 more`."""
-    count = len(numbers) if count is None else count
-    shown = numbers[:most]
-    more = f" and {count - len(shown):,} more" if count > len(shown) else ""
-    return f"line{'s' * (count > 1)} {', '.join(map(str, shown))}{more}"
+    more = f" and {len(lines) - most:,} more" if len(lines) > most else ""
+    return f"line{'s' * (len(lines) > 1)} {', '.join(map(str, lines[:most]))}{more}"
 
 
 @dataclass(frozen=True)
@@ -61,10 +61,14 @@ class Source:
     def error(self, cause: str, line: int | None = None) -> InputError:
         return InputError(f"{self.name}{'' if line is None else f' line {line}'}: {cause}")
 
-    def error_at(self, lines: Sequence[int], count: int, cause: str) -> InputError:
-        """An error for `count` lines, of which `lines` are the first. `cause` describes the very first."""
-        others = f" (also {name_lines(lines[1:], count - 1, 4)})" if count > 1 else ""
-        return self.error(cause + others, lines[0])
+    def error_at(self, lines: Lines, cause: str) -> InputError:
+        """`cause` describes the first of the `lines`."""
+        return self.error(cause + (f" (also {name_lines(lines[1:], 4)})" if len(lines) > 1 else ""), lines[0])
+
+    def refuse(self, rows: pl.DataFrame, bad: pl.Expr | pl.Series, cause: str) -> None:
+        """Raise an error if any rows are `bad`. The first one's values take the place of `{column}` in `cause`."""
+        if (found := rows.filter(bad)).height:
+            raise self.error_at(found["line"], cause.format_map(found.row(0, named=True)))
 
     @contextmanager
     def named_in_errors(self) -> Iterator[None]:
@@ -77,42 +81,39 @@ class Source:
     def notify(self, message: str) -> None:
         notify(f"{self.name}: {message}")
 
+    def notify_at(self, lines: Lines, what: str, advice: str = "") -> None:
+        """Say `what` holds for the `lines`, if there are any."""
+        if len(lines):
+            self.notify(f"{what} ({name_lines(lines)}){advice and '; '}{advice}")
+
+    def check_size(self, size: int) -> None:
+        if size > self.max_bytes:
+            raise LimitError(f"{self.name}: over the limit of {self.max_bytes / MEBIBYTE:,g} MiB, unpacked")
+
     def text(self) -> bytes:
-        """The whole file, as valid UTF-8."""
-        with self.blocks() as blocks:
-            data = b"".join(blocks)
-        if data.isascii():
-            return data
-        with suppress(UnicodeDecodeError):
-            data.decode()
-            return data.replace(b"\n" + codecs.BOM_UTF8, b"\n")  # where files were joined
-        # Western accents decode as Shift-JIS too, but seldom as two Japanese characters in a row.
-        with suppress(UnicodeDecodeError):
-            text = data.decode("cp932")
-            if b"\x81" in data or re.search("[\u3040-\u30ff\u4e00-\u9fff]{2}", text):
-                self.notify("not UTF-8; read as Shift-JIS")
-                return text.encode()
+        """The whole file."""
+        data = b"".join(self.unpacked())
+        encoding = self._encoding(data, guess_legacy=True)
         try:
-            data = data.decode("cp1252").encode()
+            return b"".join(filter(None, self._as_utf8([data], encoding, "strict")))
         except UnicodeDecodeError as error:
             line = data.count(b"\n", 0, error.start) + 1
-            raise self.error("not text in a known encoding; save it as UTF-8", line) from None
-        self.notify("not UTF-8; read as Windows-1252")
-        return data
+            raise self.error("not text in a known encoding, or cut off; save it as UTF-8", line) from None
 
     @contextmanager
     def blocks(self) -> Iterator[Iterator[bytes]]:
-        """The file in blocks that may end anywhere, in mid-character too. Bytes may be invalid as UTF-8."""
-        with closing(self._unpacked_blocks()) as blocks:
-            yield self._text_blocks(blocks)
+        """The file in blocks, for formats whose data is ASCII. Letters that are not Unicode are replaced."""
+        with closing(self.unpacked()) as blocks:
+            first = next(blocks, b"")
+            yield self._as_utf8(chain([first], blocks), self._encoding(first, guess_legacy=False), "replace")
 
     @contextmanager
     def line_blocks(self) -> Iterator[Iterator[bytes]]:
-        """The file in blocks of whole lines, for formats whose data is ASCII. Other bytes may be invalid."""
         with self.blocks() as blocks:
             yield self.whole_lines(blocks)
 
     def whole_lines(self, blocks: Iterator[bytes]) -> Iterator[bytes]:
+        """The blocks, cut again so that each ends where a line does."""
         rest = b""
         for block in blocks:
             end = block.rfind(b"\n") + 1
@@ -124,46 +125,22 @@ class Source:
         if rest:
             yield rest + b"\n"
 
-    def _text_blocks(self, blocks: Iterator[bytes]) -> Iterator[bytes]:
-        held = b""
-        for number, block in enumerate(self._narrow_blocks(blocks)):
-            if b"\0" in block:
-                raise self.error("a binary or damaged file, not text")
-            while not number and block.startswith(codecs.BOM_UTF8):
-                block = block[3:]
-            block = held + block
-            held = b"\r" if block.endswith(b"\r") else b""  # its line feed may open the next block
-            if b"\r" in block:
-                block = block.removesuffix(held).replace(b"\r\n", b"\n").replace(b"\r", b"\n")
-            yield block.removesuffix(b"\x1a")  # the end-of-file mark of DOS
-        if held:
-            yield b"\n"
-
-    def _narrow_blocks(self, blocks: Iterator[bytes]) -> Iterator[bytes]:
-        first = next(blocks, b"")
-        for magic, kind in _PACKAGES.items():
-            if first.startswith(magic):
-                raise self.error(f"the file is {kind}")
-        blocks = chain([first], blocks)
-        encoding = _wide_encoding(first[:400])
-        try:
-            yield from map(str.encode, codecs.iterdecode(blocks, encoding)) if encoding else blocks
-        except UnicodeError:
-            raise self.error(f"starts as {encoding} text, but is damaged or cut off") from None
-
-    def _unpacked_blocks(self) -> Generator[bytes]:
+    def unpacked(self) -> Generator[bytes]:
+        """The bytes of the file, or of the one that it holds as gzip or zip."""
         if "\0" in str(self.path):
             raise self.error("no such file")
         try:
             with self.path.open("rb") as file:
-                size = os.fstat(file.fileno()).st_size
-                self.check_size(size)
-                if size < _QUIET_BYTES:
-                    yield from self._unpack(file, None)
-                else:
-                    with progress("Reading", size) as advance:
-                        yield from self._unpack(file, advance)
-        except zipfile.BadZipFile:
+                self.check_size(size := os.fstat(file.fileno()).st_size)
+                stream, unpacked, position = self._opened(file), 0, 0
+                with progress("Reading", size) if size >= _QUIET_BYTES else nullcontext() as advance:
+                    while block := stream.read(BLOCK_BYTES):
+                        self.check_size(unpacked := unpacked + len(block))
+                        yield block
+                        if advance:
+                            advance(file.tell() - position)
+                            position = file.tell()
+        except BadZipFile:
             raise self.error("the zip archive is damaged or cut off") from None
         except (gzip.BadGzipFile, EOFError, zlib.error):
             raise self.error("the zip or gzip data is damaged or cut off") from None
@@ -174,42 +151,41 @@ class Source:
         except OSError as error:
             raise self.error(f"cannot be read: {error.strerror}") from None
 
-    def _unpack(self, file: io.BufferedReader, advance: Advance | None) -> Iterator[bytes]:
-        stream: IO[bytes] | gzip.GzipFile = file
-        if file.peek(4).startswith(b"\x1f\x8b"):
-            stream = gzip.GzipFile(fileobj=file)
-        elif file.peek(4).startswith((b"PK\x03\x04", b"PK\x05\x06")):
-            stream = self._zip_member(file)
-        unpacked = position = 0
-        while block := stream.read(BLOCK_BYTES):
-            unpacked += len(block)
-            self.check_size(unpacked)
-            yield block
-            if advance:
-                advance(file.tell() - position)
-                position = file.tell()
+    def _opened(self, file: io.BufferedReader) -> IO[bytes] | gzip.GzipFile:
+        if file.peek(4).startswith(zips.MARKS):
+            with self.named_in_errors():
+                return zips.open_only_member(file)
+        return gzip.GzipFile(fileobj=file) if file.peek(2).startswith(GZIP_MARK) else file
 
-    def _zip_member(self, file: io.BufferedReader) -> IO[bytes]:
-        try:
-            stream, size = open_only_member(file)
-        except InputError as error:
-            raise self.error(str(error)) from None
-        except (NotImplementedError, RuntimeError, ValueError, OverflowError):  # all of which zipfile raises
-            raise zipfile.BadZipFile from None
-        self.check_size(size)
-        return stream
+    def _encoding(self, data: bytes, guess_legacy: bool) -> str:
+        for marks, kind in _PACKAGES.items():
+            if data.startswith(marks):
+                raise self.error(f"the file is {kind}")
+        wide = b"\0" in data
+        if not wide and (not guess_legacy or data.isascii() or data.decode(errors="ignore").encode() == data):
+            return "utf-8"
+        import chardet  # with its models it takes a fifth of a second to load, which UTF-8 is spared
 
-    def check_size(self, size: int) -> None:
-        if size > self.max_bytes:
-            raise LimitError(f"{self.name}: over the limit of {self.max_bytes / MEBIBYTE:,g} MiB, unpacked")
+        if (
+            not wide
+        ):  # among thousands of digits, the few words that tell the encoding would count for nothing
+            data = b"".join(word[0] + b"\n" for word in islice(_FOREIGN_WORD.finditer(data), 1000))
+        known, default = (_UNICODE, None) if wide else (_LEGACY, "cp1252")
+        found = chardet.detect(data, include_encodings=known, no_match_encoding=default, compat_names=False)
+        if not (encoding := found["encoding"]):
+            raise self.error("a binary or damaged file, not text")
+        if encoding in _LEGACY:
+            self.notify(f"not UTF-8; read as {_LEGACY[encoding]}")
+        return encoding
 
-
-def _wide_encoding(head: bytes) -> str | None:
-    for mark, encoding in _MARKS:
-        if head.startswith(mark):
-            return encoding
-    # Without a mark, UTF-16 shows in the zero byte beside each ASCII character.
-    even, odd = head[::2].count(0), head[1::2].count(0)
-    if max(even, odd) > len(head) / 4 and min(even, odd) < len(head) / 20:
-        return "utf-16-be" if even > odd else "utf-16-le"
-    return None
+    def _as_utf8(self, blocks: Iterable[bytes], encoding: str, errors: str) -> Iterator[bytes]:
+        decoder = io.IncrementalNewlineDecoder(codecs.getincrementaldecoder(encoding)(errors), translate=True)
+        for block in chain(blocks, [b""]):
+            # Most files are ASCII with plain line ends, and decoding would add a fifth to their time.
+            if (encoding, decoder.getstate()) != ("utf-8", (b"", 0)) or not block.isascii() or b"\r" in block:
+                text = decoder.decode(block, final=not block)
+                # Where files were joined, byte-order marks stand at the start of other lines too.
+                block = text.lstrip("\ufeff").replace("\n\ufeff", "\n").encode()
+            if b"\0" in block:
+                raise self.error("a binary or damaged file, not text")
+            yield block.removesuffix(b"\x1a")  # the end-of-file mark of DOS

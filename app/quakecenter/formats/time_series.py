@@ -10,15 +10,12 @@ import polars as pl
 from numpy.typing import NDArray
 
 from quakecenter.compute.arrays import Floats
-from quakecenter.formats.catalogs import table
 from quakecenter.formats.options import TIME_PARTS, CatalogOptions
-from quakecenter.formats.source import MEBIBYTE, Source, name_lines
-from quakecenter.formats.tables import delimited, headers
-from quakecenter.formats.tables import title_lines as margins
+from quakecenter.formats.source import MEBIBYTE, Source
+from quakecenter.formats.tables import delimited, headers, title_lines
 from quakecenter.formats.tables.delimited import Start
 from quakecenter.formats.tables.headers import Header, header_timezone
 from quakecenter.formats.tables.numbers import parse_numbers
-from quakecenter.formats.tables.row_messages import refuse
 from quakecenter.formats.tables.times import times_in_utc, whole_times
 
 MAX_BYTES = 64 * MEBIBYTE
@@ -39,7 +36,7 @@ def read_time_series(
     text = source.text()
     start = _find_start(text, source)
     header = _header(start, source)
-    rows = margins.data_rows(text, start, header, source)
+    rows = title_lines.data_rows(text, start, header, source)
     rows = whole_times(rows, header, source)
     times, _ = times_in_utc(rows, header.timezone, source, options, header)
     rows = _one_value_a_time(rows.select("line", time=times, value=_values(rows, source)), source)
@@ -56,22 +53,17 @@ def read_phases(path: str | Path) -> Floats:
     if rows.height and rows["value"][0][0].isalpha():
         rows = rows[1:]
     # Two columns of whole numbers would otherwise pass for decimal commas.
-    refuse(
-        rows,
-        pl.col("value").str.contains(","),
-        source,
-        lambda row: f"{row['value']!r:.60} is not one number; write one phase a line, with a decimal point",
-    )
+    cause = "{value!r:.60} is not one number; write one phase a line, with a decimal point"
+    source.refuse(rows, pl.col("value").str.contains(","), cause)
     phases = parse_numbers(rows, "value", source)
-    refuse(rows, phases.is_null(), source, lambda row: "the phase is missing")
+    source.refuse(rows, phases.is_null(), "the phase is missing")
     return phases.to_numpy()
 
 
 def _find_start(text: bytes, source: Source) -> Start:
     """The line that names a time and another column, or else the place before a first row of two fields."""
-    end, found = 0, None
-    for number, raw in enumerate(text.split(b"\n", table.HEADER_SEARCH_LINES)[:-1] or [text], 1):
-        line, before, end = raw[: table.LONGEST_HEADER].decode(errors="replace"), end, end + len(raw) + 1
+    found = None
+    for number, before, end, line in delimited.first_lines(text):
         bare = line.lstrip("#%/ ")
         for separator in ("\t", ";", "|", ",", " "):
             joined = re.sub(r"\s(?=[(\[])", "", bare) if separator == " " else bare
@@ -118,13 +110,8 @@ def _values(rows: pl.DataFrame, source: Source) -> pl.Series:
     value = pl.col("value")
     grouped = value.str.contains(r"^[-+−]?[1-9]\d{0,2},\d{3}$")
     if not rows.filter(value.str.contains(",") & ~grouped).height:
-        refuse(
-            rows,
-            grouped,
-            source,
-            lambda row: (
-                f"the comma in {row['value']!r} could mark decimals or thousands; use a decimal point"
-            ),
+        source.refuse(
+            rows, grouped, "the comma in {value!r} could mark decimals or thousands; use a decimal point"
         )
     for group, decimal in ((",", r"\.\d+"), (r"\.", r",\d+"), (r"[\s']", r"([.,]\d+)?")):
         is_plain = value.str.contains(rf"^[-+−]?[1-9]\d{{0,2}}({group}\d{{3}})+{decimal}$")
@@ -136,14 +123,9 @@ def _one_value_a_time(rows: pl.DataFrame, source: Source) -> pl.DataFrame:
     known = rows.drop_nulls("value")
     kept = known.unique(["time", "value"], keep="first", maintain_order=True)
     for what, among, left in (("without a value", rows, known), ("that repeat another", known, kept)):
-        if lines := among.join(left, on="line", how="anti")["line"].sort().to_list():
-            source.notify(f"left out rows {what} ({name_lines(lines)})")
+        source.notify_at(among.join(left, on="line", how="anti")["line"].sort(), f"left out rows {what}")
     if not kept.height:
         raise source.error("the table has no values")
-    refuse(
-        kept,
-        ~pl.col("time").is_first_distinct(),
-        source,
-        lambda row: "an earlier row has the same time and another value; keep one row for each time",
-    )
+    cause = "an earlier row has the same time and another value; keep one row for each time"
+    source.refuse(kept, ~pl.col("time").is_first_distinct(), cause)
     return kept.sort("time")

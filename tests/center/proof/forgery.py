@@ -18,7 +18,7 @@ from quakecenter.center.registry.registration import enter_model, register_model
 from quakecenter.center.results.round_reports import get_round
 from quakecenter.compute.hashing import canonical_json
 from quakecenter.experiment.definition import ModelDefinition
-from quakecenter.formats.forecasts.csep_ascii_writer import csep_ascii_chunks
+from quakecenter.formats.forecasts.csep_ascii import csep_ascii_chunks
 from quakecenter.seismology import DenseForecast, MagnitudeBins, RegionDefinition
 from quakecenter.store.blobs import get_blob, put_blobs
 from tests.support.small_center import REGION, RI, UNIFORM, delivery, edited, events, start_experiment

@@ -9,8 +9,7 @@ import pytest
 
 from quakecenter.errors import InputError
 from quakecenter.formats import read_catalog, read_catalog_file
-from quakecenter.formats.catalogs.reading import CATALOG_FORMATS
-from quakecenter.formats.catalogs.writing import CATALOG_WRITERS, catalog_chunks, write_catalog
+from quakecenter.formats.catalogs.files import CATALOG_FORMATS, CATALOG_WRITERS, catalog_chunks, write_catalog
 from quakecenter.formats.options import CatalogOptions
 from quakecenter.seismology import Catalog
 from tests.formats.catalogs.test_real_catalogs import events_of, iso

@@ -12,8 +12,8 @@ from lxml import etree
 
 from quakecenter.errors import InputError, LimitError
 from quakecenter.formats import safe_xml
-from quakecenter.formats.catalogs.quakeml_writer import quakeml_chunks
-from quakecenter.formats.catalogs.reading import read_catalog_file
+from quakecenter.formats.catalogs.files import read_catalog_file
+from quakecenter.formats.catalogs.quakeml import quakeml_chunks
 from quakecenter.formats.options import CatalogOptions
 from quakecenter.seismology import Catalog
 from tests.support.shared import shared_file
@@ -171,18 +171,18 @@ def test_times_without_an_offset_are_utc_unless_a_zone_is_given(saved):
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-16", "utf-16-be"])
 @pytest.mark.parametrize(
-    "declaration",
+    ("declaration", "cause"),
     [
-        '<!DOCTYPE q [<!ENTITY x SYSTEM "URI">]>',
-        '<!DOCTYPE q SYSTEM "URI">',
-        '<!ENTITY x "y">',
-        "<!doctype html>",
+        ('<!DOCTYPE q [<!ENTITY x SYSTEM "URI">]>', "XML with a DOCTYPE or entities"),
+        ('<!DOCTYPE q SYSTEM "URI">', "XML with a DOCTYPE or entities"),
+        ('<!ENTITY x "y">', "the XML is damaged"),
+        ("<!doctype html>", "the XML is damaged"),
     ],
 )
-def test_document_types_and_entities_are_refused(saved, declaration, encoding):
+def test_document_types_and_entities_are_refused(saved, declaration, cause, encoding):
     prolog = "<?xml version='1.0'?><!-- c -->" + declaration.replace("URI", saved("5.5", "other").as_uri())
     text = document(event(origin(), magnitude(value="&x;")), prolog=prolog)
-    with pytest.raises(InputError, match=r"a\.xml line 1: XML with a DOCTYPE or entities"):
+    with pytest.raises(InputError, match=rf"a\.xml line 1: {cause}"):
         read(saved(text.encode(encoding)))
 
 

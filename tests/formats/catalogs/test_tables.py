@@ -10,7 +10,7 @@ import pytest
 
 from quakecenter.errors import InputError, LimitError
 from quakecenter.formats import CatalogOptions, read_catalog, read_catalog_file
-from quakecenter.formats.catalogs import reading as catalogs
+from quakecenter.formats.catalogs import files
 
 HEADER = "id,time,longitude,latitude,depth_km,magnitude\n"
 A = "a1,1923-09-01T02:58:31.600Z,139.135,35.331,23,7.9\n"
@@ -274,7 +274,7 @@ def test_changes_of_the_clock_are_not_passed_over(saved, notices):
 
 
 def test_unpacked_size_is_limited(saved, monkeypatch):
-    monkeypatch.setattr(catalogs, "MAX_CATALOG_BYTES", 2**20)
+    monkeypatch.setattr(files, "MAX_CATALOG_BYTES", 2**20)
     with pytest.raises(LimitError, match="limit of 1 MiB"):
         read_catalog(saved(gzip.compress((HEADER + A * 30_000).encode())))
 

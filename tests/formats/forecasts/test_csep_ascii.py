@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 
 from quakecenter.errors import InputError, LimitError
 from quakecenter.formats import read_forecast, source, write_forecast
-from quakecenter.formats.forecasts.csep_ascii_writer import csep_ascii_chunks
+from quakecenter.formats.forecasts.csep_ascii import csep_ascii_chunks
 from quakecenter.seismology import (
     DenseForecast,
     FactorisedForecast,

@@ -8,7 +8,7 @@ import pytest
 
 from quakecenter.errors import InputError
 from quakecenter.formats import read_forecast
-from quakecenter.formats.forecasts.csep_xml_writer import csep_xml_chunks
+from quakecenter.formats.forecasts.csep_xml import csep_xml_chunks
 from quakecenter.seismology import DenseForecast, FactorisedForecast, MagnitudeBins
 from quakecenter.seismology.regions import grids
 

@@ -8,7 +8,6 @@ import pytest
 from numpy.lib import format as npy
 
 from quakecenter.errors import InputError, LimitError
-from quakecenter.formats.forecasts import npz
 from quakecenter.formats.forecasts.files import read_forecast, write_forecast
 from quakecenter.seismology import FactorisedForecast
 from tests.formats.forecasts.test_csep_ascii import assert_same, box, forecast_on
@@ -74,7 +73,8 @@ def test_factorised_forecast_of_six_million_cells_stays_factorised(tmp_path):
     [
         ({"version": 2}, "version 2"),
         ({"version": None}, "not a quakecenter forecast"),
-        ({"rates": FORECAST.rates.astype(object)}, "cannot be of type object"),
+        ({"rates": FORECAST.rates.astype(object)}, "'rates' .* holds objects"),
+        ({"rates": FORECAST.rates.astype(complex)}, "cannot be of type complex"),
         ({"rates": FORECAST.rates.T}, r"shape \(3, 4\), not \(4, 3\)"),
         ({"rates": FORECAST.rates - 1e3}, "not negative"),
         ({"mask": np.full((4, 3), 2)}, "must be 1, or 0"),
@@ -82,7 +82,8 @@ def test_factorised_forecast_of_six_million_cells_stays_factorised(tmp_path):
         ({"column_x": [1, 1]}, "distinct"),
         ({"column_y": [0, 1]}, "column_y is outside"),
         ({"cell_degrees": np.nan}, "cell_degrees is outside"),
-        ({"column_x": header_alone(10**12).replace(b"<f8", b"<i8")}, "size that its header states"),
+        ({"column_x": header_alone(10**12).replace(b"<f8", b"<i8")}, "'column_x' is damaged or cut off"),
+        ({"rates": member(FORECAST.rates) + b"more"}, "size that its header states"),
     ],
 )
 def test_unfit_archive_is_refused(saved, changes, cause):
@@ -102,16 +103,16 @@ def test_unfit_archive_is_refused(saved, changes, cause):
             },
             "cells",
         ),
-        ({"magnitude_edges": np.zeros(10**4), "depth_edges_km": np.zeros(10**4)}, "bins for a forecast"),
+        (
+            {"magnitude_edges": np.zeros(10**4), "depth_edges_km": np.arange(10**4) / 100},
+            "bins for a forecast",
+        ),
         ({f"{i}{'x' * 2000}": b"" for i in range(600)}, "too many files"),
     ],
 )
-def test_bomb_is_refused_before_any_large_array_is_inflated(saved, monkeypatch, changes, cause):
-    loaded, load = [], npz._Member.load
-    monkeypatch.setattr(npz._Member, "load", lambda member: loaded.append(member.shape) or load(member))
+def test_grid_over_the_limits_is_refused_before_its_rates_are_inflated(saved, changes, cause):
     with pytest.raises(LimitError, match=cause):
-        read_forecast(saved(archive_with(**changes)))
-    assert loaded in ([], [()])
+        read_forecast(saved(archive_with(**changes, rates=b"no array, so reading it would be another error")))
 
 
 @pytest.mark.filterwarnings("ignore:Reading `.npy`")

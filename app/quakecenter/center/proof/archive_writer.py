@@ -22,7 +22,7 @@ from quakecenter.center.proof import archive_format as layout
 from quakecenter.center.proof.blobs import manifest_parts
 from quakecenter.center.proof.record import DatabaseRecord
 from quakecenter.center.proof.report import Head
-from quakecenter.formats.zip_stream import Member, zip_chunks
+from quakecenter.formats.zips import Member, zip_chunks
 from quakecenter.seismology.times import format_time
 from quakecenter.store import audit, ledger, registry
 from quakecenter.store.blobs import CHUNK_BYTES, DamagedBlobError

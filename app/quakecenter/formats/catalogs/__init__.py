@@ -1,1 +1,4 @@
-"""Catalog files, with a module for each format. `reading.py` and `writing.py` list them."""
+"""Catalog files, with a module for each format. `files.py` lists them.
+
+A reader yields rows, from which `events.py` builds the catalog and the report.
+"""

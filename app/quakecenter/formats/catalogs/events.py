@@ -3,14 +3,13 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import polars as pl
 
-from quakecenter.formats.catalogs.report import CatalogReading, CatalogReport, LeftOut
 from quakecenter.formats.options import CatalogOptions, option
-from quakecenter.formats.source import Source, name_lines
-from quakecenter.formats.tables.row_messages import name_rows, refuse, row_error
+from quakecenter.formats.source import Source
 from quakecenter.seismology import Catalog
 from quakecenter.seismology.catalogs.catalog import content_ids
 from quakecenter.seismology.regions.region import HIGHEST_EVENT_KM, wrap_longitude
@@ -28,6 +27,37 @@ OTHER_EVENTS = (
     r"|^(qb|ex|nt|ls|[ks][hmnrx])$"
 )
 _EARTHQUAKES = r"(?i)earthquake|induced|^(eq|le|re|ts|ke|se|fe|de|not.reported)$"
+
+
+@dataclass(frozen=True)
+class LeftOut:
+    reason: str
+    count: int
+    lines: tuple[int, ...]  # the first few
+
+
+@dataclass(frozen=True)
+class CatalogReport:
+    """`rows` is `kept` plus all that were left out. Titles, comments and blank lines are not rows."""
+
+    format: str
+    rows: int
+    kept: int
+    has_ids: bool  # whether any event had an id in the file
+    timezone_assumed: str | None  # None if every time had an offset
+    depths_negated: bool
+    left_out: tuple[LeftOut, ...]
+
+    def document(self) -> dict[str, Any]:
+        """As JSON."""
+        left_out = [{"reason": x.reason, "count": x.count, "lines": list(x.lines)} for x in self.left_out]
+        return vars(self) | {"left_out": left_out}
+
+
+@dataclass(frozen=True)
+class CatalogReading:
+    catalog: Catalog
+    report: CatalogReport
 
 
 @dataclass(frozen=True)
@@ -63,7 +93,7 @@ def build_catalog(rows: EventRows, format: str, source: Source, options: Catalog
         if len(lines):
             left_out.append(LeftOut(reason, len(lines), tuple(lines.head(_REPORTED_LINES))))
             rows_named = f"{len(lines):,} row{'s' * (len(lines) > 1)}"
-            source.notify(f"left out {rows_named}: {reason} ({name_lines(left_out[-1].lines, len(lines))})")
+            source.notify_at(lines, f"left out {rows_named}: {reason}")
             keep &= ~applies
     kept = frame.filter(keep)
     _notify_doubts(kept, source)
@@ -86,16 +116,10 @@ def _check_ranges(frame: pl.DataFrame, source: Source) -> None:
         ("longitude", (-180, 360), ""),
         ("magnitude", MAGNITUDE_RANGE, "; leave an unknown magnitude empty"),
     ):
-        outside = frame.select("line", field).filter(~pl.col(field).is_between(low, high))
-        if outside.height:
-            cause = f"{field} {outside[field][0]:.10g} is outside {low}..{high}{hint}"
-            raise row_error(outside["line"], cause, source)
-    refuse(
-        frame,
-        (pl.col("id").str.len_chars() > MAX_ID_LENGTH) | pl.col("id").str.contains(r"\p{Cc}"),
-        source,
-        lambda row: f"the id {row['id']!r:.60} is not one line of up to {MAX_ID_LENGTH} characters",
-    )
+        cause = f"{field} {{{field}:.10g}} is outside {low}..{high}{hint}"
+        source.refuse(frame.select("line", field), ~pl.col(field).is_between(low, high), cause)
+    unfit = (pl.col("id").str.len_chars() > MAX_ID_LENGTH) | pl.col("id").str.contains(r"\p{Cc}")
+    source.refuse(frame, unfit, f"the id {{id!r:.60}} is not one line of up to {MAX_ID_LENGTH} characters")
 
 
 def _depths_in_km(rows: EventRows, source: Source, options: CatalogOptions) -> tuple[pl.DataFrame, bool]:
@@ -103,14 +127,11 @@ def _depths_in_km(rows: EventRows, source: Source, options: CatalogOptions) -> t
     frame, depth = rows.frame, pl.col("depth")
     if (options.depth_unit or rows.depth_unit) == "m":
         frame = frame.with_columns((depth / 1000).round(9))
-    refuse(
-        frame,
-        depth.abs() > DEEPEST_KM,
-        source,
-        lambda row: (
-            f"depth {row['depth']:g} km is deeper than any earthquake; if the depths are in metres, give "
-            f"{option('depth_unit', 'm')}, and leave an unknown depth empty"
-        ),
+    remedy = (
+        f"if the depths are in metres, give {option('depth_unit', 'm')}, and leave an unknown depth empty"
+    )
+    source.refuse(
+        frame, depth.abs() > DEEPEST_KM, "depth {depth:g} km is deeper than any earthquake; " + remedy
     )
     negate = options.depth_positive == "up" if options.depth_positive else _points_up(frame, rows, source)
     if negate:
@@ -122,27 +143,21 @@ def _points_up(frame: pl.DataFrame, rows: EventRows, source: Source) -> bool:
     """Only one sign leaves every event under the highest mountains, unless all of them are shallow."""
     depth = frame["depth"]
     settle = option("depth_positive", "down", "up")
-    negative, positive = (depth < 0).sum(), (depth > 0).sum()
-    if (depth < HIGHEST_EVENT_KM).any():
-        if negative > positive and not (depth > -HIGHEST_EVENT_KM).any():
-            return True
-        up = negative > positive
-        refuse(
+    up = (depth < 0).sum() > (depth > 0).sum()
+    fits_down, fits_up = not (depth < HIGHEST_EVENT_KM).any(), not (depth > -HIGHEST_EVENT_KM).any()
+    if up and fits_up and not fits_down:
+        return True
+    if not fits_down:
+        source.refuse(
             frame,
             depth > -HIGHEST_EVENT_KM if up else depth < HIGHEST_EVENT_KM,
-            source,
-            lambda row: (
-                f"depth {row['depth']:g} km would be in the air, since most depths here are "
-                f"{'negative' if up else 'positive'}; leave an unknown depth empty, or give {settle}"
-            ),
+            f"depth {{depth:g}} km would be in the air, since most depths here are "
+            f"{'negative' if up else 'positive'}; leave an unknown depth empty, or give {settle}",
         )
-    if negative > positive and not (depth > -HIGHEST_EVENT_KM).any():
+    if up and fits_up:
         if not rows.depth_is_down:
-            refuse(
-                frame,
-                depth < 0,
-                source,
-                lambda row: f"depth {row['depth']:g} km could be above sea level or below it; give {settle}",
+            source.refuse(
+                frame, depth < 0, "depth {depth:g} km could be above sea level or below it; give " + settle
             )
         source.notify(f"most depths are negative, and were taken as above sea level; else give {settle}")
     return False
@@ -154,12 +169,10 @@ def _repeats(frame: pl.DataFrame, source: Source) -> pl.Series:
         return pl.repeat(False, frame.height, eager=True)
     # A row without an id gives way to its twin that has one.
     other = pl.col("type").str.contains(OTHER_EVENTS).fill_null(False).alias("other")
-    repeated = frame.select(
-        ~pl.struct("id", *VALUES, other).is_first_distinct()
-        | (pl.col("id").is_null() & pl.col("id").is_not_null().any().over(VALUES))
-        if 0 < frame["id"].null_count() < frame.height
-        else ~pl.struct("id", *VALUES, other).is_first_distinct()
-    ).to_series()
+    again = ~pl.struct("id", *VALUES, other).is_first_distinct()
+    if 0 < frame["id"].null_count() < frame.height:
+        again |= pl.col("id").is_null() & pl.col("id").is_not_null().any().over(VALUES)
+    repeated = frame.select(again).to_series()
     named = frame.filter(~repeated & frame["id"].is_not_null())
     clashes = named.filter(~pl.col("id").is_first_distinct())
     if clashes.height:
@@ -191,16 +204,10 @@ def _notify_doubts(kept: pl.DataFrame, source: Source) -> None:
     if len(shared):
         tied = kept.filter(pl.col("time").is_in(shared.implode()))
         twins = tied.filter(~pl.struct(VALUES).is_first_distinct())["line"]
-        if len(twins):
-            source.notify(
-                f"kept events that differ from an earlier one only in their id ({name_rows(twins)})"
-            )
+        source.notify_at(twins, "kept events that differ from an earlier one only in their id")
     _notify_zero_magnitudes(kept, source)
     unknown = kept["line"].filter(kept["depth"].is_null())
-    if len(unknown):
-        source.notify(
-            f"unknown depth ({name_rows(unknown)}); such events are outside any region that limits depth"
-        )
+    source.notify_at(unknown, "unknown depth", "such events are outside any region that limits depth")
 
 
 def _notify_zero_magnitudes(kept: pl.DataFrame, source: Source) -> None:
@@ -210,10 +217,8 @@ def _notify_zero_magnitudes(kept: pl.DataFrame, source: Source) -> None:
     if zeros.is_empty() or others.is_empty():
         return
     if (others >= 2).all() or len(zeros) >= 5 + 3 * (others <= 0.5).sum():
-        source.notify(
-            f"magnitude 0 seems to stand for unknown ({name_rows(zeros)}); such events were kept as M 0, so leave "
-            "the magnitude empty to drop them"
-        )
+        advice = "such events were kept as M 0, so leave the magnitude empty to drop them"
+        source.notify_at(zeros, "magnitude 0 seems to stand for unknown", advice)
 
 
 def _catalog(kept: pl.DataFrame) -> Catalog:

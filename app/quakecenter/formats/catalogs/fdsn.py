@@ -8,7 +8,7 @@ import polars as pl
 
 from quakecenter.formats.catalogs import table
 from quakecenter.formats.catalogs.events import EventRows
-from quakecenter.formats.catalogs.first_lines import has_line
+from quakecenter.formats.catalogs.lines import has_line
 from quakecenter.formats.options import CatalogOptions
 from quakecenter.formats.source import Source
 

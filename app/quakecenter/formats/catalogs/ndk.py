@@ -9,11 +9,9 @@ from __future__ import annotations
 import polars as pl
 
 from quakecenter.formats.catalogs.events import EventRows
-from quakecenter.formats.catalogs.first_lines import has_line
-from quakecenter.formats.catalogs.fixed_width import columns, record_lines
+from quakecenter.formats.catalogs.lines import columns, has_line, record_lines
 from quakecenter.formats.options import CatalogOptions
 from quakecenter.formats.source import Source
-from quakecenter.formats.tables.row_messages import refuse
 from quakecenter.formats.tables.times import times_in_utc
 
 _LINES = {
@@ -50,9 +48,7 @@ def read(text: bytes, source: Source, options: CatalogOptions) -> EventRows:
     if lines.height % len(_LINES):
         raise source.error("the last record has under 5 lines; is the file cut off?", lines["line"][-1])
     number = {name: _numbers(parts[kind], name, a, b, source) for name, (kind, a, b) in _NUMBERS.items()}
-    refuse(
-        parts["axes"], number["scalar moment"] <= 0, source, lambda row: "the scalar moment is not positive"
-    )
+    source.refuse(parts["axes"], number["scalar moment"] <= 0, "the scalar moment is not positive")
     spelt = columns(6, 16) + columns(17, 26).str.replace_all(" ", "0", literal=True)
     times, zone = times_in_utc(parts["hypocentre"].with_columns(time=spelt), "UTC", source, options)
     exponent = parts["tensor"]["text"].str.head(2).cast(pl.Int64)
@@ -70,10 +66,6 @@ def read(text: bytes, source: Source, options: CatalogOptions) -> EventRows:
 
 def _numbers(lines: pl.DataFrame, name: str, first: int, last: int, source: Source) -> pl.Series:
     rows = lines.with_columns(field=columns(first, last))
-    refuse(
-        rows,
-        ~pl.col("field").str.contains(r"^ *-?[0-9]*\.[0-9]+$"),
-        source,
-        lambda row: f"{name} {row['field']!r} in columns {first}-{last} is not a number",
-    )
+    cause = f"{name} {{field!r}} in columns {first}-{last} is not a number"
+    source.refuse(rows, ~pl.col("field").str.contains(r"^ *-?[0-9]*\.[0-9]+$"), cause)
     return rows["field"].str.strip_chars().cast(pl.Float64)

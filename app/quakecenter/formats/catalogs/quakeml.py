@@ -1,21 +1,26 @@
-"""QuakeML 1.2 and its real-time variant. Only the fields that a catalog needs are looked at."""
+"""QuakeML 1.2, and for reading its real-time variant too. Only the fields that a catalog needs are looked at."""
 
 from __future__ import annotations
 
+import math
 import re
 from collections.abc import Iterator
+from decimal import Decimal
+from itertools import islice
 from typing import NamedTuple
+from urllib.parse import quote, unquote
 
+import numpy as np
 import polars as pl
 
 from quakecenter.formats import safe_xml
 from quakecenter.formats.catalogs.events import DEEPEST_KM, OTHER_EVENTS, EventRows
-from quakecenter.formats.catalogs.quakeml_ids import OWN_AUTHORITY, event_id
 from quakecenter.formats.options import CatalogOptions, option, parse_columns
 from quakecenter.formats.safe_xml import Element, line_of, name_of
-from quakecenter.formats.source import Source, name_lines
-from quakecenter.formats.tables.dates import parse_times, to_utc
+from quakecenter.formats.source import Source
 from quakecenter.formats.tables.numbers import parse_numbers
+from quakecenter.formats.tables.times import parse_times, to_utc
+from quakecenter.seismology import Catalog
 
 _QUANTITIES = {"origin": ("time", "longitude", "latitude", "depth"), "magnitude": ("mag",)}
 _TEXTS = ("id", "type", "time", "longitude", "latitude", "depth", "magnitude")
@@ -23,6 +28,15 @@ _SCHEMA = pl.Schema({"line": pl.Int64(), **dict.fromkeys(_TEXTS, pl.String())})
 _BATCH_EVENTS = 20_000
 
 Values = tuple[str | None, ...]
+_OWN_AUTHORITY = "smi:local/quakecenter"
+_OWN_EVENT = f"{_OWN_AUTHORITY}/event/"
+_VALID = re.compile(r"(smi|quakeml):[A-Za-z0-9][A-Za-z0-9.-]{2,}/[A-Za-z0-9][A-Za-z0-9./?=~-]*")
+_SERVICE_ID = re.compile(r"(?i)[?&;]eventid=([^&;#]+)")
+_CHUNK_EVENTS = 5_000
+_HEAD = f"""<?xml version="1.0" encoding="UTF-8"?>
+<q:quakeml xmlns="http://quakeml.org/xmlns/bed/1.2" xmlns:q="http://quakeml.org/xmlns/quakeml/1.2">
+  <eventParameters publicID="{_OWN_AUTHORITY}/catalog">
+"""
 
 
 class _Choice(NamedTuple):
@@ -40,25 +54,21 @@ class _Event(NamedTuple):
     choices: dict[str, _Choice]
 
 
-def recognises(text: bytes) -> bool:
-    return safe_xml.is_xml(text)
-
-
 def read(text: bytes, source: Source, options: CatalogOptions) -> EventRows:
     """A row for each event, from its preferred origin and magnitude, or else its first."""
-    frames, batch = [], []
-    for row in _rows(text, source):
-        batch.append(row)
-        if len(batch) == _BATCH_EVENTS:
-            frames.append(pl.DataFrame(batch, _SCHEMA, orient="row"))
-            batch = []
-    rows = pl.concat([*frames, pl.DataFrame(batch, _SCHEMA, orient="row")]).sort("line", maintain_order=True)
+    events, frames = _rows(text, source), [pl.DataFrame(schema=_SCHEMA)]
+    while batch := list(islice(events, _BATCH_EVENTS)):
+        frames.append(pl.DataFrame(batch, _SCHEMA, orient="row"))
+    rows = pl.concat(frames).sort("line", maintain_order=True)
     if parse_columns(options.columns).get("id") == "":
         rows = rows.with_columns(id=pl.lit(None, pl.String))
-    is_ours = f'<eventParameters publicID="{OWN_AUTHORITY}/catalog">'.encode() in text[:500]
-    if not (options.depth_unit or is_ours):
-        _refuse_doubtful_depths(rows, source)
-    depth = _depths_km(rows, source, options)
+    is_ours = f'<eventParameters publicID="{_OWN_AUTHORITY}/catalog">'.encode() in text[:500]
+    depth = parse_numbers(rows, "depth", source)
+    if not options.depth_unit:  # a unit that is given is applied later, as for every format
+        if not is_ours:
+            _refuse_doubtful_depths(depth, rows["type"], source)
+        # Moving the decimal point rounds once. Dividing would round twice.
+        depth = (rows["depth"] + "e-3").cast(pl.Float64, strict=False).fill_null(depth / 1000)
     numbers = [parse_numbers(rows, field, source) for field in ("longitude", "latitude", "magnitude")]
     rows = rows.with_columns(*numbers, depth=depth)
     time, zone = _times(rows, source, options)
@@ -97,7 +107,7 @@ def _rows(text: bytes, source: Source) -> Iterator[tuple[int | str | None, ...]]
     if not events and (outside or re.search(rb"(?i)<(?:[\w.-]+:)?event[\s>]", text)):
         raise source.error("has no <event> inside <eventParameters>, where QuakeML puts the events")
     for doubt, lines in doubts.items():
-        source.notify(f"{doubt} ({name_lines(sorted(lines))})")
+        source.notify_at(sorted(lines), doubt)
 
 
 def _is_settled(choice: _Choice) -> bool:
@@ -124,7 +134,7 @@ def _event(element: Element) -> _Event:
         )
         for kind in _QUANTITIES
     }
-    return _Event(line_of(element), event_id(_public_id(element)), next(iter(texts("type")), None), choices)
+    return _Event(line_of(element), _event_id(_public_id(element)), next(iter(texts("type")), None), choices)
 
 
 def _public_id(element: Element) -> str:
@@ -144,23 +154,14 @@ def _value(quantity: Element, space: str) -> str | None:
     return (holder.text or "").strip() or None
 
 
-def _refuse_doubtful_depths(rows: pl.DataFrame, source: Source) -> None:
+def _refuse_doubtful_depths(depth: pl.Series, types: pl.Series, source: Source) -> None:
     """Some services have written km for QuakeML's metres. Blasts do lie that near the surface."""
-    depth = parse_numbers(rows, "depth", source)
-    earthquakes = ~rows["type"].str.contains(OTHER_EVENTS).fill_null(False)
+    earthquakes = ~types.str.contains(OTHER_EVENTS).fill_null(False)
     if (depth.filter(earthquakes) > 0).any() and not (depth.abs() > DEEPEST_KM).any():
         raise source.error(
             f"QuakeML's depths are metres, but none is over {DEEPEST_KM}, so these may be km; "
             f"give {option('depth_unit', 'km', 'm')}"
         )
-
-
-def _depths_km(rows: pl.DataFrame, source: Source, options: CatalogOptions) -> pl.Series:
-    depth = parse_numbers(rows, "depth", source)
-    if options.depth_unit:  # applied later, as for every format
-        return depth
-    # Moving the decimal point rounds once. Dividing would round twice.
-    return (rows["depth"] + "e-3").cast(pl.Float64, strict=False).fill_null(depth / 1000)
 
 
 def _times(rows: pl.DataFrame, source: Source, options: CatalogOptions) -> tuple[pl.Series, str | None]:
@@ -177,3 +178,56 @@ def _times(rows: pl.DataFrame, source: Source, options: CatalogOptions) -> tuple
             unzoned.arg_true(), to_utc(times.filter(unzoned), rows["line"].filter(unzoned), zone, source)
         )
     return result.scatter(timed.arg_true(), times), zone
+
+
+def _escaped(name: str) -> str:
+    """Percent-encoding with a tilde, since QuakeML allows no percent sign."""
+    return quote(name, safe="", errors="replace").replace("~", "%7E").replace("%", "~")
+
+
+def _uri(name: str) -> str:
+    """The URI that `_event_id` turns back into `name`."""
+    return name if _VALID.fullmatch(name) and _event_id(name) == name else _OWN_EVENT + _escaped(name)
+
+
+def _event_id(uri: str) -> str | None:
+    """An FDSN service's event gets the id that it has in that service's other formats."""
+    if uri.startswith(_OWN_EVENT):
+        return unquote(uri.removeprefix(_OWN_EVENT).replace("~", "%"))
+    found = _SERVICE_ID.search(uri)
+    return found[1] if found else uri or None
+
+
+def quakeml_chunks(catalog: Catalog) -> Iterator[bytes]:
+    """The file, a few megabytes at a time."""
+    yield _HEAD.encode()
+    if catalog.synthetic:
+        yield b"    <description>This catalog has synthetic events.</description>\n"
+    for low in range(0, len(catalog), _CHUNK_EVENTS):
+        part = catalog.select(slice(low, low + _CHUNK_EVENTS))
+        times = np.datetime_as_string(part.time, "us")
+        columns = (part.ids, times, part.longitude, part.latitude, part.depth_km, part.magnitude)
+        yield "".join(map(_event_xml, *(column.tolist() for column in columns))).encode()
+    yield b"  </eventParameters>\n</q:quakeml>\n"
+
+
+def _event_xml(
+    name: str, time: str, longitude: float, latitude: float, depth_km: float, magnitude: float
+) -> str:
+    key, depth = _escaped(name), ""
+    if not math.isnan(depth_km):
+        metres = Decimal(f"{depth_km!r}").scaleb(3)  # in binary, 1.001 x 1000 is 1000.9999999999999
+        depth = f"\n        <depth><value>{metres:f}</value></depth>"
+    return f"""    <event publicID="{_uri(name)}">
+      <preferredOriginID>{_OWN_AUTHORITY}/origin/{key}</preferredOriginID>
+      <preferredMagnitudeID>{_OWN_AUTHORITY}/magnitude/{key}</preferredMagnitudeID>
+      <origin publicID="{_OWN_AUTHORITY}/origin/{key}">
+        <time><value>{time}Z</value></time>
+        <longitude><value>{longitude!r}</value></longitude>
+        <latitude><value>{latitude!r}</value></latitude>{depth}
+      </origin>
+      <magnitude publicID="{_OWN_AUTHORITY}/magnitude/{key}">
+        <mag><value>{magnitude!r}</value></mag>
+      </magnitude>
+    </event>
+"""

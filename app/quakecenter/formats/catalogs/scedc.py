@@ -8,7 +8,7 @@ import polars as pl
 
 from quakecenter.formats.catalogs import table
 from quakecenter.formats.catalogs.events import EventRows
-from quakecenter.formats.catalogs.first_lines import first_lines, first_row
+from quakecenter.formats.catalogs.lines import first_lines, first_row
 from quakecenter.formats.options import CatalogOptions
 from quakecenter.formats.source import Source
 from quakecenter.formats.tables import delimited
@@ -29,9 +29,9 @@ def read(text: bytes, source: Source, options: CatalogOptions) -> EventRows:
         raise source.error("found no SCEDC header, which starts with #YYY/MM/DD HH:mm:SS.ss ET")
     rows, header = table.split_table(text, source, options, start, also={"scale": "M"})
     if "scale" in header.columns:  # "no magnitude" is 0.00 on the scale "n", which some real values have too
-        measured = pl.col("scale").str.to_lowercase().ne_missing("n") | pl.col("magnitude").cast(
-            pl.String
-        ).str.contains("[1-9]")
+        measured = pl.col("scale").str.to_lowercase().ne_missing("n") | pl.col("magnitude").str.contains(
+            "[1-9]"
+        )
         rows = rows.with_columns(pl.when(measured).then(pl.col("magnitude")))
     return table.events_of(rows, header, source, options, zone="UTC", depth_is_down=True)
 
@@ -43,9 +43,8 @@ def _start(text: bytes) -> Start | None:
             return Start(
                 number, end, separator, _NAMES[:2] + delimited.split_line(line.strip("# \t"), separator)[2:]
             )
-    return first_row(
-        text,
-        lambda fields: (
-            _NAMES if re.fullmatch(_ROW, " ".join(fields)) and len(fields) == len(_NAMES) else None
-        ),
-    )
+    return first_row(text, _names)
+
+
+def _names(fields: list[str]) -> list[str] | None:
+    return _NAMES if len(fields) == len(_NAMES) and re.fullmatch(_ROW, " ".join(fields)) else None

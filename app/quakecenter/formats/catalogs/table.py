@@ -2,33 +2,37 @@
 
 from __future__ import annotations
 
-import io
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
-from itertools import islice
+from typing import Any
 
 import polars as pl
+from numpy.typing import NDArray
 
-from quakecenter.formats.catalogs import canonical_csv
-from quakecenter.formats.catalogs.depth_classes import with_class_depths
+from quakecenter.errors import InputError
 from quakecenter.formats.catalogs.events import EventRows
 from quakecenter.formats.options import CatalogOptions, option, parse_columns
 from quakecenter.formats.source import Source
-from quakecenter.formats.tables import delimited, headers
-from quakecenter.formats.tables import title_lines as margins
+from quakecenter.formats.tables import delimited, headers, title_lines
 from quakecenter.formats.tables.delimited import Start
 from quakecenter.formats.tables.headers import Header
 from quakecenter.formats.tables.numbers import parse_numbers
 from quakecenter.formats.tables.times import times_in_utc, whole_times
+from quakecenter.seismology import Catalog
 
-HEADER_SEARCH_LINES = 200
-LONGEST_HEADER = 20_000
+# Very shallow, shallow and deep, at the depths that Tsuruoka et al. (2014) give them.
+_CLASS_DEPTH_KM = {"vs": 20, "s": 50, "d": 100}
+HEADER = ("id", "time", "longitude", "latitude", "depth_km", "magnitude")
+# A spreadsheet runs text that starts with one of = + - @, and # % // start a comment. An apostrophe goes
+# before these, and before an apostrophe, so that a reader knows which one to take off.
+_GUARDED = "[=+@#%/'＝＋－＠\ufeff-]"
+_CHUNK_EVENTS = 100_000
 
 
 def read_table(text: bytes, source: Source, options: CatalogOptions) -> EventRows:
     rows, header = split_table(text, source, options)
-    return events_of(rows, header, source, options, depth_is_down=header.names == canonical_csv.HEADER)
+    return events_of(rows, header, source, options, depth_is_down=header.names == HEADER)
 
 
 def split_table(
@@ -48,13 +52,9 @@ def split_table(
     if numbering := headers.catalog_column(unused):
         more["catalog"] = start.names.index(numbering)
     header = replace(header, columns={**header.columns, **more})
-    unit = options.depth_unit or header.depth_unit
-    layout = (start.line + 1, start.separator, len(start.names), header.columns)
-    rows = None if margins.ends_in_summary(text) else delimited.split_tidy(text[start.end :], *layout)
-    if rows is None:
-        rows = margins.data_rows(text, start, header, source)
-        if unit == "m" and "depth" in header.columns:
-            rows = _without_thousands(rows)
+    rows = title_lines.data_rows(text, start, header, source)
+    if (options.depth_unit or header.depth_unit) == "m" and "depth" in header.columns:
+        rows = _without_thousands(rows)
     if numbering:
         _refuse_several_catalogs(rows, numbering, source)
     return rows, header
@@ -87,13 +87,13 @@ def events_of(
     unit = options.depth_unit or header.depth_unit
     absent = [field for field in ("id", "depth", "type") if field not in header.columns]
     rows = rows.with_columns(pl.lit(None, pl.String).alias(field) for field in absent)
-    rows = with_class_depths(whole_times(rows, header, source), source, unit, options.depth_positive)
+    rows = _with_class_depths(whole_times(rows, header, source), source, unit, options.depth_positive)
     stated = zone if zone and header.timezone in (None, "local") else header.timezone
     times, zone = times_in_utc(rows, stated, source, options, header)
     frame = rows.select(
         "line",
         "type",
-        id=canonical_csv.unguarded(pl.col("id")),
+        id=unguarded(pl.col("id")),
         time=times,
         longitude=parse_numbers(rows, "longitude", source),
         latitude=parse_numbers(rows, "latitude", source),
@@ -105,12 +105,10 @@ def events_of(
 
 def _find_header(text: bytes, chosen: Mapping[str, str], source: Source) -> Start:
     """The line and separator that name the most fields. A comment may list them too, so the later wins."""
-    best, best_score, end, first_event = None, (0, 0), 0, None
-    for number, raw in enumerate(islice(io.BytesIO(text), HEADER_SEARCH_LINES), 1):
-        end += len(raw)
-        line = raw[:LONGEST_HEADER].decode(errors="replace").rstrip("\n")
+    best, best_score, in_comment, first_event = None, (0, 0), 0, None
+    for number, _, end, line in delimited.first_lines(text):
         bare = line.lstrip("#%/ ")
-        if bare == line.lstrip() and margins.resembles_event(line):
+        if bare == line.lstrip() and title_lines.resembles_event(line):
             if best and best_score >= (1, 4):
                 break
             first_event = first_event or number
@@ -123,13 +121,14 @@ def _find_header(text: bytes, chosen: Mapping[str, str], source: Source) -> Star
             names = delimited.split_line(joined, separator)
             found = headers.candidates(names, chosen)
             score = (int(not headers.lacking(found)), len(found))
-            if score > best_score or (score == best_score and best and _is_comment(text, best, number)):
+            if score > best_score or (score == best_score and 0 < in_comment < number):
                 best, best_score = Start(number, end, separator, names), score
+                in_comment = number if line.startswith(("#", "%", "/")) else 0
     if best is None or best_score < (0, 2):
         if not text.strip():
             raise source.error("the file is empty")
         raise source.error(
-            f"found no header such as {','.join(canonical_csv.HEADER)}; add one, or name the columns with "
+            f"found no header such as {','.join(HEADER)}; add one, or name the columns with "
             + option("columns", "time=HEADER,longitude=HEADER,..."),
         )
     if first_event is not None and first_event < best.line:
@@ -139,11 +138,6 @@ def _find_header(text: bytes, chosen: Mapping[str, str], source: Source) -> Star
     return best
 
 
-def _is_comment(text: bytes, start: Start, before_line: int) -> bool:
-    opening = text.rfind(b"\n", 0, start.end - 1) + 1
-    return start.line < before_line and text[opening : opening + 1] in (b"#", b"%", b"/")
-
-
 def _without_thousands(rows: pl.DataFrame) -> pl.DataFrame:
     """Depths in metres may be grouped, by the mark that the latitudes do not use for decimals."""
     marks = [mark for mark in ".," if rows["latitude"].str.contains(mark, literal=True).any()]
@@ -151,3 +145,59 @@ def _without_thousands(rows: pl.DataFrame) -> pl.DataFrame:
     depth = pl.col("depth")
     grouped = depth.str.contains(rf"^-?[1-9]\d{{0,2}}{group}\d{{3}}($|\D)")
     return rows.with_columns(pl.when(grouped).then(depth.str.replace(group, "")).otherwise(depth))
+
+
+def _with_class_depths(
+    rows: pl.DataFrame, source: Source, unit: str | None, positive: str | None
+) -> pl.DataFrame:
+    """With each depth class of Utsu's catalog as a number, in the unit and the sign of the other depths."""
+    is_class = rows["depth"].str.contains(r"(?i)^(vs|s|d)$").fill_null(False)
+    if not is_class.any():
+        return rows
+    numbers = rows["depth"].str.replace(",", ".", literal=True).cast(pl.Float64, strict=False)
+    points_up = positive == "up" if positive else (numbers < 0).sum() > (numbers > 0).sum()
+    scale = (1000 if unit == "m" else 1) * (-1 if points_up else 1)
+    source.notify_at(
+        rows["line"].filter(is_class), "Utsu's depth classes vs, s and d were read as 20, 50 and 100 km"
+    )
+    written = {name: str(km * scale) for name, km in _CLASS_DEPTH_KM.items()}
+    depth = pl.col("depth")
+    return rows.with_columns(
+        pl.when(is_class).then(depth.str.to_lowercase().replace(written)).otherwise(depth)
+    )
+
+
+def canonical_chunks(catalog: Catalog, columns: Mapping[str, NDArray[Any]] | None = None) -> Iterator[bytes]:
+    """`id,time,longitude,latitude,depth_km,magnitude`, and then any numeric `columns`."""
+    time = pl.col("time").dt.to_string("%Y-%m-%dT%H:%M:%S%.6f").str.strip_suffix("000") + "Z"
+    return csv_chunks(
+        event_frame(catalog, columns), [guarded(pl.col("id")).alias("id"), time, pl.exclude("id", "time")]
+    )
+
+
+def unguarded(text: pl.Expr) -> pl.Expr:
+    """Take off the apostrophe that kept a spreadsheet from running the text."""
+    return pl.when(text.str.contains(f"^'{_GUARDED}")).then(text.str.slice(1)).otherwise(text)
+
+
+def guarded(text: pl.Expr) -> pl.Expr:
+    text = pl.when(text.str.contains(f"^{_GUARDED}")).then("'" + text).otherwise(text)
+    # Many spreadsheets split at semicolons, which would start a new cell inside the text.
+    quoted = '"' + text.str.replace_all('"', '""', literal=True) + '"'
+    return pl.when(text.str.contains('[",;]')).then(quoted).otherwise(text)
+
+
+def event_frame(catalog: Catalog, more: Mapping[str, NDArray[Any]] | None = None) -> pl.DataFrame:
+    ids = pl.Series(catalog.ids.tolist(), dtype=pl.String, strict=False).fill_null("")
+    unfit = ids.filter(ids.str.contains(r"^$|^\s|\s$|\p{Cc}"))
+    if len(unfit):
+        raise InputError(f"the id {unfit[0]!r:.60} is empty, or has outer spaces or a control character")
+    values = (catalog.time, catalog.longitude, catalog.latitude, catalog.depth_km, catalog.magnitude)
+    return pl.DataFrame(dict(zip(HEADER, (ids, *values), strict=True)) | dict(more or {}), nan_to_null=True)
+
+
+def csv_chunks(frame: pl.DataFrame, cells: list[pl.Expr]) -> Iterator[bytes]:
+    names = pl.DataFrame({"name": frame.clear().select(cells).columns}).select(guarded(pl.col("name")))
+    yield ",".join(names.to_series()).encode() + b"\n"
+    for part in frame.iter_slices(_CHUNK_EVENTS):
+        yield part.select(cells).write_csv(include_header=False, quote_style="never").encode()

@@ -8,11 +8,10 @@ import polars as pl
 
 from quakecenter.formats.catalogs import table
 from quakecenter.formats.catalogs.events import EventRows
-from quakecenter.formats.catalogs.first_lines import first_row
+from quakecenter.formats.catalogs.lines import first_row
 from quakecenter.formats.options import TIME_PARTS, CatalogOptions
 from quakecenter.formats.source import Source
 from quakecenter.formats.tables.numbers import parse_numbers
-from quakecenter.formats.tables.row_messages import refuse
 
 _NAMES = ("lon", "lat", "year", "month", "day", "mag", "depth", "hour", "minute", "second")
 _YEAR_TOLERANCE = 0.15  # half a month, and a year cut to one decimal
@@ -53,12 +52,8 @@ def _with_whole_years(rows: pl.DataFrame, source: Source) -> pl.DataFrame:
     # Not the floor: with few decimals, the last hours of 2011 are written 2012.000.
     new_year = pl.col("year") - (pl.col("month") - 0.5) / 12
     fits = (new_year - new_year.round()).abs() <= _YEAR_TOLERANCE
-    refuse(
-        rows,
-        ~fits & (pl.col("year") % 1 != 0),
-        source,
-        lambda row: f"the decimal year {row['year']} is not in month {row['month']:g}",
-    )
+    cause = "the decimal year {year} is not in month {month:g}"
+    source.refuse(rows, ~fits & (pl.col("year") % 1 != 0), cause)
     return rows.with_columns(year=pl.when(fits).then(new_year.round()).otherwise("year"))
 
 

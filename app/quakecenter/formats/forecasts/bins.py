@@ -61,8 +61,7 @@ class BinRows:
 
 def error_on(lines: NDArray[Any], cause: str, source: Source) -> InputError:
     """An error for the bins on `lines`. A line may hold many bins, and is named once."""
-    distinct = _runs(lines)[0]
-    return source.error_at(distinct[:5].tolist(), len(distinct), cause)
+    return source.error_at(_runs(lines)[0], cause)
 
 
 def _encode(low: Floats, high: Floats) -> tuple[Spans, NDArray[Any]]:
@@ -218,4 +217,4 @@ def _missing(
         f"the cell at {describe_cell(region, cell)} has no line for magnitude "
         f"{magnitudes.edges[np.argmax(missing[cell])]:g}; bins missing in all: {missing.sum():,}"
     )
-    return source.error_at(lines[rows[:5]].tolist(), len(rows), cause)
+    return source.error_at(lines[rows], cause)

@@ -1,19 +1,23 @@
-"""Read CSEP ASCII: `lon0 lon1 lat0 lat1 depth0 depth1 mag0 mag1 rate flag`, a line for each bin."""
+"""CSEP ASCII: `lon0 lon1 lat0 lat1 depth0 depth1 mag0 mag1 rate flag`, a line for each bin."""
 
 from __future__ import annotations
 
+import io
 import re
 from collections.abc import Iterator
 
 import numpy as np
 import polars as pl
 
-from quakecenter.compute.arrays import Ints
+from quakecenter.compute.arrays import Floats, Ints
 from quakecenter.formats.forecasts.bins import COLUMNS, BinRows, assemble
 from quakecenter.formats.forecasts.known_grid import Grid, check_listed, place_on
 from quakecenter.formats.source import Source
-from quakecenter.formats.tables.row_messages import refuse
-from quakecenter.seismology import DenseForecast
+from quakecenter.formats.tables.delimited import count_lines, squeezed
+from quakecenter.seismology import DenseForecast, Forecast
+from quakecenter.seismology.forecasts.rate_period import period_text
+from quakecenter.seismology.magnitudes.bins import BIN_WIDTH
+from quakecenter.seismology.regions.region import wrap_longitude
 
 _MAX_TEXT_LINES = 1000
 _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eEdD][-+]?\d+)?"
@@ -21,14 +25,15 @@ _COMMENT = re.compile(rb"(?:#(?!N/A|[A-Z/0]+[!?])|%|//)[^\n]*")  # but #DIV/0! i
 _TO_SPACES = bytes.maketrans(b'\t;|,"', b"     ")
 _TO_SPACES_AND_POINTS = bytes.maketrans(b'\t;|,"', b"   . ")
 _HEADER_WORDS = ("lon", "lon", "lat", "lat", "dep", "dep", "mag", "mag", "rate", "flag|mask")
+_CHUNK_LINES = 50_000
 
 
-def read_csep_ascii(blocks: Iterator[bytes], source: Source, grid: Grid | None) -> DenseForecast:
+def read(blocks: Iterator[bytes], source: Source, grid: Grid | None) -> DenseForecast:
     parts: list[BinRows] = []
     text_lines: list[int] = []
     line, bins = 1, 0
-    for block in filter(None, blocks):
-        count = int(np.count_nonzero(np.frombuffer(block, np.uint8) == ord("\n")))
+    for block in source.whole_lines(blocks):
+        count = count_lines(block)
         rows, lines = _parse_tidy(block, count), np.arange(line, line + count)
         if rows is None:
             rows, lines = _parse_untidy(block, lines, text_lines, source)
@@ -68,10 +73,10 @@ def _parse_untidy(
         block = _COMMENT.sub(b"", block)
     # Commas are decimal marks if a line has its ten fields without them.
     sample = re.search(rb"(?m)^[ \t\"]*-?\d[^\s;|]*(?<!,)(?:[ \t;|]+[^\s;|]*[^\s;|,]){9}", block[:100_000])
-    block = _squeezed(block.translate(_TO_SPACES_AND_POINTS if sample else _TO_SPACES))
+    block = squeezed(block.translate(_TO_SPACES_AND_POINTS if sample else _TO_SPACES))
     if (rows := _parse_tidy(block, len(lines))) is not None:
         return rows, lines
-    texts = pl.Series([block.decode(errors="replace")[:-1]]).str.split("\n").explode()
+    texts = pl.Series([block.decode()[:-1]]).str.split("\n").explode()
     frame = pl.DataFrame({"line": lines, "text": texts}).filter(pl.col("text") != "")
     text = pl.col("text")
     wordy = frame.filter(~text.str.contains(rf"^{_NUMBER} {_NUMBER} "))
@@ -84,30 +89,16 @@ def _parse_untidy(
         _check_header(words, source, number)
         text_lines.append(number)
     frame = frame.filter(~pl.col("line").is_in(wordy["line"].implode()))
-    refuse(
-        frame.with_columns(fields=text.str.count_matches(" ", literal=True) + 1),
-        pl.col("fields") != len(COLUMNS),
-        source,
-        lambda row: f"has {row['fields']} fields, not the 10 of CSEP ASCII: {' '.join(COLUMNS)}",
-    )
+    frame = frame.with_columns(fields=text.str.count_matches(" ", literal=True) + 1)
+    cause = "has {fields} fields, not the 10 of CSEP ASCII: " + " ".join(COLUMNS)
+    source.refuse(frame, pl.col("fields") != len(COLUMNS), cause)
     # Fortran writes 1.5D-07.
     fields = text.str.replace_many(["D", "d", "−"], ["e", "e", "-"]).str.split_exact(" ", len(COLUMNS) - 1)
     rows = frame.select(fields.struct.rename_fields(COLUMNS)).unnest("text").cast(pl.Float64, strict=False)
-    refuse(frame.hstack(rows), pl.any_horizontal(pl.col(COLUMNS).is_null()), source, _unreadable_field)
+    for place, name in enumerate(COLUMNS):
+        unread = frame.filter(rows[name].is_null()).with_columns(text.str.split(" ").list.get(place))
+        source.refuse(unread, pl.lit(True), name + " {text!r:.60} is not a number")
     return rows, frame["line"].to_numpy()
-
-
-def _unreadable_field(row: dict[str, str | None]) -> str:
-    place = next(place for place, name in enumerate(COLUMNS) if row[name] is None)
-    return f"{COLUMNS[place]} {str(row['text']).split(' ')[place]!r:.60} is not a number"
-
-
-def _squeezed(block: bytes) -> bytes:
-    """With one space between fields, and none around them."""
-    data = np.frombuffer(block, np.uint8)
-    after_gap = np.append(True, (data[:-1] == ord(" ")) | (data[:-1] == ord("\n")))
-    squeezed: bytes = data[~(after_gap & (data == ord(" ")))].tobytes()
-    return squeezed.replace(b" \n", b"\n")
 
 
 def _check_header(text: str, source: Source, line: int | None) -> None:
@@ -120,3 +111,51 @@ def _check_header(text: str, source: Source, line: int | None) -> None:
         word not in (None, expected) for word, expected in zip(meant, _HEADER_WORDS, strict=True)
     ):
         raise source.error(f"the header's columns are not in the order {' '.join(COLUMNS)}", line)
+
+
+def cells_per_chunk(forecast: Forecast) -> int:
+    return max(1, _CHUNK_LINES // len(forecast.magnitudes))
+
+
+def cell_chunks(forecast: Forecast, separator: str) -> Iterator[tuple[int, int, pl.Series]]:
+    """Runs of cells, `low` to `high`, with the six bounds of each as text."""
+    region, size, step = forecast.region, forecast.region.cell_degrees, cells_per_chunk(forecast)
+    west = wrap_longitude((region.west + size * np.arange(region.width, dtype=float)).round(10))
+    south = region.south + size * np.arange(region.height)
+    longitudes, latitudes = _spans(west, west + size, separator), _spans(south, south + size, separator)
+    depths = _spans(region.depth_edges_km[:-1], region.depth_edges_km[1:], separator)
+    for low in range(0, region.cells, step):
+        high = min(low + step, region.cells)
+        column, layer = np.divmod(np.arange(low, high), region.layers)
+        x, y = np.divmod(region.columns[column], region.height)
+        yield (
+            low,
+            high,
+            longitudes.gather(x) + separator + latitudes.gather(y) + separator + depths.gather(layer),
+        )
+
+
+def csep_ascii_chunks(forecast: Forecast) -> Iterator[bytes]:
+    """The file, a few megabytes at a time. Magnitude varies fastest, then depth, latitude and longitude."""
+    edges, bins = forecast.magnitudes.edges, len(forecast.magnitudes)
+    last_width = edges[-1] - edges[-2] if bins > 1 else BIN_WIDTH
+    magnitudes = _spans(edges, np.append(edges[1:], edges[-1] + last_width), "\t")
+    for low, high, cells in cell_chunks(forecast, "\t"):
+        cell, magnitude = np.divmod(np.arange((high - low) * bins), bins)
+        mask = np.ones(len(cell), np.bool_) if forecast.mask is None else forecast.mask[low:high].ravel()
+        lines = {
+            "cell": cells.gather(cell),
+            "magnitude": magnitudes.gather(magnitude),
+            "rate": forecast.rows(low, high).ravel(),
+            "flag": mask.astype(np.uint8),
+        }
+        chunk = io.BytesIO()
+        if forecast.period and not low:  # pyCSEP and floatCSEP pass over a comment
+            chunk.write(f"# forecast-period: {period_text(forecast.period)}\n".encode())
+        pl.DataFrame(lines).write_csv(chunk, separator="\t", include_header=False, quote_style="never")
+        yield chunk.getvalue()
+
+
+def _spans(low: Floats, high: Floats, separator: str) -> pl.Series:
+    first, second = (pl.Series(np.round(edges, 10) + 0.0).cast(pl.String) for edges in (low, high))
+    return first + separator + second

@@ -10,12 +10,10 @@ from pathlib import Path
 
 from quakecenter.errors import InputError, LimitError
 from quakecenter.feedback import notify, progress
+from quakecenter.formats import safe_xml
 from quakecenter.formats.destination import write_file
 from quakecenter.formats.forecasts import csep_ascii, csep_xml, floatcsep_csv, npz, simulated_csv
-from quakecenter.formats.forecasts.csep_ascii_writer import cells_per_chunk, csep_ascii_chunks
-from quakecenter.formats.forecasts.csep_xml_writer import csep_xml_chunks
 from quakecenter.formats.forecasts.known_grid import Grid
-from quakecenter.formats.forecasts.npz_writer import npz_chunks
 from quakecenter.formats.source import MEBIBYTE, Source
 from quakecenter.formats.tables.blocks import opening
 from quakecenter.seismology import Forecast, MagnitudeBins, Region, Window
@@ -28,18 +26,11 @@ from quakecenter.seismology.forecasts.rate_period import (
     scale_between,
 )
 
+Reader = Callable[[Iterator[bytes], Source, Grid | None], Forecast]
+
 MAX_FORECAST_BYTES = 6144 * MEBIBYTE
 _NPZ, _CATALOGS, _ASCII = "npz", "catalogs", "csep-ascii"
 _PERIOD_COMMENT = re.compile(rb"(?:#|<!--) *forecast-period: *([^\s,;\"]+)")
-
-
-@dataclass(frozen=True)
-class ForecastFormat:
-    """A gridded format in text. `recognises` is given the file's opening, and `read` all its blocks."""
-
-    recognises: Callable[[bytes], bool]
-    read: Callable[[Iterator[bytes], Source, Grid | None], Forecast]
-    by_lines: bool = True  # must a block end where a line does?
 
 
 @dataclass(frozen=True)
@@ -50,17 +41,18 @@ class ForecastWriter:
     holds_catalogs: bool = False
 
 
-# CSEP ASCII has no mark of its own. It takes what no other format claims, and explains what it misses.
-FORECAST_FORMATS = {
-    "csep-xml": ForecastFormat(csep_xml.recognises, csep_xml.read, by_lines=False),
-    "floatcsep": ForecastFormat(floatcsep_csv.recognises, floatcsep_csv.read),
-    _ASCII: ForecastFormat(lambda head: False, csep_ascii.read_csep_ascii),
+# For each gridded format in text, a test of the file's opening and a reader of its blocks. CSEP ASCII has no
+# mark of its own. It takes what no other format claims, and explains what it misses.
+FORECAST_FORMATS: dict[str, tuple[Callable[[bytes], bool], Reader]] = {
+    "csep-xml": (safe_xml.is_xml, csep_xml.read),
+    "floatcsep": (floatcsep_csv.recognises, floatcsep_csv.read),
+    _ASCII: (lambda head: False, csep_ascii.read),
 }
 FORECAST_WRITERS = {
-    _ASCII: ForecastWriter(".dat", "text/plain", csep_ascii_chunks),
-    "csep-xml": ForecastWriter(".xml", "application/xml", csep_xml_chunks),
+    _ASCII: ForecastWriter(".dat", "text/plain", csep_ascii.csep_ascii_chunks),
+    "csep-xml": ForecastWriter(".xml", "application/xml", csep_xml.csep_xml_chunks),
     "floatcsep": ForecastWriter(".csv", "text/csv", floatcsep_csv.floatcsep_chunks),
-    _NPZ: ForecastWriter(".npz", "application/octet-stream", npz_chunks, holds_catalogs=True),
+    _NPZ: ForecastWriter(".npz", "application/octet-stream", npz.npz_chunks, holds_catalogs=True),
 }
 
 
@@ -108,11 +100,11 @@ def _read(source: Source, known: Grid | None, window: Window | None) -> Forecast
         found, blocks = _text_format(head), chain([head], rest)
         if found == _CATALOGS:  # its size does not follow from the grid's
             return simulated_csv.read_gridded(source.whole_lines(blocks), source, known, window)
-        format, limited = FORECAST_FORMATS[found], _limited(blocks, gridded)
-        forecast = format.read(source.whole_lines(limited) if format.by_lines else limited, gridded, known)
+        _, read = FORECAST_FORMATS[found]
+        forecast = read(_limited(blocks, gridded), gridded, known)
     if stated := _PERIOD_COMMENT.search(head):
         with source.named_in_errors():
-            return replace(forecast, period=parse_period_text(stated[1].decode(errors="replace")))
+            return replace(forecast, period=parse_period_text(stated[1].decode()))
     return forecast
 
 
@@ -159,7 +151,11 @@ def write_forecast(
     """
     format = _format_by_name(path) if format is None else format
     chunks = forecast_chunks(forecast, format, period)
-    steps = len(range(0, forecast.region.cells, cells_per_chunk(forecast))) if format == _ASCII else None
+    steps = (
+        len(range(0, forecast.region.cells, csep_ascii.cells_per_chunk(forecast)))
+        if format == _ASCII
+        else None
+    )
     with progress("Writing the forecast", steps) as advance:
 
         def counted() -> Iterator[bytes]:
@@ -182,7 +178,7 @@ def _format_by_name(path: str | Path) -> str:
 
 
 def _text_format(head: bytes) -> str:
-    found = next((name for name, format in FORECAST_FORMATS.items() if format.recognises(head)), None)
+    found = next((name for name, (recognises, _) in FORECAST_FORMATS.items() if recognises(head)), None)
     return found or (_CATALOGS if simulated_csv.recognises(head) else _ASCII)
 
 

@@ -18,13 +18,12 @@ from quakecenter.compute.arrays import Floats
 from quakecenter.errors import InputError
 from quakecenter.feedback import notify
 from quakecenter.formats.forecasts.bins import COLUMNS, BinRows, assemble
-from quakecenter.formats.forecasts.csep_ascii_writer import cell_chunks
+from quakecenter.formats.forecasts.csep_ascii import cell_chunks
 from quakecenter.formats.forecasts.known_grid import Grid, check_listed, place_on
 from quakecenter.formats.source import Source
 from quakecenter.formats.tables import delimited
 from quakecenter.formats.tables.blocks import Layout, find_layout, open_table
 from quakecenter.formats.tables.numbers import parse_numbers
-from quakecenter.formats.tables.row_messages import refuse
 from quakecenter.seismology import DenseForecast, Forecast
 from quakecenter.seismology.forecasts.rate_period import YEAR, scale_between
 from quakecenter.seismology.magnitudes.bins import BIN_WIDTH
@@ -44,7 +43,9 @@ def recognises(head: bytes) -> bool:
 
 
 def read(blocks: Iterator[bytes], source: Source, grid: Grid | None) -> DenseForecast:
-    layout, frames = open_table(blocks, source, _layout, f"found no header of {_EXPECTED}")
+    layout, frames = open_table(
+        source.whole_lines(blocks), source, _layout, f"found no header of {_EXPECTED}"
+    )
     names, edges = _magnitudes(layout)
     parts, bins = [], 0
     for frame in frames:
@@ -137,7 +138,7 @@ def _bins(rows: pl.DataFrame, names: list[str], edges: Floats, source: Source) -
     def numbers(name: str) -> Floats:
         values = parse_numbers(rows, name, source)
         if values.has_nulls():
-            refuse(rows, values.is_null(), source, lambda row: f"{name} is missing")
+            source.refuse(rows, values.is_null(), f"{name} is missing")
         return values.to_numpy()
 
     flags = np.ones(rows.height)

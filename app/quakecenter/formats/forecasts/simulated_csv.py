@@ -11,14 +11,13 @@ import polars as pl
 
 from quakecenter.errors import InputError, LimitError
 from quakecenter.feedback import notify
-from quakecenter.formats.catalogs.canonical_csv import guarded, unguarded
 from quakecenter.formats.catalogs.events import DEEPEST_KM
+from quakecenter.formats.catalogs.table import guarded, unguarded
 from quakecenter.formats.forecasts.known_grid import Grid
 from quakecenter.formats.source import Source
-from quakecenter.formats.tables import dates, delimited, headers
+from quakecenter.formats.tables import delimited, headers, times
 from quakecenter.formats.tables.blocks import Layout, find_layout, open_table
 from quakecenter.formats.tables.numbers import parse_numbers
-from quakecenter.formats.tables.row_messages import refuse, row_error
 from quakecenter.seismology import DenseForecast, Region, Window
 from quakecenter.seismology.forecasts.catalog_forecast import (
     EVENT_FIELDS,
@@ -34,7 +33,6 @@ _HEADER = "lon,lat,mag,time_string,depth,catalog_id,event_id"
 _EVENT = ("longitude", "latitude", "magnitude", "time", "depth")
 _FIELDS = (*_EVENT, "catalog_id", "id")
 _MARK_THE_LAST = "end the file with the last one's id, as in ,,,,,999,"
-_PLAIN_TIME = r"^\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d(\.\d{1,6})?$"
 _LIKE_A_TIME = r"^\d+[-/.]\w+[-/.]\d|^\d{8}T|\d:\d\d"
 _CHUNK_EVENTS = 100_000
 
@@ -143,12 +141,9 @@ def _parts(
 def _catalog_numbers(rows: pl.DataFrame, simulations: int | None, source: Source) -> pl.Series:
     numbers = rows["catalog_id"].str.replace(r"[.,]0{0,2}$", "").cast(pl.Int64, strict=False)
     last = (simulations or MAX_SIMULATIONS) - 1
-    refuse(
-        rows,
-        ~numbers.is_between(0, last).fill_null(False),
-        source,
-        lambda row: f"catalog_id {row['catalog_id'] or ''!r:.40} is not a whole number from 0 to {last:,}",
-    )
+    unfit = ~numbers.is_between(0, last).fill_null(False)
+    cause = f"catalog_id {{catalog_id!r:.40}} is not a whole number from 0 to {last:,}"
+    source.refuse(rows.select("line", pl.col("catalog_id").fill_null("")), unfit, cause)
     return numbers
 
 
@@ -168,11 +163,8 @@ def _events(events: pl.DataFrame, count: int, region: Region | None, source: Sou
         checks.append((lacks_depth(depth, region), "the depth is missing, and the region limits depth"))
     for bad, cause in checks:
         if bad.any():
-            raise row_error(events["line"].filter(bad), cause, source)
-    text = pl.col("time")
-    # The format's times are UTC. Saying so sends them the quick way through the parser.
-    zoned = events.with_columns(time=pl.when(text.str.contains(_PLAIN_TIME)).then(text + "Z").otherwise(text))
-    time = dates.parse_times(zoned, None, source)[0].to_numpy().view("datetime64[us]")
+            raise source.error_at(events["line"].filter(bad), cause)
+    time = times.parse_times(events, None, source)[0].to_numpy().view("datetime64[us]")
     ids = np.full(events.height, "", object)
     if region is None and "id" in events:  # a grid has no use for them
         ids = events.select(unguarded(pl.col("id")).fill_null("")).to_series().to_numpy()

@@ -12,7 +12,6 @@ import polars as pl
 from quakecenter.formats.source import Source
 from quakecenter.formats.tables import delimited
 
-_OPENING_LINES = 200
 _OPENING_BYTES = 2**18
 _WORD = r"[^\W\d_]{2}|^[-=_*` ]{3,}$"
 _MOST_TEXT_NUMBERS = 2
@@ -32,11 +31,10 @@ LayoutOf = Callable[[str, str], Layout | None]  # from a line and a separator
 
 def find_layout(head: bytes, layout_of: LayoutOf) -> tuple[Layout, int] | None:
     """The table's layout, and the number of lines before its first row."""
-    for number, raw in enumerate(head[:_OPENING_BYTES].split(b"\n", _OPENING_LINES)[:_OPENING_LINES]):
-        line = raw.decode(errors="replace")
+    for number, _, _, line in delimited.first_lines(head[:_OPENING_BYTES], _OPENING_BYTES):
         for separator in delimited.SEPARATORS:
             if separator in line and (layout := layout_of(line, separator)):
-                return layout, number + layout.is_header
+                return layout, number - 1 + layout.is_header
     return None
 
 
@@ -54,7 +52,7 @@ def open_table(
         raise source.error(layout.objection, skipped)
     *titles, body = head.split(b"\n", skipped)
     for number, title in enumerate(titles[: skipped - layout.is_header], 1):
-        text = title.decode(errors="replace").strip()
+        text = title.decode().strip()
         fields = text.split(layout.separator)
         if not text.startswith(delimited.COMMENT_MARKS) and _numbers(fields) > _MOST_TEXT_NUMBERS:
             raise source.error("looks like a row, but does not fit the table below it", number)
@@ -81,12 +79,11 @@ def _rows(blocks: Iterator[bytes], line: int, layout: Layout, source: Source) ->
     filled = pl.sum_horizontal(pl.col(list(layout.columns)).is_not_null())
     # A spreadsheet pads a line of text to the table's width.
     padded_text = (filled <= 1) & pl.col("first").str.contains(_WORD).fill_null(False)
-    for raw in filter(None, blocks):
-        block = raw if raw.isascii() else raw.decode(errors="replace").encode()
+    for block in filter(None, blocks):
         rows, strays = delimited.split_rows(
             block, line, layout.separator, layout.width, layout.columns, source
         )
-        line += block.count(b"\n")
+        line += delimited.count_lines(block)
         texts = rows.filter(padded_text)["line"].head(1).to_list()
         for stray in (stray for stray in strays if not stray.is_comment):
             if not re.search(_WORD, stray.fields[0]) or _numbers(stray.fields) > _MOST_TEXT_NUMBERS:

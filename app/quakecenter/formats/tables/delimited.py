@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import csv
+import io
 import re
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
+from itertools import islice
 
 import numpy as np
 import polars as pl
@@ -17,6 +19,8 @@ SEPARATORS = (",", ";", "\t", "|", " ")
 COMMENT_MARKS = ("#", "%", "//")
 COMMENT = rf"^\s*({'|'.join(COMMENT_MARKS)})"
 MAX_LINES = 10_000_000
+HEADER_SEARCH_LINES = 200
+LONGEST_HEADER = 20_000
 _MAX_STRAYS = 1000
 _END = "\x1e"
 
@@ -30,6 +34,35 @@ class Record:
     is_comment: bool = False
 
 
+@dataclass(frozen=True)
+class Start:
+    """A table's header, or the place just before its first row and the names that its format gives."""
+
+    line: int
+    end: int  # in bytes
+    separator: str
+    names: list[str]
+
+
+def first_lines(text: bytes, longest: int = LONGEST_HEADER) -> Iterator[tuple[int, int, int, str]]:
+    """The lines that may be a header: each one's number, the bytes at which it starts and ends, and its text."""
+    end = 0
+    for number, raw in enumerate(islice(io.BytesIO(text), HEADER_SEARCH_LINES), 1):
+        begin, end = end, end + len(raw)
+        yield number, begin, end, raw[:longest].decode(errors="replace").rstrip("\n")
+
+
+def count_lines(text: bytes) -> int:
+    """The number of line ends, several times faster than `bytes.count`."""
+    data = np.frombuffer(text, np.uint8)
+    return sum(int(np.count_nonzero(data[i : i + 2**18] == ord("\n"))) for i in range(0, len(data), 2**18))
+
+
+def check_lines(count: int, source: Source) -> None:
+    if count > MAX_LINES:
+        raise LimitError(f"{source.name}: over the limit of {MAX_LINES:,} lines")
+
+
 def split_line(line: str, separator: str) -> list[str]:
     """One line's fields, less the empty ones at its end."""
     try:
@@ -37,54 +70,6 @@ def split_line(line: str, separator: str) -> list[str]:
     except csv.Error:
         return []
     return _trimmed([field.strip() for field in fields], 0)
-
-
-def split_tidy(
-    body: bytes, first_line: int, separator: str, width: int, columns: Mapping[str, int]
-) -> pl.DataFrame | None:
-    """What `split_rows` gives, with the numbers parsed, if every line is a full row with a plain location.
-
-    This is the quick way for the files that programs write. Any doubt gives None.
-    """
-    if not body.endswith(b"\n") or b'"' in body or separator == " ":
-        return None
-    count = _count(body, "\n")
-    # Polars refuses a long row, so the total rules out a short one.
-    if count > MAX_LINES or _count(body, separator) != count * (width - 1):
-        return None
-    numeric = {
-        columns[field] for field in ("longitude", "latitude", "depth", "magnitude") if field in columns
-    }
-    if len(set(columns.values())) < len(columns):
-        return None
-    schema = {f"c{place}": pl.Float64 if place in numeric else pl.String for place in range(width)}
-    try:
-        cells = pl.read_csv(body, has_header=False, separator=separator, schema=schema, quote_char=None)
-    except pl.exceptions.PolarsError:
-        return None
-    if (
-        cells.height != count
-        or cells[f"c{columns['latitude']}"].has_nulls()
-        or not all(cells[f"c{place}"].is_finite().all() for place in numeric)
-        or (0 not in numeric and cells["c0"].str.contains(COMMENT).any())
-    ):
-        return None
-    frame = cells.select(**{field: f"c{place}" for field, place in columns.items()})
-    return _stripped(frame).with_columns(line=pl.int_range(first_line, first_line + count))
-
-
-def _count(body: bytes, character: str) -> int:
-    """Several times faster than `bytes.count`."""
-    data = np.frombuffer(body, np.uint8)
-    return sum(
-        int(np.count_nonzero(data[i : i + 2**18] == ord(character))) for i in range(0, len(data), 2**18)
-    )
-
-
-def _stripped(frame: pl.DataFrame) -> pl.DataFrame:
-    """Text without outer spaces, and null where that leaves none."""
-    frame = frame.with_columns(pl.col(pl.String).str.strip_chars())
-    return frame.with_columns(pl.when(pl.col(pl.String) != "").then(pl.col(pl.String)).name.keep())
 
 
 def split_rows(
@@ -95,72 +80,58 @@ def split_rows(
     The frame has `line`, the `first` field, and the named `columns`, as trimmed text with nulls for blanks.
     """
     body = body if body.endswith(b"\n") else body + b"\n"
-    count = _count(body, "\n")
-    if count > MAX_LINES:
-        raise LimitError(f"{source.name}: over the limit of {MAX_LINES:,} lines")
+    check_lines(count := count_lines(body), source)
     if separator == " ":
-        body = re.sub(rb"(?m)^ | $", b"", re.sub(rb"[ \t]+", b" ", body))
+        body = squeezed(body.replace(b"\t", b" "))
     places = {"first": 0, **columns}
-    frame = _split_quickly(body, count, separator, width, places)
-    if frame is None:
-        records = _records(body.decode().split("\n"), first_line, separator, source)
-        frame, strays = _sort_out(records, width, places)
-    else:
-        frame = frame.with_columns(line=pl.int_range(first_line, first_line + count))
-        odd = frame["line"].filter(~frame["regular"]).to_list()
-        frame, strays = frame.filter("regular").drop("regular"), []
-        if odd:
-            ends = np.append(-1, np.flatnonzero(np.frombuffer(body, np.uint8) == ord("\n")))
-            texts = ((n, body[ends[n - first_line] + 1 : ends[n - first_line + 1]].decode()) for n in odd)
-            records = (record for n, text in texts for record in _records([text], n, separator, source))
-            mended, strays = _sort_out(records, width, places)
-            frame = pl.concat([frame, mended]).sort("line") if mended.height else frame
-    return _stripped(frame), strays
+    # Polars takes the lines that are plainly rows, and the csv module, which is slower, the others.
+    frame = _plain_rows(body, separator, width, places).with_columns(pl.col("line") + first_line)
+    strays: list[Record] = []
+    if not (is_plain := frame.height == count):
+        starts = np.append(0, np.flatnonzero(np.frombuffer(body, np.uint8) == ord("\n")) + 1)
+        odd = np.delete(np.arange(count), frame["line"].to_numpy() - first_line).tolist()
+        lines = ((first_line + i, body[starts[i] : starts[i + 1] - 1].decode()) for i in odd)
+        mended, strays = _sort_out(_records(lines, separator, source), width, places)
+        frame = pl.concat([frame, mended]).sort("line") if mended.height else frame
+    if is_plain and body.isascii() and not any(mark in body for mark in b' \t"'):  # nothing to trim
+        return frame, strays
+    frame = frame.with_columns(pl.col(pl.String).str.strip_chars())
+    return frame.with_columns(pl.when(pl.col(pl.String) != "").then(pl.col(pl.String)).name.keep()), strays
 
 
-def _split_quickly(
-    body: bytes, count: int, separator: str, width: int, places: Mapping[str, int]
-) -> pl.DataFrame | None:
-    """A row for each line, or None if quotes make that doubtful."""
-    if _END.encode() in body or (b'"' in body and not _plainly_quoted(body, separator)):
-        return None
+def squeezed(text: bytes) -> bytes:
+    """With one space between fields, and none around them."""
+    data = np.frombuffer(text, np.uint8)
+    after_gap = np.append(True, (data[:-1] == ord(" ")) | (data[:-1] == ord("\n")))
+    return bytes(data[~(after_gap & (data == ord(" ")))]).replace(b" \n", b"\n")
+
+
+def _plain_rows(body: bytes, separator: str, width: int, places: Mapping[str, int]) -> pl.DataFrame:
+    """The lines of `width` fields, counted from 0. It has none unless all quotes enclose a field within a line."""
+    mark = f"\\x{ord(separator):02x}"
+    plainly_quoted = f'^(?:(?:"(?:[^"\n]|"")*"|[^"\n{mark}]*)[{mark}\n])*$'
+    if _END.encode() in body or (
+        b'"' in body and not pl.Series([body]).cast(pl.String).str.contains(plainly_quoted)[0]
+    ):
+        body = b""
     # Polars pads a short row in silence, so each line gets a last field that shows where it ended.
     marked = body.replace(b"\n", f"{separator}{_END}\n".encode())
-    names = [f"c{place}" for place in range(width + 1)]
-    try:
-        frame = (
-            pl.scan_csv(
-                separator.join(names).encode() + b"\n" + marked,
-                separator=separator,
-                infer_schema=False,
-                truncate_ragged_lines=True,
-            )
-            .select(
-                **{field: pl.col(names[place]) for field, place in places.items()},
-                regular=pl.col(names[-1]).eq_missing(_END)
-                & ~pl.col("c0").str.contains(COMMENT).fill_null(False),
-            )
-            .collect()
-        )
-    except pl.exceptions.PolarsError:
-        return None
-    return frame if frame.height == count else None
-
-
-def _plainly_quoted(body: bytes, separator: str) -> bool:
-    """Does every quote open or close a whole field, within its line?"""
-    mark = f"\\x{ord(separator):02x}"
-    field = f'(?:"(?:[^"\n]|"")*"|[^"\n{mark}]*)'
-    return bool(pl.Series([body]).cast(pl.String).str.contains(f"^(?:{field}[{mark}\n])*$")[0])
+    header = separator.join(map(str, range(width + 1))).encode() + b"\n"
+    used = sorted({width, *places.values()})
+    cells = pl.read_csv(
+        header + marked, columns=used, separator=separator, infer_schema=False, truncate_ragged_lines=True
+    )
+    is_row = cells[str(width)].eq_missing(_END) & ~cells["0"].str.contains(COMMENT).fill_null(False)
+    rows = cells.select(**{field: str(place) for field, place in places.items()}, line=pl.int_range(pl.len()))
+    return rows if is_row.all() else rows.filter(is_row)
 
 
 def _reader(lines: Iterable[str], separator: str) -> Iterator[list[str]]:
     return csv.reader(lines, delimiter=separator, skipinitialspace=True)
 
 
-def _records(lines: list[str], first_line: int, separator: str, source: Source) -> Iterator[Record]:
+def _records(numbered: Iterator[tuple[int, str]], separator: str, source: Source) -> Iterator[Record]:
     """The fields of each row. A quoted field may run over several lines."""
-    numbered = enumerate(lines, first_line)
     for number, line in numbered:
         if is_comment(line, separator):
             yield Record(number, [line], is_comment=True)
@@ -224,13 +195,3 @@ def _sort_out(
                 break
     schema = dict.fromkeys(places, pl.String) | {"line": pl.Int64}
     return pl.DataFrame({**values, "line": lines}, schema=schema), strays
-
-
-@dataclass(frozen=True)
-class Start:
-    """A table's header, or the place just before its first row and the names that its format gives."""
-
-    line: int
-    end: int  # in bytes
-    separator: str
-    names: list[str]

@@ -5,7 +5,6 @@ from __future__ import annotations
 import polars as pl
 
 from quakecenter.formats.source import Source
-from quakecenter.formats.tables.row_messages import refuse
 
 _UNKNOWN = r"(?i)^(na|n/a|n\.a\.|#n/a|nan|null|none|nil|unknown|\\n|[-–—?]+|\.|不明)$"
 _HEMISPHERES = {"longitude": ("E", "W"), "latitude": ("N", "S")}
@@ -32,14 +31,9 @@ def parse_numbers(rows: pl.DataFrame, field: str, source: Source, unit: str = ""
         for letter, sign in ((plus, ""), (minus, "-")):
             text = text.str.replace(rf"(?i)^(?:([\d.]+)\s*{letter}|{letter}\s*([\d.]+))$", sign + "${1}${2}")
     unread = rows.lazy().select("line", field).filter(odd)
-    mended = unread.with_columns(number=text.cast(pl.Float64, strict=False)).collect()
-    readable = pl.col("number").is_finite().fill_null(False)
-    refuse(
-        mended,
-        ~readable & ~pl.col(field).str.contains(_UNKNOWN),
-        source,
-        lambda row: f"{field} {row[field]!r:.60} is not a number" + (f" of {unit}" if unit else ""),
-    )
+    mended = unread.select("line", text=field, number=text.cast(pl.Float64, strict=False)).collect()
+    bad = ~pl.col("number").is_finite().fill_null(False) & ~pl.col("text").str.contains(_UNKNOWN)
+    source.refuse(mended, bad, field + " {text!r:.60} is not a number" + (f" of {unit}" if unit else ""))
     return numbers.scatter(odd.arg_true(), mended["number"].fill_nan(None))
 
 

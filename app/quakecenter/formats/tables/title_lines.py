@@ -6,7 +6,7 @@ import re
 
 import polars as pl
 
-from quakecenter.formats.source import Source, name_lines
+from quakecenter.formats.source import Source
 from quakecenter.formats.tables.delimited import Record, Start, split_rows
 from quakecenter.formats.tables.headers import Header
 
@@ -25,11 +25,6 @@ def resembles_event(line: str) -> bool:
     return bool(re.search(r"\d:\d\d", line)) and len(_DECIMAL.findall(numbers)) >= 2
 
 
-def ends_in_summary(text: bytes) -> bool:
-    last_line = text[text.rfind(b"\n", 0, -1) + 1 :]
-    return bool(_CLOSING.match(last_line[:1000].decode(errors="replace")))
-
-
 def data_rows(text: bytes, start: Start, header: Header, source: Source) -> pl.DataFrame:
     """The rows below a header, as text, less what only surrounds them."""
     layout = (text[start.end :], start.line + 1, start.separator, len(start.names), header.columns)
@@ -43,8 +38,8 @@ def _without_margins(
     rows: pl.DataFrame, strays: list[Record], header: Header, source: Source
 ) -> pl.DataFrame:
     """The rows less blank ones, units, repeated headers and a footer. Any other odd line is an error."""
-    if hidden := [stray.line for stray in strays if stray.is_comment and resembles_event(stray.fields[0])]:
-        source.notify(f"skipped comments that look like events ({name_lines(hidden)})")
+    hidden = [stray.line for stray in strays if stray.is_comment and resembles_event(stray.fields[0])]
+    source.notify_at(hidden, "skipped comments that look like events")
     strays = [stray for stray in strays if not stray.is_comment]
     fields = list(header.columns)
     same = (pl.col(f).str.to_lowercase() == header.names[i].lower() for f, i in header.columns.items())
@@ -52,12 +47,12 @@ def _without_margins(
     numeric = [
         pl.col(f).str.contains(r"\d").fill_null(False) for f in fields if f not in ("id", "type", "catalog")
     ]
-    doubtful = rows.lazy().filter(~pl.all_horizontal(numeric)).collect()
-    skipped = doubtful.filter(blank | pl.all_horizontal(same))["line"]
     # A summary such as "Total,,,,25" has the width of a row, but no date.
-    when = pl.col(next(f for f in ("year", "date", "time") if f in fields))
-    timed = when.str.contains(r"^\W*(\w+\W+){0,2}\d{4}").fill_null(False)
-    wordy = doubtful.filter(~pl.col("line").is_in(skipped.implode()) & ~timed)
+    when = next(rows[f] for f in ("year", "date", "time") if f in fields)
+    undated = rows.filter(~when.str.contains(r"^\W*(\w+\W+){0,2}\d{4}").fill_null(False))
+    doubtful = undated.filter(~pl.all_horizontal(numeric))
+    skipped = doubtful.filter(blank | pl.all_horizontal(same))["line"]
+    wordy = doubtful.filter(~pl.col("line").is_in(skipped.implode()))
     notes = {stray.line: stray.fields for stray in strays}
     for row in wordy.tail(1000).iter_rows(named=True):
         known = {0: row["first"]} | {i: row[f] for f, i in header.columns.items()}
@@ -83,11 +78,9 @@ def _without_margins(
         hint = "is the line cut off?" if found < expected else "does a value hold the separator?"
         raise source.error_at(
             [stray.line for stray in broken],
-            len(broken),
             f"has {found} field{'s' * (found > 1)}, but the header has {expected}; {hint}",
         )
-    if margin:
-        source.notify(f"skipped text that is not part of the table ({name_lines(margin)})")
+    source.notify_at(margin, "skipped text that is not part of the table")
     return rows.filter(~pl.col("line").is_in(margin))
 
 

@@ -1,4 +1,4 @@
-"""Events as the items of a list in a JSON object, each known by the line on which it starts."""
+"""The GeoJSON of the USGS feeds and event service, and the reading of any JSON that lists events."""
 
 from __future__ import annotations
 
@@ -12,6 +12,7 @@ import polars as pl
 
 from quakecenter.errors import InputError
 from quakecenter.formats.catalogs.events import EventRows
+from quakecenter.formats.options import CatalogOptions
 from quakecenter.formats.source import Source
 
 # The id, milliseconds since 1970, longitude, latitude, depth, magnitude and type, as the file has them.
@@ -23,11 +24,34 @@ _SCHEMA = (
     | {"type": pl.String()}
 )
 _YEARS_2_TO_9998_MS = (-62_104_060_800_000, 253_370_764_800_000)
-_MARK = re.compile(r"\s*(\S?)\s*")
+_COMMA = re.compile(r"\s*,\s*")
 
 
-def is_object(text: bytes) -> bool:
+def recognises(text: bytes) -> bool:
     return re.match(rb'\s*\{\s*["}]', text) is not None
+
+
+def read(text: bytes, source: Source, options: CatalogOptions) -> EventRows:
+    return read_events(text, "features", _event, source)
+
+
+def _event(feature: Any) -> Event:
+    match feature:
+        case {"properties": {"time": time, "mag": magnitude} as properties}:
+            longitude, latitude, depth = _point(feature.get("geometry"))
+            return feature.get("id"), time, longitude, latitude, depth, magnitude, properties.get("type")
+    raise InputError('is not a USGS feature, whose properties hold "time" and "mag"')
+
+
+def _point(geometry: Any) -> tuple[Any, Any, Any]:
+    match geometry:
+        case None:
+            return None, None, None
+        case {"coordinates": [longitude, latitude]}:
+            return longitude, latitude, None
+        case {"coordinates": [longitude, latitude, depth]}:
+            return longitude, latitude, depth
+    raise InputError("the geometry is not a point")
 
 
 def read_events(text: bytes, key: str, event_of: Callable[[Any], Event], source: Source) -> EventRows:
@@ -66,63 +90,27 @@ def _text(value: Any, field: str) -> str | None:
     return str(value).strip() or None
 
 
-class _Cursor:
-    """Steps through JSON a value at a time, since `json.loads` forgets where each one was."""
-
-    def __init__(self, text: str) -> None:
-        self.text, self.place = text, 0
-        self._decoder, self._line, self._counted = json.JSONDecoder(), 1, 0
-
-    def line(self) -> int:
-        self._line += self.text.count("\n", self._counted, self.place)
-        self._counted = self.place
-        return self._line
-
-    def skips(self, mark: str) -> bool:
-        """Pass `mark` if it comes next. An empty one is the end of the text."""
-        found = _MARK.match(self.text, self.place)
-        if found is None or found[1] != mark:
-            return False
-        self.place = found.end()
-        return True
-
-    def expect(self, mark: str) -> None:
-        if not self.skips(mark):
-            raise json.JSONDecodeError(f"Expecting {mark or 'the end'}", self.text, self.place)
-
-    def value(self) -> Any:
-        value, self.place = self._decoder.raw_decode(self.text, self.place)
-        return value
-
-    def members(self, opening: str, closing: str) -> Iterator[None]:
-        """Stop before each member of an object or a list."""
-        self.expect(opening)
-        if self.skips(closing):
-            return
-        yield
-        while self.skips(","):
-            yield
-        self.expect(closing)
-
-
 def _items(text: str, key: str, source: Source) -> Iterator[tuple[int, Any]]:
-    cursor, found = _Cursor(text), False
+    """Each item under `key`, with its line. They are decoded one by one, as `json.loads` forgets where each was."""
+    decoder, line, counted = json.JSONDecoder(), 1, 0
     try:
-        for _ in cursor.members("{", "}"):
-            name = cursor.value()
-            cursor.expect(":")
-            if name == key:
-                found = True
-                yield from ((cursor.line(), cursor.value()) for _ in cursor.members("[", "]"))
-            else:
-                cursor.value()
-        cursor.expect("")
+        if opening := re.search(rf'"{key}"\s*:\s*\[\s*', text):
+            start = place = opening.end()
+            more = not text.startswith("]", place)
+            while more:
+                line, counted = line + text.count("\n", counted, place), place
+                item, place = decoder.raw_decode(text, place)
+                yield line, item
+                comma = _COMMA.match(text, place)
+                more, place = comma is not None, comma.end() if comma else place
+            text = text[:start] + "null" + "\n" * text.count("\n", start, place) + text[place:]
+        rest = json.loads(text)  # what surrounds the items must be sound too
     except json.JSONDecodeError as error:
         cause = error.msg.removesuffix(" at").lower()
         raise source.error(f"not valid JSON ({cause}); is it cut off?", error.lineno) from None
     except (RecursionError, ValueError):
-        raise source.error("the JSON nests too deeply, or has too long a number", cursor.line()) from None
-    if not found:
+        raise source.error("the JSON nests too deeply, or has too long a number", line) from None
+    if not (opening and isinstance(rest, dict) and rest.get(key) == [None]):
         raise source.error(
             f'has no list of "{key}"; the JSON catalogs that can be read are USGS GeoJSON and those of pyCSEP'
         )

@@ -1,28 +1,23 @@
-"""Tell a format from the first lines of a file."""
+"""What the formats without a header share: telling one by its first lines, and cutting lines by column."""
 
 from __future__ import annotations
 
-import io
 import re
 from collections.abc import Callable, Iterator, Sequence
-from itertools import islice
 
-from quakecenter.formats.catalogs.table import HEADER_SEARCH_LINES, LONGEST_HEADER
+import polars as pl
+
+from quakecenter.formats.source import Source
 from quakecenter.formats.tables import delimited, headers
-from quakecenter.formats.tables.delimited import Start
+from quakecenter.formats.tables.delimited import COMMENT, Start
+
+_LONGEST_MARGIN = 200
 
 
 def first_lines(text: bytes) -> Iterator[tuple[int, int, int, str]]:
-    """Each line's number, the bytes at which it starts and ends, and its text."""
-    end = 0
-    for number, raw in enumerate(islice(io.BytesIO(text), HEADER_SEARCH_LINES), 1):
-        end += len(raw)
-        yield (
-            number,
-            end - len(raw),
-            end,
-            raw[:LONGEST_HEADER].decode(errors="replace").rstrip("\n").replace("\xa0", " "),
-        )
+    """With plain spaces for the unbreakable ones of a web page."""
+    for number, begin, end, line in delimited.first_lines(text):
+        yield number, begin, end, line.replace("\xa0", " ")
 
 
 def has_line(text: bytes, pattern: str) -> bool:
@@ -56,3 +51,27 @@ def first_row(text: bytes, names_for: Callable[[list[str]], Sequence[str] | None
 def holds_data(line: str) -> bool:
     """Is a line more digits than words? Then it is no title or footer, and must not be skipped."""
     return sum(map(str.isdigit, line)) > sum(map(str.isalpha, line))
+
+
+def record_lines(text: bytes, record: str, what: str, source: Source) -> pl.DataFrame:
+    """`line` and `text`, less blank lines, comments, and any words before or after the records.
+
+    `record` is a pattern for the start of a line of the format, which messages call `what`.
+    """
+    delimited.check_lines(delimited.count_lines(text), source)
+    lines = pl.DataFrame({"text": text.decode().replace("\xa0", " ").split("\n")}).with_columns(
+        line=pl.int_range(1, pl.len() + 1)
+    )
+    lines = lines.filter(~pl.col("text").str.contains(rf"^\s*$|{COMMENT}"))
+    records = lines["line"].filter(lines["text"].str.contains(record))
+    if records.is_empty():
+        raise source.error(f"found no {what}")
+    outside = lines.filter(~pl.col("line").is_between(records[0], records[-1])).head(_LONGEST_MARGIN)
+    margin = [line for words, line in outside.iter_rows() if len(words) > 3 and not holds_data(words[:1000])]
+    source.notify_at(margin, "skipped text that is not part of the catalog")
+    return lines.filter(~pl.col("line").is_in(margin))
+
+
+def columns(first: int, last: int) -> pl.Expr:
+    """The characters from `first` to `last`, counted from 1 as the formats' descriptions do."""
+    return pl.col("text").str.slice(first - 1, last - first + 1)

@@ -1,21 +1,20 @@
-"""The 96-byte hypocentre records of the Japan Meteorological Agency, and those of its intensity files.
+"""The Japan Meteorological Agency: its 96-byte hypocentre records, and the CSV of its intensity database.
 
-Every field that is read lies before the region's name, where bytes and characters are still the same.
+Every field that is read from a record lies before the region's name, where bytes and characters are still the same.
 """
 
 from __future__ import annotations
 
 import polars as pl
 
+from quakecenter.formats.catalogs import table
 from quakecenter.formats.catalogs.events import EventRows
-from quakecenter.formats.catalogs.first_lines import has_line
-from quakecenter.formats.catalogs.fixed_width import columns, record_lines
+from quakecenter.formats.catalogs.lines import columns, has_line, record_lines
 from quakecenter.formats.options import CatalogOptions
 from quakecenter.formats.source import Source
-from quakecenter.formats.tables.row_messages import name_rows, refuse, row_error
 from quakecenter.formats.tables.times import times_in_utc
 
-JAPAN_TIME = "+09:00"
+_JAPAN_TIME = "+09:00"
 _RECORD = r"^[JUIABD][0-9]{8}[0-9 ]{12}[-0-9 ]{31}"
 _STATION = r"^[0-9]{7}"
 _LAST_COLUMN = 61
@@ -45,12 +44,11 @@ def read(text: bytes, source: Source, options: CatalogOptions) -> EventRows:
     rows = _fields(lines.filter(~pl.col("text").str.contains(_STATION)), source)
     clock = [_number(name) for name in ("hour", "minute", "second")]
     vague = rows.filter(pl.any_horizontal(part.is_null() for part in clock))["line"]
-    if len(vague):
-        source.notify(f"blank seconds, minutes or hours were taken as 0 ({name_rows(vague)})")
+    source.notify_at(vague, "blank seconds, minutes or hours were taken as 0")
     hour, minute, hundredths = (part.fill_null(0) for part in clock)
     parts = (columns(2, 5), columns(6, 7), columns(8, 9), hour, minute, hundredths // 100, hundredths % 100)
     spelt = pl.format("{}-{}-{}T{}:{}:{}.{}", *(part.cast(pl.String).str.zfill(2) for part in parts))
-    times, zone = times_in_utc(rows.with_columns(time=spelt), JAPAN_TIME, source, options)
+    times, zone = times_in_utc(rows.with_columns(time=spelt), _JAPAN_TIME, source, options)
     located = ~columns(60, 60).is_in(["8", "9"])  # undetermined, or put at the first station
     below_zero = columns(53, 53).replace_strict(_BELOW_ZERO, default=None, return_dtype=pl.Int64)
     tenths = pl.coalesce(-below_zero - columns(54, 54).cast(pl.Int64, strict=False), _number("magnitude"))
@@ -68,20 +66,12 @@ def read(text: bytes, source: Source, options: CatalogOptions) -> EventRows:
 
 
 def _fields(lines: pl.DataFrame, source: Source) -> pl.DataFrame:
-    refuse(
-        lines,
-        ~pl.col("text").str.contains(rf"^[JUIABD][ -~]{{{_LAST_COLUMN - 1}}}"),
-        source,
-        lambda row: f"{row['text']!r:.40} is not a whole JMA record; is the line cut off?",
-    )
+    whole = pl.col("text").str.contains(rf"^[JUIABD][ -~]{{{_LAST_COLUMN - 1}}}")
+    source.refuse(lines, ~whole, "{text!r:.40} is not a whole JMA record; is the line cut off?")
     rows = lines.with_columns(columns(first, last).alias(name) for name, (first, last, _) in _FIELDS.items())
     for name, (first, last, pattern) in _FIELDS.items():
-        bad = rows.filter(~pl.col(name).str.contains(pattern))
-        if bad.height:
-            cause = (
-                f"{name} {bad[name][0]!r} in columns {first}-{last} cannot be read; have the columns moved?"
-            )
-            raise row_error(bad["line"], cause, source)
+        cause = f"{name} {{{name}!r}} in columns {first}-{last} cannot be read; have the columns moved?"
+        source.refuse(rows, ~pl.col(name).str.contains(pattern), cause)
     return rows
 
 
@@ -95,3 +85,15 @@ def _degrees(name: str) -> pl.Expr:
     # The sign is read apart, since the minutes share it and "- 0" has one too.
     sign = pl.when(pl.col(name).str.contains("-", literal=True)).then(-1).otherwise(1)
     return (sign * (_number(name).abs() + _number(f"{name} minutes") / 6000)).round(9)
+
+
+def recognises_intensity(text: bytes) -> bool:
+    return has_line(text, "(?=.*地震の発生日).*地震の発生時刻")
+
+
+def read_intensity(text: bytes, source: Source, options: CatalogOptions) -> EventRows:
+    rows, header = table.split_table(text, source, options, also={"place": "震央地名"})
+    if "place" in header.columns:
+        # "Details unknown": the coordinates are those of a station that felt the event.
+        rows = rows.with_columns(pl.when(pl.col("place").ne_missing("詳細不明")).then(pl.col("latitude")))
+    return table.events_of(rows, header, source, options, zone=_JAPAN_TIME, depth_is_down=True)

@@ -1,1 +1,0 @@
-"""Files that give a region's shape."""
