@@ -1,5 +1,6 @@
 """The manual's commands work, in the order in which a page gives them."""
 
+import importlib.util
 import re
 import shutil
 import subprocess
@@ -114,9 +115,9 @@ def test_commands_and_flags_that_are_only_named_exist(page):
 @pytest.mark.parametrize("page", PAGES)
 def test_benchmarks_files_and_make_targets_that_are_named_exist(page):
     text = "\n".join(mentions(page))
-    paths = [f"benchmarks/{name}.py" for name in re.findall(r"\bbenchmarks\.(\w+)", text)]
-    paths += re.findall(r"(?<![\w/])(?:app|benchmarks|examples|migrations|tests|\.ci)/[\w./-]*", text)
-    paths += [name.replace(".", "/") + ".py" for name in re.findall(r"-m (tests[\w.]+)", text)]
+    modules = re.findall(r"\b(?:benchmarks|(?<=-m )tests)\.[\w.]*\w", text)
+    assert [name for name in modules if importlib.util.find_spec(name) is None] == []
+    paths = re.findall(r"(?<![\w/])(?:app|benchmarks|examples|migrations|tests|\.ci)/[\w./-]*", text)
     assert [path for path in paths if not (CHECKOUT / path).exists()] == []
     targets = re.findall(r"^(\w+):", (CHECKOUT / "Makefile").read_text(), re.MULTILINE)
     assert set(re.findall(r"^make (\w+)", text, re.MULTILINE)) <= set(targets)

@@ -1,6 +1,7 @@
 """A small PI study on a synthetic catalog, across the antimeridian."""
 
 from quakecenter.studies.pi import PiStudy
+from quakecenter.studies.registry import run_study
 from tests.forecasting.cases import SHAPES, random_catalog, region_of
 
 REGION = region_of("antimeridian")
@@ -18,4 +19,4 @@ SETTINGS = SHAPES["antimeridian"] | {
 
 
 def run(catalog=CATALOG, **changes):
-    return PiStudy.parse(SETTINGS | changes, "pi").run(catalog)
+    return run_study(PiStudy.parse(SETTINGS | changes, "pi"), catalog)

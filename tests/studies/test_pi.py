@@ -10,6 +10,7 @@ from quakecenter.seismology import Coverage, RegionDefinition, Window
 from quakecenter.studies import pi
 from quakecenter.studies.pi import PiStudy
 from quakecenter.studies.pi_trial import randomised_catalogs
+from quakecenter.studies.registry import run_study
 from tests.forecasting.cases import catalog_of, region_of
 from tests.studies.pi_cases import CATALOG, REGION, run
 from tests.support.shared import felt_catalog, reference
@@ -21,7 +22,7 @@ def strict(document):
 
 
 def test_the_default_study_matches_the_kobe_reference():
-    kobe, document = reference("kobe-pi"), strict(PiStudy().run(felt_catalog()))
+    kobe, document = reference("kobe-pi"), strict(run_study(PiStudy(), felt_catalog()))
     assert (document["observed"], len(document["randomised"]["rows"])) == (kobe["observed"], 100)
     for variant, known in kobe["variants"].items():
         found = document["maps"][f"pi-{variant}"]
@@ -53,7 +54,7 @@ def test_presets_have_the_cells_of_the_papers_boxes_and_survive_json(preset, cel
 @pytest.mark.parametrize("layer_km", [None, 10])
 def test_the_resolved_parameters_repeat_the_run(layer_km):
     document = strict(run(layer_km=layer_km))
-    assert PiStudy.parse(document["parameters"], "pi").run(CATALOG) == document
+    assert run_study(PiStudy.parse(document["parameters"], "pi"), CATALOG) == document
     assert ("depth_km" in document["maps"]["pi-moore"]["cells"]) == bool(layer_km)
 
 

@@ -16,10 +16,13 @@ from quakecenter.cli.options import (
     Start,
     read_area,
 )
-from quakecenter.cli.score_tables import show_evaluation
-from quakecenter.cli.terminal import save_report, show_json
+from quakecenter.cli.terminal import save_report, show, show_blocks, show_json
+from quakecenter.documents import Document
 from quakecenter.errors import InputError
 from quakecenter.feedback import collect_notices, notify
+from quakecenter.figures.blocks import Block, number
+from quakecenter.figures.evaluation.score_tables import alarm_blocks, gain_table, share_blocks, verdict_table
+from quakecenter.figures.wording import reasons
 from quakecenter.seismology import Catalog, Window
 from quakecenter.seismology.catalogs.declustering import longest_window_days, mainshocks
 from quakecenter.seismology.forecasts.rate_period import describe_period, scale_between
@@ -99,7 +102,7 @@ def evaluate(
     if as_json:
         show_json(document)
     else:
-        show_evaluation(document, describe_period(period) if period and period != window else None)
+        _show(document, describe_period(period) if period and period != window else None)
     if report is None:
         return
     from quakecenter.figures.evaluation.one_round import Side, evaluation_report
@@ -138,3 +141,27 @@ def _mainshocks(events: Catalog, window: Window) -> Catalog:
             "earlier events count as mainshocks"
         )
     return mainshocks(events.between(None, window.end))
+
+
+def _show(document: Document, period: str | None) -> None:
+    if document["synthetic"]:
+        show("Scored on a synthetic catalog.")
+    basis = f"from {period} to the window" if period else "the rates are taken to be for the window"
+    show(f"scale      {document['scale']:.6g} ({basis})")
+    show(f"observed   {document['observed']}{' mainshocks' if document['declustered'] else ''}")
+    show(f"expected   {document['expected']:.6g}")
+    show(f"log-likelihood                 {number(document['log_likelihood'], '.4f')}")
+    show(f"information gain over uniform  {number(document['information_gain_over_uniform'], '.4f')}\n")
+    blocks: list[Block] = [*reasons(document)]
+    if document["tests"]:
+        blocks.append(verdict_table(document))
+    if "alarm" in document:
+        blocks += alarm_blocks(document["alarm"])
+    if "comparison" in document:
+        blocks += [
+            gain_table(document),
+            *reasons(document["comparison"], document.get("binary_comparison", {})),
+        ]
+    if "attribution" in document:
+        blocks += share_blocks(document["attribution"], "the forecast", "the reference")
+    show_blocks(blocks)

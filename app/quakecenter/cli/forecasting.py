@@ -28,7 +28,7 @@ from quakecenter.documents import Document
 from quakecenter.errors import InputError, LimitError
 from quakecenter.feedback import notify, progress
 from quakecenter.figures.blocks import Table, number, parameter_table
-from quakecenter.figures.wording import sentence
+from quakecenter.figures.wording import reasons
 from quakecenter.forecasting import FAMILIES, Ensemble, Etas, FittedModel, Past, Task, make_model
 from quakecenter.forecasting.etas.parameters import MAX_SIMULATED_EVENTS
 from quakecenter.formats.forecasts.files import check_holds_catalogs
@@ -247,5 +247,4 @@ def _show_fit(document: Document) -> None:
         for name, value in document.items()
         if value is None or type(value) in (int, float)
     ]
-    reason = [sentence(document["reason"])] if "reason" in document else []
-    show_blocks([parameter_table(document), Table(["figure", "value"], figures), *reason])
+    show_blocks([parameter_table(document), Table(["figure", "value"], figures), *reasons(document)])

@@ -1,5 +1,6 @@
 """The `quakecenter` command."""
 
+import io
 import sys
 from collections.abc import Callable
 from typing import Annotated
@@ -73,6 +74,8 @@ def _options(
 
 def main(arguments: list[str] | None = None) -> None:
     """Bad input exits with 2, and a database that cannot be reached with 1."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")  # not every encoding has ≥ and ✓
     try:
         with collect_notices(say), show_progress(progress_bar):
             app(arguments, prog_name="quakecenter")

@@ -41,6 +41,15 @@ def series_style(index: int) -> Style:
     return Style(*(choices[index % len(choices)] for choices in (COLOURS, _DASHES, _SYMBOLS)))
 
 
+def add_series(
+    figure: go.Figure, index: int, x: object, y: object, name: str | None, mode: str = "lines", **more: object
+) -> None:
+    """A line, markers or both, in the style of the series with that index."""
+    style = series_style(index)
+    look = {key: getattr(style, key) for key in ("line", "marker") if key in mode}
+    figure.add_scatter(x=x, y=y, name=name, mode=mode, **look | more)
+
+
 def plain(text: object) -> str:
     """Text that plotly shows as it is: it would follow tags, links and `%{fields}`."""
     return html.escape(str(text), quote=False).replace("%{", "%&#123;")

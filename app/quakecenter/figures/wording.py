@@ -15,8 +15,18 @@ def verdict_text(passed: bool | None) -> str:
     return f"{SIGNS[passed]} {VERDICTS[passed]}"
 
 
+def quantile_text(test: Mapping[str, Any], form: str = ".4f") -> str:
+    """A test of the count fails in either tail, so it has two."""
+    keys = ["quantile"] if "quantile" in test else ["delta1", "delta2"]
+    return ", ".join("-" if test[key] is None else format(test[key], form) for key in keys)
+
+
 def sentence(text: str) -> str:
     return f"{text[:1].upper()}{text[1:]}."
+
+
+def reasons(*documents: Mapping[str, Any]) -> list[str]:
+    return list(dict.fromkeys(sentence(each["reason"]) for each in documents if "reason" in each))
 
 
 def interval_text(bounds: Sequence[float] | None) -> str:

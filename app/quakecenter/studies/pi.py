@@ -12,7 +12,7 @@ from quakecenter.documents import Document
 from quakecenter.errors import InputError, LimitError
 from quakecenter.evaluation.alarms.hotspots import SIGMA_KM_PER_DEGREE, GaussianLikelihood
 from quakecenter.evaluation.targets import select_targets
-from quakecenter.feedback import collect_notices, notify
+from quakecenter.feedback import notify
 from quakecenter.forecasting.family import Past, Task
 from quakecenter.forecasting.learning import Learning, select_learning
 from quakecenter.forecasting.long_term.pattern_informatics import PatternInformatics
@@ -103,18 +103,6 @@ class PiStudy(Study):
         return self
 
     def run(self, catalog: Catalog) -> Document:
-        # The report shows the notices too, since it is read far from the terminal.
-        with collect_notices() as notices:
-            document = self._results(catalog)
-        for notice in notices:
-            notify(notice)
-        return document | {"notices": notices}
-
-    def _region(self) -> Region:
-        box = self.model_dump(include={"longitude", "latitude", "depth_km", "cell_degrees", "layer_km"})
-        return RegionDefinition.parse(box, "the region").build()
-
-    def _results(self, catalog: Catalog) -> Document:
         region = self._region()
         learning = self._learn(catalog, region)
         trial = self._trial(catalog, region)
@@ -147,6 +135,10 @@ class PiStudy(Study):
             "randomised": against_chance(trial, model, task, shuffled, self.catalogs, chosen),
             "sweep": sweep_t0(trial, model, task, self.sweep_years, chosen),
         }
+
+    def _region(self) -> Region:
+        box = self.model_dump(include={"longitude", "latitude", "depth_km", "cell_degrees", "layer_km"})
+        return RegionDefinition.parse(box, "the region").build()
 
     def _model(self, variant: str) -> PatternInformatics:
         settings = self.model_dump(include={"mc", "learn_from", "change_from"})

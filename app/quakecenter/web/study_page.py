@@ -42,9 +42,10 @@ def studies_page(site: Site, after: Annotated[int, Query(ge=0, le=2**62)] = 0) -
         site.link("Later", "studies", after=found[-2].id) if len(found) > STUDIES_SHOWN else None,
     ]
     empty = "There is no later study." if after else "No study has been requested yet."
-    sections = [Section("Requested", [table if rows else empty, link_row("Pages", turns)])]
-    if site.is_live:
-        sections.append(Section("Request one", _how_to_request(site)))
+    sections = [
+        Section("Requested", [table if rows else empty, link_row("Pages", turns)]),
+        Section("Request one", _how_to_request(site)),
+    ]
     lead = "A study repeats a paper's analysis on a stored catalog. It is no score, and stays off the ledger."
     return Page("Studies", lead, sections, scripts=["copy.js"])
 

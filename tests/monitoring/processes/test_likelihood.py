@@ -114,13 +114,13 @@ def test_later_events_change_neither_a_fit_nor_the_rate_before_them():
     assert whole.integral(600) > part.integral(600)
 
 
-def test_warm_start_and_reference_magnitude_reach_the_same_summit():
+def test_another_reference_magnitude_reaches_the_same_summit():
     series = synthetic(1000)
-    cold = fit_etas_time(series)
-    warm = fit_etas_time(series, start=fit_etas_time(series.during(0, 500), reference_magnitude=6).parameters)
-    assert warm.log_likelihood == pytest.approx(cold.log_likelihood, abs=1e-6)
-    assert warm.parameters["K"] == pytest.approx(
-        cold.parameters["K"] * np.exp(3 * cold.parameters["alpha"]), 1e-3
+    usual = fit_etas_time(series)
+    other = fit_etas_time(series, reference_magnitude=6)
+    assert other.log_likelihood == pytest.approx(usual.log_likelihood, abs=1e-6)
+    assert other.parameters["K"] == pytest.approx(
+        usual.parameters["K"] * np.exp(3 * usual.parameters["alpha"]), 1e-3
     )
 
 

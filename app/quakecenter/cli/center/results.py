@@ -8,9 +8,9 @@ import typer
 from quakecenter.cli.center.local_center import open_center
 from quakecenter.cli.center.tables import show_summary
 from quakecenter.cli.options import AsJson, CellCount
-from quakecenter.cli.score_tables import show_attribution
-from quakecenter.cli.terminal import say, show, show_json
+from quakecenter.cli.terminal import say, show, show_blocks, show_json
 from quakecenter.errors import InputError
+from quakecenter.figures.evaluation.score_tables import share_blocks
 
 if TYPE_CHECKING:
     from quakecenter.experiment.track_record import RoundChoice
@@ -72,7 +72,7 @@ def explain(
     else:
         label = ", on a synthetic catalog" if document["synthetic"] else ""
         show(f"{found.model} against {found.against} in {len(found.rounds):,} rounds{label}")
-        show_attribution(document)
+        show_blocks(share_blocks(document, found.model, found.against))
 
 
 def report(

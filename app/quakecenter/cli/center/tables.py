@@ -6,17 +6,16 @@ from collections.abc import Sequence
 from datetime import tzinfo
 from typing import TYPE_CHECKING
 
-from quakecenter.cli.score_tables import quantile_text
 from quakecenter.cli.terminal import show, show_table
 from quakecenter.figures.blocks import number
-from quakecenter.figures.wording import interval_text
+from quakecenter.figures.wording import interval_text, quantile_text
 
 if TYPE_CHECKING:
     from quakecenter.center.results.round_reports import RoundReport
     from quakecenter.center.results.summary import Summary
     from quakecenter.experiment.leaderboard import Leaderboard
 
-VERDICTS = {True: "pass", False: "FAIL", None: "undefined"}
+_VERDICTS = {True: "pass", False: "FAIL", None: "undefined"}
 _ROUNDS_SHOWN = 12
 _SEPARATED = {True: "yes", False: "no", None: "cannot tell"}
 
@@ -49,7 +48,7 @@ def show_rounds(rounds: Sequence[RoundReport], zone: tzinfo | None) -> None:
                 number(result["log_likelihood"], ".2f"),
                 number(result["information_gain_over_uniform"], "+.3f"),
                 *(
-                    VERDICTS[result["tests"].get(name, {}).get("passed")].replace("undefined", "-")
+                    _VERDICTS[result["tests"].get(name, {}).get("passed")].replace("undefined", "-")
                     for name in tests
                 ),
             ]
@@ -118,9 +117,9 @@ def show_summary(summary: Summary) -> None:
             name,
             test["rounds"],
             quantile_text(test),
-            VERDICTS[test["passed"]],
+            _VERDICTS[test["passed"]],
             number(record["calibration"][name]["p"], ".3g"),
-            VERDICTS[record["calibration"][name]["passed"]],
+            _VERDICTS[record["calibration"][name]["passed"]],
         ]
         for model, record in summary.models.items()
         for name, test in record["tests"].items()

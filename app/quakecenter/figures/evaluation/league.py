@@ -10,7 +10,7 @@ import plotly.graph_objects as go
 
 from quakecenter.documents import Document
 from quakecenter.evaluation.results import SIGNIFICANCE
-from quakecenter.figures.theme import BLUE, INK, MUTED, colour_bar, new_figure, plain, series_style
+from quakecenter.figures.theme import BLUE, INK, MUTED, add_series, colour_bar, new_figure, plain
 
 _MARKED_POINTS = 40  # longer series are lines alone
 _MOST_BLOCKS = 60
@@ -27,14 +27,13 @@ def _over_time(
 ) -> go.Figure:
     figure, instants = new_figure("Time (UTC)", y_title), [_instant(time) for time in times]
     for index, (name, values) in enumerate(series.items()):
-        style = series_style(index)
-        figure.add_scatter(
-            x=instants,
-            y=np.array(values, dtype=np.float32),
-            name=plain(name),
-            mode="lines+markers" if len(times) <= _MARKED_POINTS else "lines",
-            line=style.line,
-            marker=style.marker,
+        add_series(
+            figure,
+            index,
+            instants,
+            np.array(values, dtype=np.float32),
+            plain(name),
+            "lines+markers" if len(times) <= _MARKED_POINTS else "lines",
             showlegend=True,
             yhoverformat=".3~f",
         )
@@ -114,14 +113,13 @@ def calibration_plot(calibrations: Mapping[str, Document]) -> go.Figure:
     figure = new_figure("Uniform quantile", "Observed quantile")
     figure.add_shape(type="line", x0=0, y0=0, x1=1, y1=1, line={"color": MUTED, "width": 1}, layer="below")
     for index, (model, found) in enumerate(calibrations.items()):
-        style = series_style(index)
-        figure.add_scatter(
-            x=np.array(found["uniform"], np.float32),
-            y=np.array(found["quantiles"], np.float32),
-            name=plain(model),
-            mode="lines+markers" if found["rounds"] <= _MARKED_POINTS else "lines",
-            line=style.line,
-            marker=style.marker,
+        add_series(
+            figure,
+            index,
+            np.array(found["uniform"], np.float32),
+            np.array(found["quantiles"], np.float32),
+            plain(model),
+            "lines+markers" if found["rounds"] <= _MARKED_POINTS else "lines",
             showlegend=True,
         )
     return figure.update_xaxes(range=[0, 1]).update_yaxes(range=[-0.04, 1.04], zeroline=False)

@@ -11,9 +11,10 @@ from quakecenter.documents import Document
 from quakecenter.evaluation import Targets
 from quakecenter.figures.blocks import Block, Link, Plot, Report, Section, Table, number, small_plots
 from quakecenter.figures.evaluation import score_plots
-from quakecenter.figures.evaluation.comparison import Explain, gain_sections
+from quakecenter.figures.evaluation.comparison import gain_sections
+from quakecenter.figures.evaluation.score_tables import Explain, unexplained, verdict_table
 from quakecenter.figures.maps.forecasts import SCRIPT, forecast_maps
-from quakecenter.figures.wording import VERDICTS, likelihood_text, sentence, verdict_text
+from quakecenter.figures.wording import VERDICTS, likelihood_text, reasons
 from quakecenter.seismology import Forecast
 
 
@@ -30,7 +31,7 @@ def round_sections(
     sides: Sequence[Side],
     targets: Targets | None,
     compared: Document | None,
-    explain: Explain = lambda text, topic: text,
+    explain: Explain = unexplained,
 ) -> list[Section]:
     """`sides` are a model and perhaps its rival, named differently. `compared` is as `gain_sections` takes it."""
     model = sides[0]
@@ -68,20 +69,10 @@ def evaluation_report(
 
 
 def _tests(name: str, result: Document, explain: Explain) -> list[Block]:
-    rows, plots = [], []
+    if not result["tests"]:
+        return []
+    plots = []
     for test, scores in result["tests"].items():
-        keys = ["quantile"] if "quantile" in scores else ["delta1", "delta2"]
-        quantile, verdict = ", ".join(number(scores[key], ".4f") for key in keys), VERDICTS[scores["passed"]]
-        statistic = f"{result['observed']:,}" if test in ("N", "NB") else number(scores["statistic"], ".6g")
-        rows.append(
-            [
-                explain(test, f"test-{test}"),
-                verdict_text(scores["passed"]),
-                statistic,
-                quantile,
-                scores.get("reason", ""),
-            ]
-        )
         if figure := score_plots.distribution_plot(test, result):
             link = explain("What it tests", f"test-{test}")
             source = (
@@ -90,19 +81,10 @@ def _tests(name: str, result: Document, explain: Explain) -> list[Block]:
                 else "exact"
             )
             off = " The observed value is not finite." if scores.get("statistic", 0) is None else ""
-            caption = f"{test}: {verdict}. Distribution: {source}.{off}"
+            caption = f"{test}: {VERDICTS[scores['passed']]}. Distribution: {source}.{off}"
             plots.append(Plot(figure, caption, link=link if isinstance(link, Link) else None))
-    if not rows:
-        return []
-    caption = (
-        "A test fails if its quantile is under 0.05. A test of the count gives the chances of at least and of "
-        "at most the observed number, and fails if either is under 0.025."
-    )
-    return [
-        f"Are the observed events consistent with {name}? {sentence(result['reason']) if 'reason' in result else ''}",
-        Table(["Test", "Result", "Observed", "Quantile", ""], rows, caption, left=(0, 1, 4)),
-        small_plots(plots),
-    ]
+    question = " ".join([f"Are the observed events consistent with {name}?", *reasons(result)])
+    return [question, verdict_table(result, explain), small_plots(plots)]
 
 
 def _counts(sides: Sequence[Side], targets: Targets) -> list[Block]:

@@ -13,7 +13,7 @@ from quakecenter.documents import Document
 from quakecenter.evaluation.consistency.distribution import Distribution
 from quakecenter.evaluation.consistency.number import negative_binomial_number_test
 from quakecenter.evaluation.results import SIGNIFICANCE
-from quakecenter.figures.theme import BLUE, INK, MUTED, ORANGE, new_figure, plain, series_style
+from quakecenter.figures.theme import BLUE, INK, MUTED, ORANGE, add_series, new_figure, plain
 
 _MOST_COUNTS = 150
 _COUNT_TESTS = ("N", "NB", "catalog-N")
@@ -93,9 +93,7 @@ def _counts_plot(
     figure = new_figure(x_title, y_title, height=320)
     for index, (name, counts) in enumerate(expected.items()):
         mode = "lines" if len(places) > 1 else "markers"
-        figure.add_scatter(
-            x=places.tolist(), y=list(counts), mode=mode, line=series_style(index).line, name=plain(name)
-        )
+        add_series(figure, index, places.tolist(), list(counts), plain(name), mode)
     figure.add_scatter(
         x=places[observed > 0].tolist(),
         y=observed[observed > 0].tolist(),
@@ -122,7 +120,7 @@ def alarm_plot(curve: str, alarms: Mapping[str, Document]) -> go.Figure | None:
     for index, (name, alarm) in enumerate(alarms.items()):
         if alarm[curve]:
             x, y = (alarm[curve][key] for key in axes)
-            figure.add_scatter(x=x, y=y, mode="lines", line=series_style(index).line, name=plain(name))
+            add_series(figure, index, x, y, plain(name))
     figure.add_scatter(x=[0, 1], y=chance, name="chance", **_GUIDE)
     return figure
 

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import plotly.graph_objects as go
 
-from quakecenter.figures.theme import INK, new_figure, plain, series_style, tick_whole_rounds
+from quakecenter.figures.theme import INK, add_series, new_figure, plain, series_style, tick_whole_rounds
 
 MOST_MARKED = 120  # more points than this are drawn as lines
 
@@ -21,7 +21,7 @@ def counts_by_round(numbers: Sequence[int], expected: Sequence[float], observed:
     figure.add_bar(x=x, y=np.add.reduceat(observed, starts).tolist(), name="observed", marker_color="#b9c3cd")
     y = np.add.reduceat(expected, starts).tolist()
     marker = style.marker | {"size": 8 if len(x) < 40 else 4}
-    figure.add_scatter(x=x, y=y, name="expected", mode="lines+markers", line=style.line, marker=marker)
+    add_series(figure, 0, x, y, "expected", "lines+markers", marker=marker)
     return tick_whole_rounds(figure, numbers)
 
 
@@ -44,17 +44,17 @@ def running_counts(numbers: Sequence[int], expected: Sequence[float], observed: 
 
 def parameter_over_time(fits: Sequence[Mapping[str, Any]], name: str) -> go.Figure:
     """`fits` are as `quakecenter fit --json` prints them. The bars are one standard error."""
-    figure, style = new_figure("End of the fit (UTC)", plain(name), height=220), series_style(0)
+    figure = new_figure("End of the fit (UTC)", plain(name), height=220)
     few = len(fits) <= MOST_MARKED
     errors = [fit["standard_errors"].get(name) for fit in fits]
-    figure.add_scatter(
-        x=[fit["end"][:19] for fit in fits],
-        y=[fit["parameters"].get(name) for fit in fits],
+    add_series(
+        figure,
+        0,
+        [fit["end"][:19] for fit in fits],
+        [fit["parameters"].get(name) for fit in fits],
+        plain(name),
+        "lines+markers" if few else "lines",
         error_y={"array": errors, "thickness": 1.5, "width": 3} if few else None,
-        mode="lines+markers" if few else "lines",
-        line=style.line,
-        marker=style.marker,
-        name=plain(name),
     )
     figure.update_xaxes(nticks=3, tickangle=0)
     figure.update_yaxes(exponentformat="power")
@@ -65,14 +65,13 @@ def weights_by_round(weights: Mapping[int, Mapping[str, float]], members: Sequen
     """A line for each member, broken where it was left out."""
     figure, numbers = new_figure("Round", "Weight", height=340), list(weights)
     for index, name in enumerate(members):
-        style = series_style(index)
-        figure.add_scatter(
-            x=numbers,
-            y=[round(row[name], 5) if name in row else None for row in weights.values()],
-            name=plain(name),
-            mode="lines+markers" if len(numbers) < 40 else "lines",
-            line=style.line,
-            marker=style.marker,
+        add_series(
+            figure,
+            index,
+            numbers,
+            [round(row[name], 5) if name in row else None for row in weights.values()],
+            plain(name),
+            "lines+markers" if len(numbers) < 40 else "lines",
         )
     figure.update_yaxes(range=[-0.03, 1.03])
     return tick_whole_rounds(figure, numbers)

@@ -6,7 +6,7 @@ import plotly.graph_objects as go
 
 from quakecenter.documents import Document
 from quakecenter.figures.blocks import Block, Plot, Report, Section, Table
-from quakecenter.figures.theme import new_figure, series_style
+from quakecenter.figures.theme import add_series, new_figure
 
 _NAMES = {"reasenberg-jones": "Reasenberg-Jones", "etas": "ETAS"}
 _SHOWN = ("a", "b", "mu", "K", "c", "alpha", "p")
@@ -64,19 +64,19 @@ def _by_magnitude(forecasts: list[Document], key: str, title: str) -> go.Figure:
         type="log", exponentformat="power", minorloglabels="complete"
     )
     for index, forecast in enumerate(forecasts):
-        chances, style = forecast["chances"], series_style(index)
-        figure.add_scatter(
-            x=[chance["magnitude"] for chance in chances],
-            y=[chance[key] for chance in chances],
+        chances = forecast["chances"]
+        add_series(
+            figure,
+            index,
+            [chance["magnitude"] for chance in chances],
+            [chance[key] for chance in chances],
+            _NAMES[forecast["model"]],
+            "lines+markers",
             error_y={
                 "array": [max(chance[f"{key}_interval"][1] - chance[key], 0) for chance in chances],
                 "arrayminus": [max(chance[key] - chance[f"{key}_interval"][0], 0) for chance in chances],
                 "thickness": 1,
                 "width": 4 + 4 * index,
             },
-            name=_NAMES[forecast["model"]],
-            mode="lines+markers",
-            line=style.line,
-            marker=style.marker,
         )
     return figure

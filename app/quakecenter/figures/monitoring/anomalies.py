@@ -2,19 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from datetime import datetime, timedelta
-from typing import Any
-
 import plotly.graph_objects as go
 
 from quakecenter.documents import Document
-from quakecenter.figures.blocks import Block, Plot, Report, Section, Table, number
-from quakecenter.figures.theme import MUTED, new_figure, series_style
+from quakecenter.figures.blocks import Block, Plot, Report, Section, Table, number, parameter_table
+from quakecenter.figures.monitoring.processes import add_band, time_axis
+from quakecenter.figures.theme import MUTED, add_series, new_figure, series_style
 from quakecenter.figures.wording import minute_text
 
 _TESTS = {"uniform_times": "Times are uniform", "exponential_waits": "Waits are exponential"}
-_CALENDAR_FROM_DAYS = 730
 _GROUPS = {"quiescent": "Quiescent", "not_quiescent": "Not quiescent"}
 
 
@@ -62,10 +58,8 @@ def change_point_report(document: Document) -> Report:
 
 def _search_plot(document: Document) -> go.Figure:
     title, x = time_axis(document["residuals"], document["search"]["days"])
-    figure, style = new_figure(title, "ΔAIC", height=280), series_style(0)
-    figure.add_scatter(
-        x=x, y=document["search"]["delta_aic"], mode="lines+markers", line=style.line, name="ΔAIC"
-    )
+    figure = new_figure(title, "ΔAIC", height=280)
+    add_series(figure, 0, x, document["search"]["delta_aic"], "ΔAIC", "lines+markers")
     return figure.update_yaxes(rangemode="tozero", zerolinewidth=2)
 
 
@@ -79,12 +73,7 @@ def _lead(residuals: Document) -> str:
 
 
 def _parameters(fit: Document) -> Table:
-    rows = [
-        (name, number(fit["parameters"][name], ".4g"), number(error, ".2g"))
-        for name, error in fit["standard_errors"].items()
-    ]
-    caption = f"Fitted to {fit['events']:,} events, up to {_minute(fit['end'])}."
-    return Table(("Parameter", "Estimate", "Error"), rows, caption)
+    return parameter_table(fit, f"Fitted to {fit['events']:,} events, up to {_minute(fit['end'])}.")
 
 
 def _extrapolation(residuals: Document) -> str:
@@ -109,8 +98,8 @@ def _minute(time: str) -> str:
     return f"{minute_text(time)} UTC"
 
 
-def cumulative_plot(residuals: Document, *, transformed: bool = False) -> go.Figure:
-    """From the document of `monitoring.residuals.Residuals`."""
+def _cumulative_plot(residuals: Document, *, transformed: bool = False) -> go.Figure:
+    """From the document of `monitoring.Residuals`."""
     curve = residuals["curve"]
     title, x = time_axis(residuals, curve["days"])
     if transformed:
@@ -120,7 +109,7 @@ def cumulative_plot(residuals: Document, *, transformed: bool = False) -> go.Fig
     for part, name in ((slice(fitted), "95% band"), (slice(fitted, None), None)):
         if x[part]:
             add_band(figure, x[part], curve["low"][part], curve["high"][part], name)
-    figure.add_scatter(x=x, y=curve["expected"], mode="lines", line=series_style(1).line, name="Baseline")
+    add_series(figure, 1, x, curve["expected"], "Baseline")
     steps = series_style(0).line | {"shape": "hv"}
     figure.add_scatter(x=x, y=curve["observed"], mode="lines", line=steps, name="Observed")
     if fitted < len(x):
@@ -140,58 +129,32 @@ def cumulative_plots(residuals: Document) -> list[Plot]:
     if residuals["extrapolated"]:
         bands += " Past it, the band holds for each time by itself, and includes the fit's uncertainty."
     return [
-        Plot(cumulative_plot(residuals), f"In ordinary time. {bands}"),
+        Plot(_cumulative_plot(residuals), f"In ordinary time. {bands}"),
         Plot(
-            cumulative_plot(residuals, transformed=True),
+            _cumulative_plot(residuals, transformed=True),
             "In transformed time, events that follow the baseline lie along the diagonal. "
             "A flatter stretch is quiescence, and a steeper one activation.",
         ),
     ]
 
 
-def add_band(
-    figure: go.Figure, x: Sequence[Any], low: Sequence[float], high: Sequence[float], name: str | None
-) -> None:
-    figure.add_scatter(
-        x=[*x, *reversed(x)],
-        y=[*high, *reversed(low)],
-        mode="lines",
-        fill="toself",
-        fillcolor="rgba(91,104,118,0.18)",
-        line={"width": 0},
-        hoverinfo="skip",
-        name=name,
-        showlegend=name is not None,
-    )
-
-
-def time_axis(residuals: Document, days: list[float]) -> tuple[str, list[Any]]:
-    """A title and positions: dates for a period of years, and otherwise days."""
-    origin = residuals["origin"]
-    if origin is None:
-        return "Days", days
-    if residuals["end_day"] - residuals["start_day"] < _CALENDAR_FROM_DAYS:
-        return f"Days from {minute_text(origin)} UTC", days
-    zero = datetime.fromisoformat(origin).replace(tzinfo=None)
-    return "Time (UTC)", [(zero + timedelta(days=day)).isoformat(timespec="seconds") for day in days]
-
-
-def b_value_plot(document: Document) -> go.Figure:
+def _b_value_plot(document: Document) -> go.Figure:
     """Each window stands at its last event, where it became known."""
     figure = new_figure("Time of the window's last event (UTC)", "b-value")
     known = [window for window in document["windows"] if window["b"] is not None]
     times = [window["end"] for window in known]
     low, high = ([window["b"] + sign * window["error"] for window in known] for sign in (-1, 1))
     add_band(figure, times, low, high, "± 1 standard error")
-    figure.add_scatter(
-        x=times,
-        y=[window["b"] for window in known],
-        mode="lines" if len(known) > 1 else "markers",
-        line=series_style(0).line,
-        name=f"{document['window_events']:,} events",
+    add_series(
+        figure,
+        0,
+        times,
+        [window["b"] for window in known],
+        f"{document['window_events']:,} events",
+        "lines" if len(known) > 1 else "markers",
     )
     ends, overall = times[:1] + times[-1:], document["overall"]["b"]
-    figure.add_scatter(x=ends, y=[overall] * 2, mode="lines", line=series_style(1).line, name="All events")
+    add_series(figure, 1, ends, [overall] * 2, "All events")
     return figure
 
 
@@ -218,7 +181,7 @@ def b_value_report(document: Document) -> Report:
     blocks: list[str | Table | Plot] = [
         Table(("Events", "From", "To", "Number", "b", "Error"), rows),
         verdict,
-        Plot(b_value_plot(document), caption, wide=True),
+        Plot(_b_value_plot(document), caption, wide=True),
     ]
     lead = (
         f"{'Synthetic events' if document['synthetic'] else 'Events'} of M ≥ {document['mc']:g}, in "
@@ -288,18 +251,9 @@ def _shares_plot(document: Document) -> go.Figure:
     shares = [group["probability"] for group in groups.values()]
     low, high = ([abs(g["interval"][end] - g["probability"]) for g in groups.values()] for end in (0, 1))
     errors = {"array": high, "arrayminus": low}
-    figure.add_scatter(
-        x=list(groups),
-        y=shares,
-        error_y=errors,
-        mode="markers",
-        marker=series_style(0).marker,
-        name="Observed",
-    )
+    add_series(figure, 0, list(groups), shares, "Observed", "markers", error_y=errors)
     usual = [group["long_term_probability"] for group in groups.values()]
-    figure.add_scatter(
-        x=list(groups), y=usual, mode="markers", marker=series_style(1).marker, name="Long-term"
-    )
+    add_series(figure, 1, list(groups), usual, "Long-term", "markers")
     return figure.update_yaxes(rangemode="tozero").update_xaxes(range=[-0.5, len(groups) - 0.5])
 
 
@@ -318,8 +272,8 @@ def combination_report(document: Document) -> Report:
     for index, (key, name, mode) in enumerate(
         (("combined", "with those before it", "lines+markers"), ("value", "alone", "markers"))
     ):
-        style, values = series_style(index), [baseline, *(element[key] for element in elements)]
-        figure.add_scatter(x=names, y=values, name=name, mode=mode, line=style.line, marker=style.marker)
+        values = [baseline, *(element[key] for element in elements)]
+        add_series(figure, index, names, values, name, mode)
     table = Table(
         ["", f"{kind} alone", "gain", "with those before it"],
         [

@@ -5,8 +5,8 @@ from __future__ import annotations
 import plotly.graph_objects as go
 
 from quakecenter.documents import Document
-from quakecenter.figures.blocks import Block, Plot, Report, Section, Table, number
-from quakecenter.figures.theme import MUTED, new_figure, series_style
+from quakecenter.figures.blocks import Block, Plot, Report, Section, Table, number, parameter_table
+from quakecenter.figures.theme import MUTED, add_series, new_figure
 from quakecenter.figures.wording import minute_text
 
 _GAINS = {
@@ -44,12 +44,13 @@ def _cluster_row(cluster: Document) -> list[object]:
 
 def _sizes(sizes: list[Document]) -> go.Figure:
     figure = new_figure("Size (events)", "Clusters of at least that size")
-    figure.add_scatter(
-        x=[size["events"] for size in sizes],
-        y=[sum(size["count"] for size in sizes[k:]) for k in range(len(sizes))],
-        mode="markers",
-        marker=series_style(0).marker,
-        name="clusters",
+    add_series(
+        figure,
+        0,
+        [size["events"] for size in sizes],
+        [sum(size["count"] for size in sizes[k:]) for k in range(len(sizes))],
+        "clusters",
+        "markers",
     )
     return figure.update_xaxes(type="log", dtick=1).update_yaxes(type="log", dtick=1)
 
@@ -127,16 +128,13 @@ def _reliability(rows: list[Document]) -> go.Figure:
     diagonal = [0, max(*x, *y)]
     figure.add_scatter(x=diagonal, y=diagonal, mode="lines", line={"color": MUTED, "dash": "dash"})
     labels = [f"{row['events']:,} events in {row['clusters']:,} clusters" for row in rows]
-    figure.add_scatter(x=x, y=y, mode="markers", marker=series_style(0).marker, text=labels, hoverinfo="text")
+    add_series(figure, 0, x, y, None, "markers", text=labels, hoverinfo="text")
     return figure.update_layout(showlegend=False)
 
 
 def _fit(fit: Document) -> Section:
-    rows = [
-        [name, f"{x:.3f}", f"{fit['standard_errors'][name]:.3f}"] for name, x in fit["parameters"].items()
-    ]
     summary = (
         f"A first event is a foreshock {fit['map_mean']:.1%} of the time. The map of that is smoothed over "
         f"{fit['map_radius_km']:g} km.{'' if fit['converged'] else ' The fit did NOT CONVERGE.'}"
     )
-    return Section("Fit", [summary, Table(["Coefficient", "Value", "Standard error"], rows)])
+    return Section("Fit", [summary, parameter_table(fit)])

@@ -9,9 +9,9 @@ import numpy as np
 import plotly.graph_objects as go
 
 from quakecenter.documents import Document
-from quakecenter.figures.blocks import Block, Plot, Report, Section, Table, number
-from quakecenter.figures.monitoring.anomalies import time_axis
-from quakecenter.figures.theme import BLUE, new_figure, series_style
+from quakecenter.figures.blocks import Block, Plot, Report, Section, Table, number, parameter_table
+from quakecenter.figures.monitoring.processes import add_band, time_axis
+from quakecenter.figures.theme import BLUE, add_series, new_figure
 from quakecenter.figures.wording import minute_text
 
 
@@ -51,7 +51,7 @@ def periodic_report(document: Document) -> Report:
     wave = _banded_curve(cycle["phase_days"], cycle, "Days into the cycle", "Change in rate (events a day)")
     title, times = time_axis(document["fit"], trend["days"])
     slow = new_figure(title, "Background (events a day)")
-    slow.add_scatter(x=times, y=trend["rate"], mode="lines", line=series_style(0).line)
+    add_series(slow, 0, times, trend["rate"], None)
     slow.update_yaxes(range=[0, 1.2 * max(trend["rate"])])
     return Report(
         "Trend and cycle",
@@ -80,7 +80,7 @@ def schuster_report(document: Document) -> Report:
         x=[width * (k + 0.5) for k in range(len(counts))], y=counts, marker_color=BLUE, name="observed"
     )
     even = [events / len(counts)] * 2
-    figure.add_scatter(x=[0, 360], y=even, mode="lines", line=series_style(1).line, name="no cycle")
+    add_series(figure, 1, [0, 360], even, "no cycle")
     figure.update_xaxes(dtick=90)
     lead = f"{events:,} given phases."
     if "series" in document:
@@ -108,13 +108,13 @@ def schuster_report(document: Document) -> Report:
 def rate_state_report(document: Document) -> Report:
     curve, fit = document["curve"], document.get("fit")
     gain = new_figure("Days since the start", "log10 of rate over steady rate")
-    gain.add_scatter(x=curve["days"], y=curve["log10_gain"], mode="lines", line=series_style(0).line)
+    add_series(gain, 0, curve["days"], curve["log10_gain"], None)
     counts = new_figure("Days since the start", "Cumulative events")
     lines = {"expected": curve["expected"]}
     if fit:
         lines = {"expected": curve["expected_observed"], "observed": curve["observed"]}
     for index, (name, values) in enumerate(lines.items()):
-        counts.add_scatter(x=curve["days"], y=values, mode="lines", line=series_style(index).line, name=name)
+        add_series(counts, index, curve["days"], values, name)
     response: list[Block] = [
         f"{document['expected']:,.5g} events are expected, against {document['expected_steady']:,.5g} at the "
         f"steady rate. The relaxation time is {document['relaxation_days']:,.5g} days.",
@@ -174,15 +174,7 @@ def _order_table(search: Document, effect: str) -> Table:
 
 
 def _parameter_blocks(fit: Document) -> list[Block]:
-    rows = [
-        (
-            name,
-            f"{value:.4g}",
-            "fixed" if name in fit["fixed"] else number(fit["standard_errors"].get(name), ".2g"),
-        )
-        for name, value in fit["parameters"].items()
-    ]
-    blocks: list[Block] = [Table(("parameter", "estimate", "standard error"), rows)]
+    blocks: list[Block] = [parameter_table(fit)]
     if not fit["converged"]:
         blocks.append("The search did not converge, so these may not be the best values.")
     if reason := fit.get("reason"):
@@ -196,14 +188,8 @@ def _banded_curve(
     figure = new_figure(x_title, y_title)
     if curve["standard_errors"]:
         rate, reach = np.array(curve["rate"]), 1.96 * np.array(curve["standard_errors"])
-        figure.add_scatter(
-            x=[*x, *x[::-1]],
-            y=[*(rate + reach), *np.maximum(rate - reach, floor)[::-1]],
-            fill="toself",
-            fillcolor="rgba(0,114,178,0.18)",
-            mode="none",
-            name="95% at each point",
-            hoverinfo="skip",
+        add_band(
+            figure, x, np.maximum(rate - reach, floor).tolist(), (rate + reach).tolist(), "95% at each point"
         )
-    figure.add_scatter(x=x, y=curve["rate"], mode="lines", line=series_style(0).line, name="estimate")
+    add_series(figure, 0, x, curve["rate"], "estimate")
     return figure

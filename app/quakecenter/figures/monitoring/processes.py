@@ -1,22 +1,24 @@
-"""A fit of `etas-time` or `omori`: its parameters, and its cumulative count against the observed one."""
+"""The report of a fit in time, and the axis and band that plots of a series share."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Sequence
+from datetime import datetime, timedelta
 from typing import Any
 
 import plotly.graph_objects as go
 
-from quakecenter.figures.blocks import Block, Plot, Report, Section, Table, number
-from quakecenter.figures.theme import GRID, new_figure, series_style
-from quakecenter.figures.wording import sentence
+from quakecenter.documents import Document
+from quakecenter.figures.blocks import Block, Plot, Report, Section, parameter_table
+from quakecenter.figures.theme import GRID, add_series, new_figure
+from quakecenter.figures.wording import minute_text, sentence
 
+_CALENDAR_FROM_DAYS = 730
 _TITLES = {"etas-time": "ETAS in time", "omori": "Omori-Utsu decay"}
-_UNITS = {"mu": "mu (events a day)", "c": "c (days)"}
 
 
-def baseline_report(document: Mapping[str, Any]) -> Report:
+def baseline_report(document: Document) -> Report:
     lead = (
         f"Fitted to {document['events']:,} {'synthetic ' if document['synthetic'] else ''}events of "
         f"M ≥ {document['mc']:g} from {document['start']} to {document['end']}: "
@@ -41,18 +43,8 @@ def baseline_report(document: Mapping[str, Any]) -> Report:
     )
 
 
-def _parameters(document: Mapping[str, Any]) -> list[Block]:
-    notes = dict.fromkeys(document["fixed"], "given") | dict.fromkeys(document["on_bounds"], "on a bound")
-    rows = [
-        [
-            _UNITS.get(name, name),
-            f"{value:.6g}",
-            number(document["standard_errors"][name], ".3g"),
-            notes.get(name, ""),
-        ]
-        for name, value in document["parameters"].items()
-    ]
-    blocks: list[Block] = [Table(["parameter", "value", "standard error", ""], rows, left=(0, 3))]
+def _parameters(document: Document) -> list[Block]:
+    blocks: list[Block] = [parameter_table(document, "Times are in days, and rates in events a day.")]
     if reason := document.get("reason"):
         blocks.append(sentence(reason))
     if document["gaps"]:
@@ -67,12 +59,39 @@ def _parameters(document: Mapping[str, Any]) -> list[Block]:
     return blocks
 
 
-def _cumulative(document: Mapping[str, Any], origin_day: float) -> go.Figure:
+def _cumulative(document: Document, origin_day: float) -> go.Figure:
     curve = document["cumulative"]
     figure = new_figure("Days since the start of the period", "Events")
     days = [day - origin_day for day in curve["days"]]
     for index, (key, name) in enumerate((("observed", "Observed"), ("expected", "Fitted"))):
-        figure.add_scatter(x=days, y=curve[key], name=name, mode="lines", line=series_style(index).line)
+        add_series(figure, index, days, curve[key], name)
     for since, until in document["gaps"]:
         figure.add_vrect(since - origin_day, until - origin_day, fillcolor=GRID, line_width=0, layer="below")
     return figure
+
+
+def time_axis(series: Document, days: list[float]) -> tuple[str, list[Any]]:
+    """A title and positions: dates for a period of years, and otherwise days."""
+    origin = series["origin"]
+    if origin is None:
+        return "Days", days
+    if series["end_day"] - series["start_day"] < _CALENDAR_FROM_DAYS:
+        return f"Days from {minute_text(origin)} UTC", days
+    zero = datetime.fromisoformat(origin).replace(tzinfo=None)
+    return "Time (UTC)", [(zero + timedelta(days=day)).isoformat(timespec="seconds") for day in days]
+
+
+def add_band(
+    figure: go.Figure, x: Sequence[Any], low: Sequence[float], high: Sequence[float], name: str | None
+) -> None:
+    figure.add_scatter(
+        x=[*x, *reversed(x)],
+        y=[*high, *reversed(low)],
+        mode="lines",
+        fill="toself",
+        fillcolor="rgba(91,104,118,0.18)",
+        line={"width": 0},
+        hoverinfo="skip",
+        name=name,
+        showlegend=name is not None,
+    )

@@ -8,7 +8,7 @@ import plotly.graph_objects as go
 
 from quakecenter.documents import Document
 from quakecenter.figures.blocks import Plot, Report, Section, Table
-from quakecenter.figures.theme import BLUE, ORANGE, new_figure, series_style
+from quakecenter.figures.theme import BLUE, ORANGE, add_series, new_figure
 
 
 def recurrence_report(document: Document) -> Report:
@@ -70,12 +70,8 @@ def _later(document: Document) -> go.Figure:
     figure = new_figure("start of the window (year)", f"probability in {document['window_years']:.4g} years")
     for index, model in enumerate(document["models"]):
         for offset, (key, label) in enumerate((("probability", ""), ("plug_in_probability", ", plug-in"))):
-            figure.add_scatter(
-                x=model["curve"]["year"],
-                y=model["curve"][key],
-                name=_name(model) + label,
-                mode="lines",
-                line=series_style(2 * index + offset).line,
+            add_series(
+                figure, 2 * index + offset, model["curve"]["year"], model["curve"][key], _name(model) + label
             )
     return figure.update_yaxes(rangemode="tozero")
 

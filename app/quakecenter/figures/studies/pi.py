@@ -9,7 +9,7 @@ import numpy as np
 from quakecenter.documents import Document
 from quakecenter.figures.blocks import Block, Plot, Report, Section, Table, number
 from quakecenter.figures.maps.layers import add_cells, add_events, base_map
-from quakecenter.figures.theme import GRID, INK, MUTED, new_figure, series_style
+from quakecenter.figures.theme import GRID, INK, MUTED, add_series, new_figure
 from quakecenter.seismology import Region, RegionDefinition
 
 _LIKELIHOODS = {"log10_lg": "log10 L_G", "log10_lp": "log10 L_P"}
@@ -174,10 +174,7 @@ def _histogram(document: Document, values: list[float], key: str) -> Plot:
             "over_baseline" in found or name == f"ri-{document['parameters']['baseline']}"
         ):
             x, y = [found[key]] * 2, [0, int(counts.max())]
-            style = series_style(index)
-            figure.add_scatter(
-                x=x, y=y, mode="lines+markers", line=style.line, marker=style.marker, name=name
-            )
+            add_series(figure, index, x, y, name, "lines+markers")
     return Plot(figure, f"{_LIKELIHOODS[key]} of the real maps, among the randomised ones. Right is better.")
 
 
@@ -185,9 +182,8 @@ def _sweep(document: Document) -> list[Block]:
     rows, parameters = document["sweep"], document["parameters"]
     figure = new_figure("t0 (1 January)", "Loss of log10 likelihood")
     for index, (key, title) in enumerate(_LIKELIHOODS.items()):
-        style = series_style(index)
         x, y = [row["year"] for row in rows], [row["loss"][key] for row in rows]
-        figure.add_scatter(x=x, y=y, mode="lines+markers", line=style.line, marker=style.marker, name=title)
+        add_series(figure, index, x, y, title, "lines+markers")
     meaning = (
         f"The loss is the log10 likelihood of pi-{parameters['variant']} with t0 = "
         f"{_day(parameters['learn_from'])}, less that with another t0. Above 0, the other t0 is worse."

@@ -10,7 +10,7 @@ import plotly.graph_objects as go
 
 from quakecenter.documents import Document
 from quakecenter.figures.blocks import Block, Plot, Report, Section, Table, number
-from quakecenter.figures.theme import SEQUENTIAL, colour_bar, new_figure, series_style
+from quakecenter.figures.theme import SEQUENTIAL, add_series, colour_bar, new_figure
 
 _GAIN = "information_gain_over_uniform"
 _GAIN_TITLE = "Gain (nats per event)"
@@ -170,9 +170,7 @@ def _against_radius(series: Mapping[str, Sequence[Document]], given: Document, g
 def _lines(series: Mapping[str, Sequence[Document]], x: str, x_title: str, y: str) -> go.Figure:
     figure = new_figure(x_title, _GAIN_TITLE).update_layout(showlegend=True)
     for index, (name, rows) in enumerate(series.items()):
-        style = series_style(index)
-        points = {"x": [r[x] for r in rows], "y": [r[y] for r in rows]}
-        figure.add_scatter(**points, name=name, mode="lines+markers", line=style.line, marker=style.marker)
+        add_series(figure, index, [r[x] for r in rows], [r[y] for r in rows], name, "lines+markers")
     return figure
 
 

@@ -72,22 +72,17 @@ def fit_etas_time(
     *,
     reference_magnitude: float | None = None,
     fixed: Mapping[str, float] | None = None,
-    start: Mapping[str, float] | None = None,
     tolerance: float = 1e-9,
 ) -> TimeFit:
-    """Fit mu, K, c, alpha and p, but for those `fixed`. The reference magnitude is mc unless it is given.
-
-    `start`, such as another fit's `parameters`, replaces the general starting values, and saves time.
-    """
+    """Fit mu, K, c, alpha and p, but for those `fixed`. The reference magnitude is mc unless it is given."""
     if reference_magnitude is None:
-        reference_magnitude = (start or {}).get("reference_magnitude", series.mc)
-    shapes = _SHAPES if start is None else (start,)
-    terms = [etas_term(series, reference_magnitude, {**shape, **(fixed or {})}) for shape in shapes]
+        reference_magnitude = series.mc
+    terms = [etas_term(series, reference_magnitude, {**shape, **(fixed or {})}) for shape in _SHAPES]
     return fit_terms(
         series,
         [background(series), terms[0]],
         fixed=fixed,
-        starts=[{each.name: each.start for each in term.parameters} | dict(start or {}) for term in terms],
+        starts=[{each.name: each.start for each in term.parameters} for term in terms],
         family="etas-time",
         constants={"reference_magnitude": reference_magnitude},
         tolerance=tolerance,

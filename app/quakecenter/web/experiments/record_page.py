@@ -11,7 +11,7 @@ from quakecenter.evaluation.suite import tests_among
 from quakecenter.experiment.over_rounds import over_rounds
 from quakecenter.figures.blocks import Block, Plot, Section, Table, number
 from quakecenter.figures.evaluation.league import calibration_plot, cumulative_test_plot, failure_map
-from quakecenter.figures.wording import verdict_text
+from quakecenter.figures.wording import quantile_text, verdict_text
 from quakecenter.store.database import Transaction
 from quakecenter.store.tables import Json
 from quakecenter.web.experiments.frame import ChosenRounds, choice_form, framed, nothing_pooled, shown_kinds
@@ -75,12 +75,11 @@ def _section(site: Site, found: Standings, tested: dict[str, _Tested], name: str
     rows, tested = [], {model: each for model, each in tested.items() if name in each.cumulative}
     for model, each in tested.items():
         test, calibration = each.cumulative[name], each.calibration[name]
-        tails = [test["quantile"]] if "quantile" in test else [test["delta1"], test["delta2"]]
         rows.append(
             [
                 site.link(model, f"experiments/{found.board.experiment}/models/{model}"),
                 f"{each.verdicts[name].count(False):,} of {test['rounds']:,}",
-                ", ".join(map(number, tails)),
+                quantile_text(test, ".3f"),
                 verdict_text(test["passed"]),
                 number(calibration["p"]),
                 verdict_text(calibration["passed"]),
@@ -89,7 +88,7 @@ def _section(site: Site, found: Standings, tested: dict[str, _Tested], name: str
     header = [
         "Model",
         "Rounds failed",
-        "Quantile" if len(tails) == 1 else "P(≥), P(≤)",
+        "Quantile" if "quantile" in test else "P(≥), P(≤)",
         site.link(f"{name} on all rounds", "take-part", f"test-{name}"),
         "p",
         site.link("Calibration", "take-part", "calibration"),

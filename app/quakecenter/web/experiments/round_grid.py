@@ -81,14 +81,9 @@ def _cell(site: Site, path: str, report: RoundReport, model: str, tests: list[st
         marks = [(name, VERDICTS[each], SIGNS[each]) for name, each in passed.items()]
         url = site.url(f"{path}/rounds/{report.number}", model=model)
         return {"marks": marks, "url": url, "note": "" if marks else "scored"}
-    ended = report.status in ("scored", "failed")
-    note = (
-        "job failed"
-        if model in report.failures
-        else "sealed"
-        if model in report.forecasts
-        else "none"
-        if ended
-        else ""
-    )
+    note = "none" if report.status in ("scored", "failed") else ""
+    if model in report.failures:
+        note = "job failed"
+    elif model in report.forecasts:
+        note = "sealed"
     return {"marks": [], "url": None, "note": note}

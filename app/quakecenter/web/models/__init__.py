@@ -1,1 +1,1 @@
-"""A model's page, with a section for each kind of model. Start with `model_page.py`."""
+"""A model's page. Start with `model_page.py`; `family_sections.py` has what only some families show."""

@@ -1,1 +1,1 @@
-"""The pages of the ledger and the jobs. Start with `routes.py`."""
+"""The pages of the ledger and of the jobs."""

@@ -48,15 +48,8 @@ def jobs_page(
         )
         if exists
     ]
-    listed: list[Block] = [
-        *([form] if site.is_live else []),
-        roomy(table)
-        if rows
-        else "No job matches."
-        if state or experiment or before
-        else "There is no job yet.",
-        link_row("Pages", turns),
-    ]
+    empty = "No job matches." if state or experiment or before else "There is no job yet."
+    listed: list[Block] = [form, roomy(table) if rows else empty, link_row("Pages", turns)]
     return Page(
         "Job status", _verdict(health), [Section("Health", _health(site, health)), Section("Jobs", listed)]
     )

@@ -58,9 +58,8 @@ def ledger_page(site: Site, after: Position = None, before: Position = None) -> 
         f"The head is entry {head.sequence:,}, of {local_time(head.time)}. Its hash is:",
         verbatim(head.hash),
         "Keep this hash. If it is still in the chain later, nothing up to it has changed. An experiment's archive "
-        "lets you check that, and recompute every score, on your own machine"
-        + (". Set EXPERIMENT to its name:" if site.is_live else ":"),
-        commands(*([fetch] if site.is_live else []), f"quakecenter verify archive.zip --head {head.hash}"),
+        "lets you check that, and recompute every score, on your own machine. Set EXPERIMENT to its name:",
+        commands(fetch, f"quakecenter verify archive.zip --head {head.hash}"),
     ]
     entries = [roomy(Table(("Entry", "What happened", "Time"), rows, left=(0, 1))), link_row("Pages", turns)]
     return Page(

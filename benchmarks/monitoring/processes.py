@@ -1,6 +1,6 @@
 """ETAS in time: the cost of 50,000 events against 5,000, the recovery of known parameters, and real catalogs.
 
-Run `python -m benchmarks.monitoring.etas_time`. It reads catalogs from ../shared/data. Times are CPU time.
+Run `python -m benchmarks.monitoring.processes`. It reads catalogs from ../shared/data. Times are CPU time.
 """
 
 import statistics
