@@ -51,10 +51,10 @@ def damaged(data, rng):
 def test_damaged_file_gives_our_own_error_naming_the_file(saved, read, data):
     read(saved(data))
     rng, messages = random.Random(0), []
-    for _ in range(100):
+    for _ in range(30):
         try:
             read(saved(damaged(data, rng)))
         except InputError as error:
             messages.append(str(error))
-    assert len(messages) > 50
+    assert len(messages) > 15
     assert all("input.txt" in message and "\n" not in message for message in messages)

@@ -162,13 +162,12 @@ class Source:
             if data.startswith(marks):
                 raise self.error(f"the file is {kind}")
         wide = b"\0" in data
-        if not wide and (not guess_legacy or data.isascii() or data.decode(errors="ignore").encode() == data):
+        if not wide and (not guess_legacy or _is_utf8(data)):
             return "utf-8"
         import chardet  # with its models it takes a fifth of a second to load, which UTF-8 is spared
 
-        if (
-            not wide
-        ):  # among thousands of digits, the few words that tell the encoding would count for nothing
+        # Among thousands of digits, the few words that tell the encoding would count for nothing.
+        if not wide:
             data = b"".join(word[0] + b"\n" for word in islice(_FOREIGN_WORD.finditer(data), 1000))
         known, default = (_UNICODE, None) if wide else (_LEGACY, "cp1252")
         found = chardet.detect(data, include_encodings=known, no_match_encoding=default, compat_names=False)
@@ -189,3 +188,8 @@ class Source:
             if b"\0" in block:
                 raise self.error("a binary or damaged file, not text")
             yield block.removesuffix(b"\x1a")  # the end-of-file mark of DOS
+
+
+def _is_utf8(data: bytes) -> bool:
+    """A byte-order mark settles it, so that a damaged byte is an error and no reason to guess."""
+    return data.isascii() or data.startswith(codecs.BOM_UTF8) or data.decode(errors="ignore").encode() == data

@@ -38,7 +38,7 @@ def open_zip(file: IO[bytes]) -> ZipFile:
     archive, reader.is_listed = ZipFile(reader), True
     if any(info.flag_bits & 1 for info in archive.infolist()):
         raise InputError("the zip archive is encrypted; unpack it first")
-    # The other methods inflate a whole chunk at once, however large it turns out to be.
+    # With the other methods, zipfile inflates a whole chunk at once, however large it is.
     if any(info.compress_type not in (ZIP_STORED, ZIP_DEFLATED) for info in archive.infolist()):
         raise InputError("the zip archive uses an unusual compression; unpack it, or use gzip")
     return archive

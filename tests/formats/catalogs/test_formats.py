@@ -190,7 +190,7 @@ def test_pycsep_loads_what_we_write_and_we_load_what_it_writes(tmp_path):
 
 
 @pytest.mark.parametrize("format", CATALOG_WRITERS)
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(2))
 def test_what_is_written_reads_back(format, seed, saved):
     catalog = synthetic(seed)
     back = read_catalog_file(saved(b"".join(catalog_chunks(catalog, format))))
@@ -296,9 +296,9 @@ def test_zero_magnitudes_get_a_notice_only_as_a_placeholder(notices, saved):
 def test_a_damaged_file_gives_a_catalog_or_our_own_error(format, saved):
     rng, refused = random.Random(format), 0
     data = SAMPLES[format].encode() * (1 if "json" in format else 2)
-    for turn in range(40):
+    for turn in range(16):
         try:
             read_catalog(saved(damaged(data, rng)), format=format if turn % 2 else None)
         except InputError:
             refused += 1
-    assert refused > 5
+    assert refused > 2

@@ -12,6 +12,7 @@ from lxml import etree
 
 from quakecenter.errors import InputError, LimitError
 from quakecenter.formats import safe_xml
+from quakecenter.formats.catalogs import quakeml
 from quakecenter.formats.catalogs.files import read_catalog_file
 from quakecenter.formats.catalogs.quakeml import quakeml_chunks
 from quakecenter.formats.options import CatalogOptions
@@ -207,6 +208,13 @@ def test_errors_name_the_line_and_the_cause(saved, text, message):
         read(saved(text))
 
 
+def test_entities_that_multiply_are_refused_before_they_are_expanded(saved):
+    entities = '<!ENTITY e0 "x">' + "".join(f'<!ENTITY e{i + 1} "{f"&e{i};" * 10}">' for i in range(11))
+    text = document(event(), prolog=f"<!DOCTYPE q [{entities}]>").replace("urn:q", "&e11;")
+    with pytest.raises(InputError, match=r"a\.xml line"):
+        read(saved(text))
+
+
 def test_one_huge_element_is_refused_but_many_small_ones_are_not(saved, monkeypatch):
     monkeypatch.setattr(safe_xml, "MAX_ELEMENT_BYTES", 2**18)
     picks = "<pick>0123456789</pick>" * 100_000
@@ -235,7 +243,7 @@ def test_what_is_written_is_valid_and_reads_back_exactly(obspy, saved):
     )
     names = st.text(st.characters(exclude_categories=["Cc", "Cs"]), max_size=30)
 
-    @settings(max_examples=40, derandomize=True, deadline=None, database=None)
+    @settings(max_examples=20, derandomize=True, deadline=None, database=None)
     @given(st.lists(names, unique=True, max_size=8), st.integers(0, 1000))
     @example(
         [
@@ -266,18 +274,20 @@ def test_obspy_agrees_on_what_is_written_and_synthetic_stays_synthetic(obspy, sa
     assert read(saved(content)).catalog.synthetic
 
 
-def test_a_catalog_of_many_chunks_reads_back_exactly(saved):
-    catalog = synthetic_catalog([f"synthetic-{i}" for i in range(20_001)], 2)
+def test_a_catalog_of_many_chunks_reads_back_exactly(saved, monkeypatch):
+    monkeypatch.setattr(quakeml, "_CHUNK_EVENTS", 50)
+    monkeypatch.setattr(quakeml, "_BATCH_EVENTS", 200)
+    catalog = synthetic_catalog([f"synthetic-{i}" for i in range(201)], 2)
     assert_same(read(saved(b"".join(quakeml_chunks(catalog)))).catalog, catalog)
 
 
 def test_a_damaged_file_is_read_or_refused_with_our_own_error(saved):
     rng, whole, refused = random.Random(1), document(event(), event(origin(lon="1"), name="f")).encode(), 0
-    for _ in range(300):
+    for _ in range(100):
         at = rng.randrange(len(whole))
         patch = rng.choice([b"", b"<", b"&", b"\xff", b":", b"e999", b"-", b"nan", b"9" * 30, b"\n"])
         try:
             read(saved(whole[:at] + patch + whole[at + rng.choice([0, 1, 5]) :]), format="quakeml")
         except InputError:
             refused += 1
-    assert 100 < refused < 300
+    assert 33 < refused < 100

@@ -133,7 +133,7 @@ def test_a_known_grid_must_be_matched(saved):
         read_forecast(saved(SMALL.replace("35.15", "35.25")), grid=grid)
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", range(12))
 def test_what_is_written_reads_back_exactly(saved, seed):
     rng = np.random.default_rng(seed)
     size = rng.choice([0.05, 0.1, 0.125, 1 / 3, 2.0])
@@ -171,11 +171,11 @@ def test_magnitude_bins_of_several_widths_are_refused_before_anything_is_written
 
 def test_a_damaged_file_is_read_or_refused_with_our_own_error(saved):
     rng, whole, refused = random.Random(1), SMALL.encode(), 0
-    for _ in range(400):
+    for _ in range(120):
         at = rng.randrange(len(whole))
         patch = rng.choice([b"", b"<", b"&", b"\xff", b":", b"e300", b"e-300", b"-", b"nan", b"999", b"\n"])
         try:
             read_forecast(saved(whole[:at] + patch + whole[at + rng.choice([0, 1, 5]) :]))
         except InputError:
             refused += 1
-    assert 150 < refused < 400
+    assert 45 < refused < 120

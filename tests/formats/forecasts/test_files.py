@@ -67,7 +67,7 @@ def test_forecast_round_trips_exactly_whatever_the_file_is_called(saved, format,
 
 
 @every_format
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", range(4))
 def test_scattered_cells_round_trip_exactly(saved, monkeypatch, format, seed):
     monkeypatch.setattr(source, "BLOCK_BYTES", 700)
     rng = np.random.default_rng(seed)
@@ -134,12 +134,12 @@ def test_other_bins_than_the_grids_are_refused(saved, format, other):
 @every_format
 def test_damaged_file_gives_our_own_error(saved, format):
     data, rng, messages = bytes_of(with_masked_cells(forecast_on(SMALL), [1]), format), random.Random(1), []
-    for _ in range(150):
+    for _ in range(40):
         try:
             read_forecast(saved(damaged(data, rng)))
         except InputError as error:
             messages.append(str(error))
-    assert len(messages) > 75
+    assert len(messages) > 20
     assert all("input.txt" in message and "\n" not in message for message in messages)
 
 

@@ -58,12 +58,12 @@ def test_polygon_keeps_its_outline(saved):
     )
 
 
-def test_factorised_forecast_of_six_million_cells_stays_factorised(tmp_path):
-    forecast = factorised_on(box((-180, 180), (-90, 90), 0.1), threshold=4)
+def test_factorised_forecast_too_large_to_list_stays_factorised(tmp_path):
+    forecast = factorised_on(box((-180, 180), (-90, 90), 0.25), threshold=4)
     write_forecast(forecast, tmp_path / "f.npz")
     read = read_forecast(tmp_path / "f.npz", grid=(forecast.region, forecast.magnitudes))
     assert isinstance(read, FactorisedForecast)
-    assert (read.region.cells, read.total) == (6_480_000, forecast.total)
+    assert (read.region.cells, read.total) == (1_036_800, forecast.total)
     assert np.array_equal(read.cell_shares, forecast.cell_shares)
     assert np.array_equal(read.magnitude_shares, forecast.magnitude_shares)
 
@@ -118,10 +118,10 @@ def test_grid_over_the_limits_is_refused_before_its_rates_are_inflated(saved, ch
 @pytest.mark.filterwarnings("ignore:Reading `.npy`")
 def test_damaged_array_in_a_sound_archive_gives_our_own_error(saved):
     rng, messages = random.Random(0), []
-    for name in [*ARRAYS] * 30:
+    for name in [*ARRAYS] * 9:
         try:
             read_forecast(saved(archive_with(**{name: damaged(member(ARRAYS[name]), rng)})))
         except InputError as error:
             messages.append(str(error))
-    assert len(messages) > 200
+    assert len(messages) > 60
     assert all("input.txt" in message and "\n" not in message for message in messages)

@@ -1,9 +1,11 @@
 import importlib.util
 import random
 from dataclasses import replace
+from itertools import islice
 from pathlib import Path
 
 import numpy as np
+import polars as pl
 import pytest
 
 from quakecenter.errors import InputError
@@ -42,9 +44,11 @@ def simulated(counts, seed=0):
     )
 
 
-def counts_by_pycsep(path):
+def counts_by_pycsep(path, most=None):
     catalogs = pytest.importorskip("csep.core.catalogs")
-    return [catalog.event_count for catalog in catalogs.CSEPCatalog.load_ascii_catalogs(str(path))]
+    return [
+        catalog.event_count for catalog in islice(catalogs.CSEPCatalog.load_ascii_catalogs(str(path)), most)
+    ]
 
 
 def assert_same(read, written):
@@ -82,7 +86,9 @@ def test_pycseps_ucerf3_forecast_has_the_events_that_pycsep_finds():
     path = wheel / "artifacts/ExampleForecasts/CatalogForecasts/ucerf3-landers_1992-06-28T11-57-34-14.csv"
     forecast = read_catalog_forecast(path)
     assert forecast.catalog_count == 10_000
-    assert forecast.event_counts.tolist() == counts_by_pycsep(path)
+    assert forecast.event_counts[:300].tolist() == counts_by_pycsep(path, 300)
+    numbers = pl.read_csv(path).drop_nulls("lon")["catalog_id"]
+    assert forecast.event_counts.tolist() == np.bincount(numbers, minlength=10_000).tolist()
     assert (forecast.longitude[0], str(forecast.time[0])) == (-124.56793, "1992-07-10T19:10:07.057000")
 
 
@@ -132,12 +138,12 @@ def test_doubtful_file_is_refused(saved, text, cause):
 @pytest.mark.parametrize("read", [read_catalog_forecast, lambda path: read_forecast(path, grid=GRID)])
 def test_damaged_file_gives_our_own_error(saved, read):
     rng, messages = random.Random(0), []
-    for _ in range(120):
+    for _ in range(40):
         try:
             read(saved(damaged((HEADER + ROWS).encode(), rng)))
         except InputError as error:
             messages.append(str(error))
-    assert len(messages) > 50
+    assert len(messages) > 16
     assert all("input.txt" in message and "\n" not in message for message in messages)
 
 

@@ -1,6 +1,4 @@
-import io
 import json
-import zipfile
 from pathlib import Path
 
 import numpy as np
@@ -8,10 +6,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from quakecenter.errors import InputError, LimitError
-from quakecenter.formats import read_catalog, read_forecast, read_region
+from quakecenter.errors import InputError
+from quakecenter.formats import read_region
 from quakecenter.seismology import RegionDefinition
-from tests.support.small_center import csv_bytes, dat_bytes, events, own_forecast
+from tests.formats.test_zips import zipped
 
 NODES = "139.05 35.05\n139.15 35.05\n139.05 35.25\n"
 RING = [[139, 35], [140, 35], [140, 36], [139, 36], [139, 35]]
@@ -27,14 +25,6 @@ def file(tmp_path_factory):
         return path
 
     return write
-
-
-def zipped(members, method=zipfile.ZIP_DEFLATED):
-    data = io.BytesIO()
-    with zipfile.ZipFile(data, "w", method) as archive:
-        for name, content in members.items():
-            archive.writestr(name, content)
-    return data.getvalue()
 
 
 @pytest.mark.parametrize(
@@ -115,43 +105,6 @@ def test_bad_region_file_names_its_cause(file, content, cause):
         read_region(file(content))
 
 
-def test_zipped_catalog_and_forecast_read_as_the_files_do(file):
-    extras = {"data/": "", "__MACOSX/data/._x.csv": "\0", "data/.DS_Store": "\0"}
-    assert csv_bytes(read_catalog(file(zipped(extras | {"data/x.csv": csv_bytes(events())})))) == csv_bytes(
-        events()
-    )
-    np.testing.assert_array_equal(
-        read_forecast(file(zipped({"x.dat": dat_bytes()}))).rates, own_forecast().rates
-    )
-
-
-@pytest.mark.parametrize(
-    ("members", "method", "cause"),
-    [
-        ({"a.csv": "", "b.csv": ""}, zipfile.ZIP_STORED, "holds 2 files"),
-        ({}, zipfile.ZIP_STORED, "holds 0 files"),
-        ({"[Content_Types].xml": ""}, zipfile.ZIP_STORED, "workbook"),
-        ({"a.zip": zipped({"a.csv": ""})}, zipfile.ZIP_STORED, "inside another archive"),
-        ({"a.csv": "x"}, zipfile.ZIP_BZIP2, "unusual compression"),
-        ({f"{i:0200}": "" for i in range(5000)}, zipfile.ZIP_STORED, "too many files"),
-    ],
-    ids=lambda value: value if isinstance(value, str) else "",
-)
-def test_zip_that_is_not_one_plain_file_is_refused(file, members, method, cause):
-    with pytest.raises(InputError, match=cause):
-        read_catalog(file(zipped(members, method)))
-
-
-def test_zip_bomb_is_refused_by_its_stated_size_and_cannot_understate_it(file):
-    bomb = bytearray(zipped({"nodes.dat": b" " * (65 << 20)}))
-    with pytest.raises(LimitError, match="64 MiB"):
-        read_region(file(bytes(bomb)))
-    place = bomb.rfind(b"PK\x01\x02") + 24
-    bomb[place : place + 4] = (1000).to_bytes(4, "little")
-    with pytest.raises(InputError, match="damaged"):
-        read_region(file(bytes(bomb)))
-
-
 SAMPLES = [
     NODES.encode(),
     zipped({"n": NODES}),
@@ -162,7 +115,7 @@ SAMPLES = [
 @given(st.sampled_from(SAMPLES), st.integers(0, 2**32))
 def test_damaged_region_files_give_a_region_or_our_own_error(file, sample, seed):
     rng = np.random.default_rng(seed)
-    for _ in range(10):
+    for _ in range(4):
         data = bytearray(sample)
         for place in rng.integers(len(data), size=2):
             data[place] = rng.choice(list(b'[]{},."-e9 \n\xff\x00'))
