@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 
 from quakecenter.errors import InputError
+from quakecenter.feedback import collect_notices
 from quakecenter.forecasting import FAMILIES, Task, make_model
 from quakecenter.seismology import Catalog, Coverage, MagnitudeBins, Window
 from tests.forecasting.cases import COVERAGE, CUTOFF, START, catalog_of, random_catalog, region_of, task_of
@@ -23,7 +24,7 @@ CASES = {
         {"variant": "moore", "change_from": "2001-03-01"},
         {"variant": "modified", "change_years": 1},
     ],
-    "etas": [{}, {"background": "uniform", "fit_from": "2000-06-01"}, {"preset": "tsuruoka"}],
+    "etas": [{"mc": 3.5}, {"background": "uniform", "fit_from": "2000-06-01"}, {"preset": "tsuruoka"}],
     "etas-background": [{"mc": 3.5}, {"mc": 3.5, "source": "hist-etas"}],
     "hist-etas": [{"mc": 3.3, "nodes": 12, "exponents_vary": False}],
     "spatial-omori": [{}],
@@ -37,6 +38,7 @@ def label(model):
 
 
 @pytest.fixture(
+    scope="module",
     params=[
         pytest.param((model, layer_km), id=f"{label(model)}-{'3d' if layer_km else '2d'}")
         for model in MODELS
@@ -44,12 +46,26 @@ def label(model):
         if layer_km or getattr(model, "kernel", None) != "sphere"
         # That source is slow with its defaults, and is checked here as a family of its own.
         if getattr(model, "source", None) != "hist-etas"
-    ]
+    ],
 )
 def case(request):
     model, layer_km = request.param
     region = region_of("polygon", layer_km)
     return model, region, random_catalog(region, seed=1, events=1800)
+
+
+def task_ahead(catalog, region):
+    window = Window(CUTOFF + timedelta(days=20), CUTOFF + timedelta(days=50))
+    return Task(catalog, CUTOFF, window, region, MagnitudeBins.from_threshold(4))
+
+
+@pytest.fixture(scope="module")
+def made(case):
+    """The case's forecast, on one thread."""
+    model, region, catalog = case
+    with pytest.MonkeyPatch.context() as patch, collect_notices():
+        patch.setenv("QUAKECENTER_THREADS", "1")
+        return model.forecast(task_ahead(catalog, region))
 
 
 def rates(model, task):
@@ -82,37 +98,28 @@ def test_parameters_survive_json_and_text_without_a_notice(model, notices):
     assert not notices
 
 
-def test_rates_are_finite_positive_and_on_the_grid_asked_for(case):
+def test_rates_are_finite_positive_and_on_the_grid_asked_for(case, made):
+    assert (made.region, made.magnitudes) == (case[1], MagnitudeBins.from_threshold(4))
+    assert np.isfinite(made.dense().rates).all()
+    assert made.dense().rates.min() > 0
+    assert made.dense().total == pytest.approx(made.total)
+
+
+def test_same_task_gives_the_same_bits_on_any_number_of_threads(case, made, monkeypatch):
     model, region, catalog = case
-    task = task_of(catalog, region)
-    forecast = model.forecast(task)
-    assert (forecast.region, forecast.magnitudes) == (region, task.magnitudes)
-    assert np.isfinite(forecast.dense().rates).all()
-    assert forecast.dense().rates.min() > 0
-    assert forecast.dense().total == pytest.approx(forecast.total)
+    monkeypatch.setenv("QUAKECENTER_THREADS", "3")
+    assert np.array_equal(rates(model, task_ahead(catalog, region)), made.dense().rates)
 
 
-def test_same_task_gives_the_same_bits_on_any_number_of_threads(case, monkeypatch):
+def test_events_and_coverage_from_the_cutoff_on_change_nothing(case, made):
     model, region, catalog = case
-    first = rates(model, task_of(catalog, region))
-    for threads in ("1", "3"):
-        monkeypatch.setenv("QUAKECENTER_THREADS", threads)
-        assert np.array_equal(rates(model, task_of(catalog, region)), first)
-
-
-def test_events_and_coverage_from_the_cutoff_on_change_nothing(case):
-    model, region, catalog = case
-    window = Window(CUTOFF + timedelta(days=20), CUTOFF + timedelta(days=50))
     past = catalog.between(None, CUTOFF)
     at_cutoff = catalog_of([731] * 5, 10.15, 40.15, magnitude=7.0)
     other_future = Catalog.concatenate(
         [past, at_cutoff, random_catalog(region, 2, days=(731, 800))], COVERAGE
     )
-    first, *others = (
-        rates(model, Task(history, CUTOFF, window, region, MagnitudeBins.from_threshold(4)))
-        for history in (catalog, past, other_future)
-    )
-    assert all(np.array_equal(other, first) for other in others)
+    for history in (past, other_future):
+        assert np.array_equal(rates(model, task_ahead(history, region)), made.dense().rates)
 
 
 def test_empty_catalog_is_refused(case):

@@ -9,6 +9,7 @@ from abc import abstractmethod
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from datetime import datetime
+from functools import cached_property
 from typing import Any, ClassVar, Self
 
 from pydantic import Field, model_validator
@@ -68,7 +69,7 @@ class Task:
         if self.fit:
             past.check_fit(self.fit)
 
-    @property
+    @cached_property
     def past(self) -> Past:
         return Past(self.history, self.cutoff, self.region)
 

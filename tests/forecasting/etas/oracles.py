@@ -4,7 +4,7 @@ import math
 from types import SimpleNamespace
 
 import numpy as np
-from scipy import integrate, stats
+from scipy import integrate, special, stats
 
 
 def flat_map(region, longitude, latitude):
@@ -37,8 +37,10 @@ def share_in_rectangle(x, y, sigma, q, west, south, east, north):
 
     def strip(u):
         scale, freedom = math.sqrt((sigma + u * u) / (2 * q - 1)), 2 * q - 1
-        across = stats.t.pdf(u, 2 * q - 2, scale=math.sqrt(sigma / (2 * q - 2)))
-        return across * np.diff(stats.t.cdf([(south - y) / scale, (north - y) / scale], freedom))[0]
+        across = (1 + u * u / sigma) ** (0.5 - q) / (math.sqrt(sigma) * special.beta(0.5, q - 1))
+        return across * (
+            special.stdtr(freedom, (north - y) / scale) - special.stdtr(freedom, (south - y) / scale)
+        )
 
     peaks = [u for u in (-10 * sigma**0.5, 0, 10 * sigma**0.5) if west - x < u < east - x]
     return integrate.quad(strip, west - x, east - x, points=peaks or None, limit=200)[0]
@@ -56,7 +58,7 @@ def mean_counts(region, parameters, mc, b, parents, start, end, runs, seed=0, ba
 
     def magnitudes(count):
         beta = b * math.log(10)
-        return stats.truncexpon.rvs((9.1 - mc) * beta, mc - 0.05, 1 / beta, size=count, random_state=rng)
+        return mc - 0.05 - np.log1p(rng.random(count) * math.expm1(-(9.1 - mc) * beta)) / beta
 
     def uniform(count):
         return rng.uniform([region.west, region.south, top], [region.east, region.north, bottom], (count, 3))

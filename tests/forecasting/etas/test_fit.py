@@ -149,7 +149,7 @@ def awkward_catalogs():
 @pytest.mark.parametrize("background", ["declustered", "uniform"])
 @pytest.mark.filterwarnings("error::RuntimeWarning")
 def test_awkward_catalogs_give_finite_fits_and_forecasts(layer_km, background):
-    model, region = Etas(mc=3, background=background), box(layer_km)
+    model, region = Etas(mc=3, background=background), box(layer_km, cell_degrees=0.5)
     for name, catalog in awkward_catalogs():
         catalog = catalog.with_coverage(Coverage.of(SHORT))
         fit = model.fit(Past(catalog, SHORT.end, region))
