@@ -5,9 +5,10 @@ import sys
 import numpy as np
 import pytest
 
-from quakecenter.formats import read_forecast
+from quakecenter.formats import read_forecast, write_catalog
 from quakecenter.seismology import Window
 from tests.forecasting.etas.cases import TRUE
+from tests.monitoring.synthetic import unclustered
 from tests.support.commands import quakecenter
 from tests.support.shared import reference, shared_file
 from tests.support.small_center import REGION, csv_bytes, edited, events
@@ -250,3 +251,11 @@ def test_ensemble_of_files_is_their_mean_or_their_product():
     ):
         quakecenter("forecast", "ensemble", *common, *YEAR, *parameters)
         np.testing.assert_allclose(read_forecast("mix.dat").rates, rates, rtol=1e-6)
+
+
+def test_fit_refuses_events_for_a_family_that_has_none_to_write(tmp_path):
+    write_catalog(unclustered(), tmp_path / "events.csv")
+    period = ["--start", "2000-01-01", "--end", "2003-01-01", "--catalog", tmp_path / "events.csv"]
+    outcome = quakecenter("fit", "foreshock", *period, "--param", "mc=4", "--events", tmp_path / "out.csv")
+    assert outcome.code == 2
+    assert "leave out --events" in outcome.err

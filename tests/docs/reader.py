@@ -20,6 +20,14 @@ from tests.support.deployment import PROGRAMS, environment
 _SILENT_SECONDS = 300  # enough to compile the kernels on a busy machine
 _ADDRESS = re.compile(r"://(?:[^/\s@]*@)?([^/\s\"']+)")
 
+# That a command works shows on less than the manual asks for. tests/studies and tests/monitoring check the figures.
+_LIGHTER = {
+    ("study", "pi"): ["catalogs=3", "sweep_years=1965,1966"],
+    ("study", "resolution"): ["cell_degrees=0.1,0.25", "radius_km=10,20"],
+    ("monitor", "aftershocks"): ["draws=20"],
+    ("monitor", "change-point"): ["simulations=39"],
+}
+
 _PROGRAM = f"""#!/usr/bin/env bash
 [ "$1" = serve ] && exec "{PROGRAMS}/quakecenter" "$@"
 printf '%s\\0' "$PWD" "$@" > "$CALL/arguments"
@@ -95,6 +103,7 @@ class Reader:
     def _command(self):
         folder, *arguments = (self.call / "arguments").read_text().split("\0")[:-1]
         variables = [pair.split("=", 1) for pair in (self.call / "environment").read_text().split("\0")[:-1]]
+        arguments += [f"--param={pair}" for pair in _LIGHTER.get(tuple(arguments[:2]), ())]
         with contextlib.chdir(folder), mock.patch.dict(os.environ, variables, clear=True):
             outcome = quakecenter(*arguments)
         (self.call / "out").write_text(outcome.out)

@@ -6,7 +6,11 @@ import numpy as np
 
 from quakecenter.monitoring.processes.series import EventSeries
 from quakecenter.monitoring.processes.simulation import gutenberg_richter, simulate_futures
+from quakecenter.seismology import Catalog, Window
+from quakecenter.seismology.catalogs.coverage import Coverage
 from quakecenter.seismology.magnitudes.bins import reaches
+
+YEARS = Window("2000-01-01", "2003-01-01")
 
 
 def simulate_etas_time(parameters, duration_days, *, mc, rng, max_magnitude):
@@ -40,3 +44,23 @@ def continued(history, futures, number=0):
         magnitudes=np.append(history.magnitudes, futures.magnitudes[own]),
         synthetic=True,
     )
+
+
+def catalog_of(days, magnitudes, longitude=140.0, coverage=None):
+    same = np.ones(len(days))
+    time = np.datetime64("2000-01-01", "us") + (np.asarray(days) * 86_400e6).astype("timedelta64[us]")
+    return Catalog.from_arrays(
+        time=time,
+        longitude=longitude * same,
+        latitude=same,
+        depth_km=same,
+        magnitude=magnitudes,
+        coverage=coverage,
+    )
+
+
+def unclustered(extra_days=()):
+    rng = np.random.default_rng(0)
+    days = np.sort(np.append(np.arange(0.1, 1096, 4) + rng.uniform(0, 3.9, 274), extra_days))
+    magnitudes = np.round(4 + rng.exponential(0.4, len(days)), 1)
+    return catalog_of(days, magnitudes, coverage=Coverage.of(YEARS))

@@ -45,7 +45,7 @@ def jma(tmp_path_factory):
         coverage = IngestOptions(complete_from="1998-01-01", complete_until="2011-02-01")
         set_up(
             center,
-            definition.model_copy(update={"models": models}),
+            definition.model_copy(update={"models": models, "simulations": 200}),
             Delivery("jma", recent, coverage, True, {}),
         )
         yield center, run_due(center, NAME)

@@ -72,13 +72,16 @@ def _options(
     """An earthquake forecast testing center, in 2-D and 3-D."""
 
 
+_command = typer.main.get_command(app)
+
+
 def main(arguments: list[str] | None = None) -> None:
     """Bad input exits with 2, and a database that cannot be reached with 1."""
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")  # not every encoding has ≥ and ✓
     try:
         with collect_notices(say), show_progress(progress_bar):
-            app(arguments, prog_name="quakecenter")
+            _command(arguments, prog_name="quakecenter")
     except (InputError, OutageError) as error:
         say(f"error: {error}")
         sys.exit(2 if isinstance(error, InputError) else 1)

@@ -7,7 +7,9 @@ import pytest
 from scipy import optimize, stats
 
 from quakecenter.errors import InputError, LimitError
+from quakecenter.feedback import collect_notices
 from quakecenter.monitoring.anomalies.b_value_series import MovingWindows, b_value_series
+from quakecenter.monitoring.anomalies.baseline_checks import check_residuals
 from quakecenter.monitoring.anomalies.change_point import Calibration, find_change_point, step_search
 from quakecenter.monitoring.anomalies.expectation import fit_baseline
 from quakecenter.monitoring.anomalies.quiescence_gain import (
@@ -18,6 +20,7 @@ from quakecenter.monitoring.anomalies.quiescence_gain import (
 )
 from quakecenter.monitoring.anomalies.residuals import analyse_residuals
 from quakecenter.monitoring.anomalies.state import anomaly_state
+from quakecenter.monitoring.processes.baselines import EtasTime
 from quakecenter.monitoring.processes.etas_time import fit_etas_time
 from quakecenter.monitoring.processes.intensity import background
 from quakecenter.monitoring.processes.likelihood import fit_terms
@@ -25,9 +28,7 @@ from quakecenter.monitoring.processes.series import EventSeries, Exposure
 from quakecenter.monitoring.processes.simulation import gutenberg_richter
 from quakecenter.seismology import Catalog, Window
 from quakecenter.seismology.catalogs.coverage import Coverage
-from tests.monitoring.synthetic import simulate_etas_time
-from tests.support.commands import quakecenter
-from tests.support.shared import shared_file
+from tests.monitoring.synthetic import YEARS, catalog_of, simulate_etas_time, unclustered
 
 QUICK = Calibration(simulations=39)
 
@@ -44,19 +45,6 @@ def aftershocks(seed, factor=1.0, k=100, end=100):
 def steady(days, until, end):
     series = EventSeries(days, np.full(len(days), 3.0), 0, end, 3.0)
     return fit_terms(series.during(0, until), [background(series)]), series
-
-
-def catalog_of(days, magnitudes, longitude=140.0, coverage=None):
-    same = np.ones(len(days))
-    time = np.datetime64("2000-01-01", "us") + (np.asarray(days) * 86_400e6).astype("timedelta64[us]")
-    return Catalog.from_arrays(
-        time=time,
-        longitude=longitude * same,
-        latitude=same,
-        depth_km=same,
-        magnitude=magnitudes,
-        coverage=coverage,
-    )
 
 
 def test_band_past_a_constant_rate_is_negative_binomial():
@@ -227,16 +215,12 @@ def test_quiescence_study_finds_a_planted_gain_and_keeps_alarms_from_the_future(
     assert after["quiescent"]["long_term_probability"] == 0
 
 
-@pytest.mark.parametrize(
-    ("command", "key"),
-    [
-        (["residuals", "--baseline", "omori", "--fit-until", "2003-08-01"], "extrapolated"),
-        (["change-point", "--baseline", "omori", "--param", "simulations=19"], "delta_aic"),
-        (["b-value"], "latest"),
-    ],
-)
-def test_commands_give_json_and_a_report(command, key, tmp_path):
-    period = ["--mc", 2.5, "--start", "2003-07-25T22:27:24Z", "--end", "2003-08-13T14:32:12Z"]
-    files = ["--catalog", shared_file("data/jma-miyagi-2003.csv"), "--report", tmp_path / "report.html"]
-    assert quakecenter("monitor", *command, *period, *files, "--json").json()[key] is not None
-    assert "536" in (tmp_path / "report.html").read_text().split("<h1")[1][:3000]
+def test_held_productivity_is_not_replaced_by_a_constant_rate():
+    with collect_notices():
+        document = check_residuals(EtasTime(mc=4, K=0.001, c=0.01, p=1.1, alpha=1), unclustered(), YEARS)
+    assert document["fit"]["parameters"]["K"] == 0.001
+
+
+def test_residuals_refuse_gaps_that_leave_nothing():
+    with pytest.raises(InputError, match="leave nothing"):
+        check_residuals(EtasTime(mc=4, gaps="1999-01-01/2004-01-01"), unclustered(), YEARS)

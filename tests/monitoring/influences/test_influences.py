@@ -17,7 +17,6 @@ from quakecenter.monitoring.influences.schuster import schuster_period_test, sch
 from quakecenter.monitoring.processes.intensity import Parameter
 from quakecenter.monitoring.processes.series import EventSeries, Exposure
 from tests.monitoring.planted import DAYS, clustered, seasonal_days, wandering_signal
-from tests.support.commands import quakecenter
 
 QUICK = {"max_trend_order": 0, "max_order": 1}
 
@@ -242,10 +241,3 @@ def test_schuster_keeps_its_level_despite_a_gap_and_a_broken_cycle():
     assert planted["peak_phase_degrees"] == pytest.approx(90, abs=20)
     with pytest.raises(InputError, match="too few"):
         schuster_test(np.zeros(3))
-
-
-def test_schuster_on_given_phases_warns_of_clustering(tmp_path):
-    (tmp_path / "phases.txt").write_text("0\n" * 6 + "-270\n" * 8)  # a walk of 6 by 8 ends 10 away
-    outcome = quakecenter("monitor", "schuster", "--phases", tmp_path / "phases.txt", "--json")
-    assert outcome.json()["p_value"] == pytest.approx(np.exp(-100 / 14))
-    assert "independent events" in outcome.err

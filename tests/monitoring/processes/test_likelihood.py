@@ -7,17 +7,25 @@ import pytest
 from scipy import integrate, stats
 
 from quakecenter.errors import InputError, LimitError
+from quakecenter.feedback import collect_notices
 from quakecenter.monitoring.processes.early_incompleteness import raise_threshold
 from quakecenter.monitoring.processes.etas_time import fit_etas_time
 from quakecenter.monitoring.processes.exponential_sums import decay_sums
 from quakecenter.monitoring.processes.likelihood import TooFewEventsError
 from quakecenter.monitoring.processes.omori import fit_omori
 from quakecenter.monitoring.processes.power_law import decay, decay_between, decay_integral, decay_quantile
-from quakecenter.monitoring.processes.series import EventSeries, Exposure, series_of
+from quakecenter.monitoring.processes.series import EventSeries, Exposure, SeriesChoice, series_of
 from quakecenter.monitoring.processes.simulation import gutenberg_richter, simulate_futures
 from quakecenter.seismology import Catalog, Window
 from quakecenter.seismology.catalogs.coverage import Coverage, Extent
-from tests.monitoring.synthetic import continued, counts_of, simulate_etas_time, simulate_poisson
+from tests.monitoring.synthetic import (
+    YEARS,
+    catalog_of,
+    continued,
+    counts_of,
+    simulate_etas_time,
+    simulate_poisson,
+)
 
 TRUTH = {"mu": 0.5, "K": 0.02, "c": 0.01, "alpha": 1.5, "p": 1.2}
 NEAR_ONE = [0.3, 1 - 1e-4, 1 - 1e-12, 1.0, 1 + 1e-8, 2.5]
@@ -213,3 +221,13 @@ def test_time_that_the_catalog_does_not_cover_is_a_gap():
     assert (series.gaps, series.observed_days, series.events) == ([(10, 20), (25, 30)], 15, 2)
     with pytest.raises(InputError, match="covers none of"):
         series_of(catalog, Window("2000-01-12", "2000-01-20"), 3.0)
+
+
+def test_hole_is_a_gap_beside_those_that_are_declared():
+    days = np.arange(0.5, 1096)
+    catalog = catalog_of(days := days[(days < 731) | (days > 912)], np.full(len(days), 4.0))
+    catalog = catalog.with_coverage(catalog.shown_coverage().reaching(YEARS))
+    with collect_notices() as notices:
+        series = SeriesChoice(mc=4, gaps="2000-07-01/2001-01-01").observe(catalog, YEARS)
+    assert np.ravel(series.gaps) == pytest.approx([182, 366, 731, 912], abs=0.6)
+    assert "has a hole from 2002-01-01" in notices[0]

@@ -28,8 +28,13 @@ from tests.support.small_center import (
 MARKUP = "</script><img src=x onerror=alert(1)>%{x}"
 
 
-def read(center, query="", number=1, status=200):
-    response = TestClient(create_app(center)).get(f"/experiments/trial/rounds/{number}{query}")
+@pytest.fixture
+def site(second_center):
+    return TestClient(create_app(second_center))
+
+
+def read(site, query="", number=1, status=200):
+    response = site.get(f"/experiments/trial/rounds/{number}{query}")
     assert response.status_code == status, response.text
     return html.fromstring(response.text)
 
@@ -42,7 +47,7 @@ def chosen(page):
     return page.xpath("//form//option[@selected]/text()")
 
 
-def test_scored_round_agrees_with_sums_over_the_sealed_forecasts(second_center):
+def test_scored_round_agrees_with_sums_over_the_sealed_forecasts(second_center, site):
     catalog = events()
     catalog = edited(catalog, ids=[f"{name}{MARKUP}" for name in catalog.ids])
     run_experiment(second_center, delivery(catalog=catalog), rounds=2, models=[UNIFORM, RI, HOPELESS])
@@ -57,7 +62,7 @@ def test_scored_round_agrees_with_sums_over_the_sealed_forecasts(second_center):
     shares = np.log(rates["ri"] / rates["uniform"]) / len(seen)
     gain = shares.sum() - (totals["ri"] - totals["uniform"]) / len(seen)
 
-    page = read(second_center)
+    page = read(site)
     ranked = ["ri", "uniform"] if gain > 0 else ["uniform", "ri"]
     table = cells(page.xpath("//section[@id='results']//tbody/tr"))
     assert [row[0] for row in table] == [*ranked, "hopeless"]
@@ -77,15 +82,15 @@ def test_scored_round_agrees_with_sums_over_the_sealed_forecasts(second_center):
         ("?model=uniform&against=ri", -1),
         ("?model=uniform&against=uniform", -1),
     ):
-        page = read(second_center, query)
+        page = read(site, query)
         listed = {row.get("id"): row[2].text for row in page.xpath("//tr[starts-with(@id, 'event-')]")}
         assert listed == {
             f"event-{name}": f"{sign * share:+.4f}" for name, share in zip(seen.ids, shares, strict=True)
         }
     assert len(json.loads(page.get_element_by_id("rate-volume").text)["events"]) == len(seen)
-    assert "hopeless has no forecast to show" in read(second_center, "?model=hopeless").text_content()
-    read(second_center, "?model=nobody", status=404)
-    read(second_center, number=3, status=404)
+    assert "hopeless has no forecast to show" in read(site, "?model=hopeless").text_content()
+    read(site, "?model=nobody", status=404)
+    read(site, number=3, status=404)
 
     export = Site(second_center, "experiments/trial/rounds/1", exported={"", "experiments/trial/rounds/2"})
     page = html.fromstring(export.render(round_page(export, "trial", 1)))
@@ -95,13 +100,13 @@ def test_scored_round_agrees_with_sums_over_the_sealed_forecasts(second_center):
     ]
 
 
-def test_forecast_is_hidden_until_its_round_starts(second_center, tmp_path):
+def test_forecast_is_hidden_until_its_round_starts(second_center, site, tmp_path):
     second_center._clock.set("2004-12-31T23:59:00")
     start_experiment(
         second_center, delivery(end="2004-12-31T23:58:00"), rounds=1, models=[UNIFORM], lead_minutes=60
     )
     Runner(second_center).drain()
-    page = read(second_center, "?model=uniform")
+    page = read(site, "?model=uniform")
     assert "Its forecast is sealed." in page.text_content()
     assert not page.xpath("//*[@id='rate-volume'] | //a[contains(@href, 'format=')]")
     export_site(second_center, "trial", tmp_path / "site", 1)
@@ -112,7 +117,7 @@ def test_forecast_is_hidden_until_its_round_starts(second_center, tmp_path):
     for time, words in (("2005-01-10", "It is running"), ("2005-02-10", "It is waiting")):
         second_center._clock.set(time)
         Runner(second_center).drain()
-        page = read(second_center)
+        page = read(site)
         assert words in page.text_content()
         volume = json.loads(page.get_element_by_id("rate-volume").text)
         assert (len(volume["rates"]), volume["events"]) == (1, [])
@@ -122,8 +127,8 @@ def test_forecast_is_hidden_until_its_round_starts(second_center, tmp_path):
     ("changes", "words"),
     [({"min_magnitude": 8.0}, "No event of M ≥ 8 occurred"), ({"models": [HOPELESS]}, "It failed")],
 )
-def test_round_with_nothing_to_compare_says_why(second_center, changes, words):
+def test_round_with_nothing_to_compare_says_why(second_center, site, changes, words):
     run_experiment(second_center, rounds=1, **changes)
-    page = read(second_center)
+    page = read(site)
     assert words in page.text_content()
     assert not page.xpath("//tr[starts-with(@id, 'event-')]")
