@@ -11,8 +11,8 @@ import uvicorn
 from fastapi import Depends, FastAPI
 
 from quakecenter import __version__
+from quakecenter.api.install import install_api
 from quakecenter.api.query_parameters import refuse_unknown_parameters
-from quakecenter.api.routes import install_api
 from quakecenter.center.core import Center
 from quakecenter.center.work.runner import running_in_background
 from quakecenter.errors import InputError

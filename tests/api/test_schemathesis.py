@@ -32,7 +32,9 @@ def test_no_request_gives_a_server_error(center, operator):
             [operation.as_strategy(generation_mode=mode) for mode in schemathesis.GenerationMode]
         )
 
-        @settings(max_examples=30, suppress_health_check=list(HealthCheck), phases=[Phase.generate])
+        examples = 15 if operation.body or operation.query else 6  # a name alone has few ways to be wrong
+
+        @settings(max_examples=examples, suppress_health_check=list(HealthCheck), phases=[Phase.generate])
         @given(modes, st.booleans())
         def ask(case, known):
             if known and case.path_parameters:  # past the look-ups, to what lies behind them

@@ -33,13 +33,13 @@ def stack(postgres, needs_redis, tmp_path_factory):
     with closing(Redis()) as redis:
         settings = {"database_url": postgres.new_database(), "broker_url": redis.url}
         with closing(Deployment(tmp_path_factory.mktemp("stack"), **settings)) as stack:
-            stack.command("migrate")
+            stack.migrate()
             stack.start_beat()
             stack.start_worker("one")
             stack.start_server()
             stack.operator, stack.modeller = stack.client("operator"), stack.client("modeller")
             yield stack
-            stack.command("verify", "--recompute")
+            stack.verify()
 
 
 def soon(**span):
@@ -96,7 +96,8 @@ def test_submit_prints_a_receipt_that_verify_accepts(stack, tmp_path, monkeypatc
     assert (receipt["round"], receipt["file_sha256"]) == (2, hashlib.sha256(dat_bytes()).hexdigest())
     assert quakecenter(*submit, "--standing", "--period", "5-year").json()["kind"] == "standing"
     (tmp_path / "receipt.json").write_text(json.dumps(receipt))
-    stack.command("verify", "--receipt", tmp_path / "receipt.json")
+    monkeypatch.setenv("QUAKECENTER_DATABASE_URL", stack.environment["QUAKECENTER_DATABASE_URL"])
+    assert quakecenter("verify", "--receipt", tmp_path / "receipt.json").code == 0
 
     file.write_bytes(dat_bytes().replace(b"\t1\n", b"\t0\n", 1).replace(b" 1\n", b" 0\n", 1))
     refused = quakecenter(*submit, "--round", 2)

@@ -9,11 +9,13 @@ from datetime import UTC, datetime, timedelta
 import httpx
 import psycopg
 import pytest
+from fastapi.testclient import TestClient
 
 from quakecenter.center.catalogs.ingest import ingest
 from quakecenter.center.core import Center
 from quakecenter.center.local.run import run_due
 from quakecenter.center.settings import Settings
+from quakecenter.server import create_app
 from quakecenter.store.schema import migrate
 from tests.support.deployment import Deployment
 from tests.support.services import Postgres, Redis, wait_until
@@ -29,7 +31,7 @@ from tests.support.small_center import (
 )
 
 ROUNDS = 8
-LEASE_SECONDS = 3
+LEASE_SECONDS = 2
 
 
 class Stack(Deployment):
@@ -83,13 +85,13 @@ def stack(tmp_path_factory, needs_postgres, needs_redis):
         settings |= {"lease_seconds": LEASE_SECONDS, "retry_seconds": 0.2}
         with closing(Stack(tmp_path_factory.mktemp("stack"), **settings)) as stack:
             stack.postgres, stack.redis = postgres, redis
-            stack.command("migrate")
+            stack.migrate()
             stack.start_beat()
             stack.start_worker("one", "two")
             stack.start_server()
             stack.operator = stack.client("operator")
             yield stack
-            stack.command("verify", "--recompute")
+            stack.verify()
 
 
 @pytest.fixture
@@ -153,17 +155,18 @@ def test_week_of_downtime(stack, tmp_path):
     live = {"name": "down", "round": "1-day", "start": start.isoformat(), "lead_minutes": 60, "rounds": 8}
     whole = delivery(end=now, catalog=events(end=now))
     url = stack.postgres.new_database()
-    with closing(Stack(tmp_path, database_url=url, broker_url=stack.redis.url[:-1] + "1")) as revived:
-        revived.command("migrate")
+    with (
+        closing(Stack(tmp_path, database_url=url, broker_url=stack.redis.url[:-1] + "1")) as revived,
+        revived.center() as present,
+    ):
+        revived.migrate()
         with closing(Center(Settings(database_url=url), Clock(then))) as center:
             start_experiment(center, delivery(end=then, catalog=events(end=then)), **live)
             run_due(center, "down")
-        with closing(Center(Settings(database_url=url))) as center:
-            ingest(center, whole)
+        ingest(present, whole)
         revived.start_beat()
         revived.start_worker("three")
-        revived.start_server()
-        revived.operator = revived.client()
+        revived.operator = TestClient(create_app(present), base_url="http://testserver/api/v1")
         with closing(
             Center(Settings(database_url=f"sqlite:///{tmp_path}/steady.db"), clock := Clock(then))
         ) as steady:

@@ -9,6 +9,11 @@ from pathlib import Path
 
 import httpx
 
+from quakecenter.center.accounts import create_token
+from quakecenter.center.core import Center
+from quakecenter.center.proof.verification import verify_database
+from quakecenter.center.settings import Settings
+from quakecenter.store.schema import migrate
 from tests.support.services import free_port, wait_until
 
 PROGRAMS = Path(sys.executable).parent
@@ -42,6 +47,20 @@ class Deployment:
         assert done.returncode == 0, done.stderr
         return done.stdout
 
+    def center(self):
+        """On the same database, in this process, which saves the start of a program."""
+        url = self.environment.get("QUAKECENTER_DATABASE_URL", f"sqlite:///{self.folder}/quakecenter.db")
+        return contextlib.closing(Center(Settings(database_url=url)))
+
+    def migrate(self):
+        with self.center() as center:
+            migrate(center.database)
+
+    def verify(self):
+        with self.center() as center:
+            report = verify_database(center, recompute=True)
+        assert report.ok, report.failures
+
     def start(self, name, program, *arguments, env=None):
         with (self.folder / f"{name}.log").open("ab") as log:
             self.processes[name] = subprocess.Popen(
@@ -53,8 +72,8 @@ class Deployment:
                 start_new_session=True,
             )
 
-    def start_server(self, command="serve", *arguments):
-        self.start("api", "quakecenter", command, "--port", self.port, *arguments)
+    def start_server(self, command="serve", *arguments, program=("quakecenter",)):
+        self.start("api", *program, command, "--port", self.port, *arguments)
 
         def ready():
             assert self.processes["api"].poll() is None, self.log("api")
@@ -73,7 +92,8 @@ class Deployment:
         self.start(name, "celery", "-A", "quakecenter_worker", "beat")
 
     def client(self, role=None, name=None):
-        token = role and self.command("token", "create", name or role, "--role", role).strip()
+        with self.center() as center:
+            token = role and create_token(center, name or role, role)
         headers = {"Authorization": f"Bearer {token}"} if token else {}
         return httpx.Client(base_url=f"{self.url}/api/v1", headers=headers, timeout=120, trust_env=False)
 

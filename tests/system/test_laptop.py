@@ -10,6 +10,14 @@ from tests.support.deployment import Deployment
 from tests.support.services import wait_until
 from tests.support.small_center import post_experiment
 
+# `.ci/check-wheel` runs the whole demo.
+SHORT_DEMO = """
+from quakecenter.center.local import demo
+from quakecenter.cli.main import main
+demo._EXAMPLES = {"kanto-1-year.toml": 1}
+main()
+"""
+
 
 def visit(browser, url):
     page, faults = browser.new_page(), []
@@ -45,7 +53,7 @@ def test_server_with_no_settings_runs_the_jobs_and_shows_the_leaderboard(tmp_pat
 def test_demo_serves_results_that_are_labelled_synthetic_and_leaves_nothing(tmp_path, browser):
     with closing(Deployment(tmp_path)) as laptop:
         laptop.environment["TMPDIR"] = str(tmp_path)
-        laptop.start_server("demo")
+        laptop.start_server("demo", program=("python", "-c", SHORT_DEMO))
         page = visit(browser, laptop.url)
         assert (
             page.locator(".badge", has_text="synthetic").all_inner_texts()

@@ -19,10 +19,12 @@ EXAMPLE = CHECKOUT / "examples/kanto-3-month.toml"
 
 def test_kanto_over_http_equals_the_in_process_run_and_a_second_run_adds_nothing(postgres, redis, tmp_path):
     catalog, url = shared_file("data/jma-felt-1919-2015.csv"), postgres.new_database()
-    local = quakecenter("run", EXAMPLE, "--catalog", catalog, "--scratch", "--json").json()
-    definition = json.loads(
-        json.dumps(tomllib.loads(EXAMPLE.read_text()), default=lambda time: time.isoformat())
-    )
+    definition = tomllib.loads(EXAMPLE.read_text()) | {"rounds": 2}
+    definition["start"] = definition["start"].isoformat()
+    for model in definition["models"]:  # fewer events make the fit short
+        model["parameters"] |= {"mc": 4.0, "learn_from": "2006-01-01"}
+    (file := tmp_path / "kanto.json").write_text(json.dumps(definition))
+    local = quakecenter("run", file, "--catalog", catalog, "--scratch", "--json").json()
 
     with (
         closing(ComposeStack(tmp_path, url, redis.url)) as stack,
@@ -59,7 +61,7 @@ def test_kanto_over_http_equals_the_in_process_run_and_a_second_run_adds_nothing
 
         counts = row_counts(db)
         assert submit() == [200] * 3
-        again = json.loads(stack.command("run", EXAMPLE, "--catalog", catalog, "--json"))
+        again = json.loads(stack.command("run", file, "--catalog", catalog, "--json"))
         assert scores(again["rounds"]) == scores(local["rounds"])
         assert row_counts(db) == counts
 

@@ -1,1 +1,4 @@
-"""The REST API: parse, call the center, present."""
+"""The REST API: parse, call the center, present. Start with `install.py`, and find each route in `routes/`.
+
+The other files serve every route: limits on `traffic` and `bodies`, `dependencies`, and errors as `problems`.
+"""

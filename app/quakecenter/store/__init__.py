@@ -1,1 +1,5 @@
-"""Tables, queries and blobs: the only package that knows SQL. It is internal to the center."""
+"""The only place that knows SQL. Start with `tables.py` and `database.py`.
+
+`blobs`, `packing` and `catalog_changes` are stored formats, and `presence` tells whether a worker is alive.
+Each other file has the queries of one topic.
+"""

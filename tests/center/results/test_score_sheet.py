@@ -23,7 +23,7 @@ from quakecenter.evaluation import Targets
 from quakecenter.experiment.definition import CatalogDefinition, ModelDefinition
 from quakecenter.experiment.kinds import Kind
 from quakecenter.experiment.track_record import RoundChoice
-from quakecenter.store import job_listings, jobs, scores
+from quakecenter.store import jobs, scores
 from tests.support.small_center import (
     RI,
     UNIFORM,
@@ -99,7 +99,7 @@ class Happenings:
 
     def retry(self):
         with self.center.change() as change:
-            for job in job_listings.page(change.tx, 0, 1, jobs.State.FAILED, None):
+            for job in jobs.page(change.tx, 0, 1, jobs.State.FAILED, None):
                 retry_job(change, job.id)
 
 

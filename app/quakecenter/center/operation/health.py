@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from quakecenter.center.core import Center, coverage_of
-from quakecenter.store import job_listings, ledger, registry, rounds
+from quakecenter.store import jobs, ledger, registry, rounds
 from quakecenter.store.tables import CatalogRow, ExperimentRow
 
 
@@ -35,9 +35,9 @@ def measure_health(center: Center) -> Health:
         }
         head = ledger.head(tx)
         return Health(
-            jobs=job_listings.count_by_kind_and_state(tx),
-            retrying_jobs=job_listings.count_retrying(tx),
-            oldest_job_seconds=max((now - (job_listings.ready_since(tx) or now)).total_seconds(), 0),
+            jobs=jobs.count_by_kind_and_state(tx),
+            retrying_jobs=jobs.count_retrying(tx),
+            oldest_job_seconds=max((now - (jobs.ready_since(tx) or now)).total_seconds(), 0),
             planning_lag_seconds=max((now - min(unplanned)).total_seconds(), 0),
             late_rounds={e.name: late.get(e.id, 0) for e in experiments},
             waiting_rounds={e.name: waiting.get(e.id, 0) for e in experiments},

@@ -8,7 +8,7 @@ from pydantic import BaseModel, ConfigDict, Field
 
 from quakecenter.center.accounts import Account
 from quakecenter.center.core import Center
-from quakecenter.store import job_listings, registry
+from quakecenter.store import jobs, registry
 from quakecenter.store.database import Transaction
 from quakecenter.store.jobs import State
 from quakecenter.store.tables import (
@@ -41,7 +41,7 @@ def list_jobs(
     experiment: str | None,
 ) -> list[JobReport]:
     with center.read() as tx:
-        rows = job_listings.page(tx, after, limit, state, _id_of(tx, experiment))
+        rows = jobs.page(tx, after, limit, state, _id_of(tx, experiment))
         return [_report(row, account) for row in rows]
 
 
@@ -50,7 +50,7 @@ def newest_jobs(
 ) -> list[JobReport]:
     """As a reader without a token may see them."""
     with center.read() as tx:
-        rows = job_listings.newest(tx, before, limit, state, _id_of(tx, experiment))
+        rows = jobs.newest(tx, before, limit, state, _id_of(tx, experiment))
         return [_report(row, None) for row in rows]
 
 

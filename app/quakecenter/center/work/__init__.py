@@ -1,1 +1,5 @@
-"""`planner.py` queues the jobs that are missing, and `runner.py` runs them. Each kind of job has a file."""
+"""How work gets done. Start with `runner.py`.
+
+`planner.py` queues the jobs that are missing, the runner claims them, and `attempts.py` computes and commits
+them. Its table `HANDLERS` leads to the file of each kind of job.
+"""

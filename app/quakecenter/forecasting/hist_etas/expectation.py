@@ -21,7 +21,7 @@ from quakecenter.forecasting.etas.history import law_of, parameters_of
 from quakecenter.forecasting.etas.parameters import omori_share
 from quakecenter.forecasting.etas.plane import Events, Plane
 from quakecenter.forecasting.fit import Fit
-from quakecenter.forecasting.grid_cache import GridCache
+from quakecenter.forecasting.grid_cache import grid_cache
 from quakecenter.forecasting.hist_etas.branching import local_ratios
 from quakecenter.forecasting.hist_etas.ellipses.kernels import Ellipses
 from quakecenter.forecasting.hist_etas.fields import (
@@ -127,4 +127,4 @@ class LocalCascade(Cascade):
         return rates
 
 
-local_cascade = GridCache(LocalCascade)
+local_cascade = grid_cache(LocalCascade)

@@ -21,7 +21,7 @@ from quakecenter.forecasting.etas.expectation.spreading import Spreads
 from quakecenter.forecasting.etas.parameters import EtasParameters
 from quakecenter.forecasting.etas.plane import Plane
 from quakecenter.forecasting.family import Task
-from quakecenter.forecasting.grid_cache import GridCache
+from quakecenter.forecasting.grid_cache import grid_cache
 from quakecenter.monitoring.processes.omori import fit_omori
 from quakecenter.monitoring.processes.power_law import decay_between
 from quakecenter.monitoring.processes.series import EventSeries, Exposure
@@ -90,7 +90,7 @@ def aftershock_rates(
     return lattice.reshape(-1, task.region.layers)[task.region.columns].ravel().clip(0)
 
 
-@GridCache
+@grid_cache
 def _kernels(region: Region, spread_km: float, eta: float) -> tuple[Plane, Spreads]:
     """One generation, with σ = spread² x 10^widening. The parameters of time and productivity go unused."""
     plane, spread = Plane.of(region), math.degrees(spread_km / EARTH_RADIUS_KM) ** 2

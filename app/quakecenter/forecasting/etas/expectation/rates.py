@@ -18,7 +18,7 @@ from quakecenter.forecasting.etas.history import parts_of
 from quakecenter.forecasting.etas.plane import BackgroundSources, Events, Plane
 from quakecenter.forecasting.family import Task
 from quakecenter.forecasting.fit import Fit
-from quakecenter.forecasting.grid_cache import GridCache
+from quakecenter.forecasting.grid_cache import grid_cache
 from quakecenter.seismology import FactorisedForecast, Region
 from quakecenter.seismology.forecasts.binned_catalogs import BinnedCatalogs
 from quakecenter.seismology.magnitudes.law import MagnitudeLaw
@@ -89,7 +89,7 @@ class EvenCascade(Cascade):
         return rates
 
 
-even_cascade = GridCache(EvenCascade)
+even_cascade = grid_cache(EvenCascade)
 
 
 def _direct_background(plane: Plane, sources: BackgroundSources | None, eta: float, days: float) -> Floats:

@@ -4,14 +4,15 @@ from typing import Any
 
 from fastapi import FastAPI
 
-from quakecenter.api import (
+from quakecenter.api.bodies import LimitBodies
+from quakecenter.api.problems import MEDIA_TYPE, Problem, install_problem_handlers
+from quakecenter.api.routes import (
     catalogs,
     experiments,
     forecasts,
     metrics,
     models,
     operation,
-    outlook,
     proof,
     regions,
     rounds,
@@ -19,8 +20,6 @@ from quakecenter.api import (
     tokens,
     watches,
 )
-from quakecenter.api.bodies import LimitBodies
-from quakecenter.api.problems import MEDIA_TYPE, Problem, install_problem_handlers
 from quakecenter.api.traffic import LimitRate, QueueReads
 from quakecenter.center.settings import Settings
 
@@ -41,7 +40,6 @@ def install_api(app: FastAPI, settings: Settings) -> None:
         catalogs,
         models,
         experiments,
-        outlook,
         rounds,
         forecasts,
         studies,

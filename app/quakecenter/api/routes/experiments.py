@@ -17,6 +17,7 @@ from quakecenter.center.registry.listings import Registered
 from quakecenter.center.registry.registration import enter_model, register_experiment
 from quakecenter.center.results.explanation import explain
 from quakecenter.center.results.leaderboard import leaderboard
+from quakecenter.center.results.outlook import Outlook, Question, outlook
 from quakecenter.center.results.summary import Summary, summarise
 from quakecenter.experiment.definition import ExperimentDefinition
 from quakecenter.experiment.leaderboard import Leaderboard
@@ -92,3 +93,9 @@ def get_attribution(
 ) -> Json:
     """The shares of a gain: of the events and cells that weighed most, and of each depth and magnitude."""
     return explain(center, name, model, against, choice).document(events=events, cells=cells)
+
+
+@router.get("/{name}/outlook")
+def get_outlook(name: str, center: TheCenter, question: Annotated[Question, Query()]) -> Outlook:
+    """The probability of at least one event in an area, by the latest published forecasts. It is no warning."""
+    return outlook(center, name, question).outlook
