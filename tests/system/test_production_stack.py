@@ -21,8 +21,8 @@ def test_kanto_over_http_equals_the_in_process_run_and_a_second_run_adds_nothing
     catalog, url = shared_file("data/jma-felt-1919-2015.csv"), postgres.new_database()
     definition = tomllib.loads(EXAMPLE.read_text()) | {"rounds": 2}
     definition["start"] = definition["start"].isoformat()
-    for model in definition["models"]:  # fewer events make the fit short
-        model["parameters"] |= {"mc": 4.0, "learn_from": "2006-01-01"}
+    (etas,) = (model for model in definition["models"] if model["family"] == "etas")
+    etas["parameters"] |= {"mc": 4.0, "learn_from": "2006-01-01"}  # fewer events make the fit short
     (file := tmp_path / "kanto.json").write_text(json.dumps(definition))
     local = quakecenter("run", file, "--catalog", catalog, "--scratch", "--json").json()
 

@@ -1,4 +1,7 @@
-"""Messages here only wake workers. The jobs are rows, so losing a message loses nothing."""
+"""Messages here only wake workers. The jobs are rows, so losing a message loses nothing.
+
+Beat and the health checks load this module too. They need no numba or SciPy, so only a worker imports the center.
+"""
 
 from __future__ import annotations
 
@@ -7,17 +10,17 @@ import logging
 import os
 import time
 from contextlib import closing, suppress
+from typing import TYPE_CHECKING
 
 from celery import Celery, signals
 from threadpoolctl import threadpool_limits
 
-from quakecenter.center.core import Center
 from quakecenter.center.operation.logs import configure_logs
 from quakecenter.center.settings import load_settings
-from quakecenter.center.work.outside_models import program_digests
-from quakecenter.center.work.runner import Runner
 from quakecenter.errors import InputError, OutageError
-from quakecenter.store.schema import require_schema
+
+if TYPE_CHECKING:
+    from quakecenter.center.work.runner import Runner
 
 _MOST_WAKE_UPS = 32
 _SHIFT_SECONDS = 5  # a task hands over after this long, so that a worker can shut down between jobs
@@ -57,6 +60,10 @@ def _keep_to_one_core() -> None:
 @functools.cache
 def _runner(process_id: int) -> Runner:
     """One for each process, made after the fork so that no connection is shared."""
+    from quakecenter.center.core import Center
+    from quakecenter.center.work.runner import Runner
+    from quakecenter.store.schema import require_schema
+
     _keep_to_one_core()
     center = Center(settings)
     require_schema(center.database)
@@ -79,9 +86,13 @@ def work() -> None:
 
 def _refuse_to_start_unfit(**_: object) -> None:
     """Or the worker would look healthy while every task failed. A database that is down may come back."""
+    from quakecenter.center.core import Center
+    from quakecenter.center.work import outside_models, runner  # noqa: F401 (so that the forks share it)
+    from quakecenter.store.schema import require_schema
+
     try:
         with suppress(OutageError), closing(Center(settings)) as center:
-            program_digests(center)
+            outside_models.program_digests(center)
             require_schema(center.database)
     except InputError as error:
         raise SystemExit(f"error: {error}") from None
