@@ -188,7 +188,7 @@ def _repeats(frame: pl.DataFrame, source: Source) -> pl.Series:
 
 
 def _other_events(frame: pl.DataFrame, source: Source, options: CatalogOptions) -> pl.Series:
-    if options.event_types == "all":
+    if options.event_types == "all" or not frame["type"].count():
         return pl.repeat(False, frame.height, eager=True)
     types = frame["type"].drop_nulls().unique().sort()
     others = types.filter(types.str.contains(OTHER_EVENTS))

@@ -18,9 +18,9 @@ _SEXAGESIMAL = (
 def parse_numbers(rows: pl.DataFrame, field: str, source: Source, unit: str = "") -> pl.Series:
     """The finite numbers of a column, and null for the unknown. `unit` may follow a number."""
     numbers = rows[field].cast(pl.Float64, strict=False)
-    odd = rows[field].is_not_null() & ~numbers.is_finite().fill_null(False)
-    if not odd.any():
+    if numbers.is_finite().sum() == rows[field].count():
         return numbers
+    odd = rows[field].is_not_null() & ~numbers.is_finite().fill_null(False)
     numbers = rows[field].str.replace(",", ".", literal=True).cast(pl.Float64, strict=False)
     odd &= ~numbers.is_finite().fill_null(False)
     text = pl.col(field).str.normalize("NFKC").str.replace("^[−–]", "-").str.strip_prefix("'")

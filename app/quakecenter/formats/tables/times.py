@@ -144,12 +144,10 @@ def _dates(parts: pl.DataFrame, date_order: str | None, source: Source) -> pl.Se
     cause = "the date in {time!r:.60} does not tell its century; write the year in 4 digits"
     source.refuse(parts, ~date.str.contains("^[0-9]{4}-|-[0-9]{4}$"), cause)
     # Polars is slow to find that a format does not fit, so each is tried only where it may.
-    spelt, year_first = date.str.contains("[A-Z]"), date.str.contains("^[0-9]{4}")
+    spelt, year_first = parts["date"].str.contains("[A-Z]"), parts["date"].str.contains("^[0-9]{4}")
 
-    def parsed(where: pl.Expr, *formats: str) -> pl.Expr:
-        return pl.coalesce(
-            pl.when(where).then(date).str.to_date(f, strict=False, cache=False) for f in formats
-        )
+    def parsed(where: pl.Series, *formats: str) -> pl.Expr:
+        return pl.coalesce(pl.when(where).then(date).str.to_date(f, strict=False) for f in formats)
 
     parts = parts.with_columns(
         date=parsed(year_first, "%Y-%m-%d").fill_null(parsed(spelt, "%Y-%B-%d", "%d-%B-%Y", "%B-%d-%Y")),
@@ -178,9 +176,9 @@ def _date_order(parts: pl.DataFrame, source: Source) -> str:
 
 def _microseconds(parts: pl.DataFrame, source: Source) -> pl.Series:
     """No library reads the clock, for catalogs round 59.996 up to 60 without carrying it, in minutes too."""
+    names = ("date", "hour", "minute", "second", "hours", "minutes")
     day, hour, minute, second, zone_hours, zone_minutes = (
-        pl.col(name).cast(pl.Int64).fill_null(0)
-        for name in ("date", "hour", "minute", "second", "hours", "minutes")
+        pl.lit(parts[name].cast(pl.Int64).fill_null(0)) for name in names
     )
     half = pl.col("half")
     valid = pl.col("date").dt.year().is_between(2, 9998).fill_null(False) & (half.is_null() | (hour <= 12))

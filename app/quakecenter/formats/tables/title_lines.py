@@ -48,9 +48,11 @@ def _without_margins(
         pl.col(f).str.contains(r"\d").fill_null(False) for f in fields if f not in ("id", "type", "catalog")
     ]
     # A summary such as "Total,,,,25" has the width of a row, but no date.
-    when = next(rows[f] for f in ("year", "date", "time") if f in fields)
-    undated = rows.filter(~when.str.contains(r"^\W*(\w+\W+){0,2}\d{4}").fill_null(False))
-    doubtful = undated.filter(~pl.all_horizontal(numeric))
+    when = pl.col(next(f for f in ("year", "date", "time") if f in fields)).fill_null("")
+    doubtful = rows.filter(~when.str.contains("^[0-9]{4}"))  # a quick test that clears most rows
+    if doubtful.is_empty() and not strays:
+        return rows
+    doubtful = doubtful.filter(~when.str.contains(r"^\W*(\w+\W+){0,2}\d{4}") & ~pl.all_horizontal(numeric))
     skipped = doubtful.filter(blank | pl.all_horizontal(same))["line"]
     wordy = doubtful.filter(~pl.col("line").is_in(skipped.implode()))
     notes = {stray.line: stray.fields for stray in strays}
