@@ -65,11 +65,11 @@ def test_kanto_round_through_files_matches_the_reference():
     )
     parameters = [f"--param={k}={v}" for k, v in (known["parameters"] | {"kernel": "sphere"}).items()]
     made = quakecenter(
-        "forecast", "ri", *common, *parameters, "--region=kanto-3d", "--min-magnitude=4", "--output=k.dat"
+        "forecast", "ri", *common, *parameters, "--region=kanto-3d", "--min-magnitude=4", "--output=k.npz"
     )
     assert (made.code, made.out) == (0, "")
     assert "warning" not in made.err
-    result = quakecenter("evaluate", "k.dat", *common, "--json").json()
+    result = quakecenter("evaluate", "k.npz", *common, "--json").json()
     assert (result["observed"], result["expected"]) == (14, pytest.approx(first["expected"], abs=1e-4))
     assert result["information_gain_over_uniform"] == pytest.approx(
         first["information_gain_over_uniform"]["sphere"], abs=1e-4

@@ -8,6 +8,7 @@ from typer.core import TyperCommand
 
 from quakecenter import formats
 from quakecenter.cli.files import CatalogFiles, combine_files, load_forecasts, write_catalog_to
+from quakecenter.cli.monitoring.processes import IN_TIME, fit_in_time, parse_baseline
 from quakecenter.cli.options import (
     REGION_HELP,
     AsJson,
@@ -39,8 +40,7 @@ from quakecenter.seismology.forecasts.rate_period import describe_period
 from quakecenter.seismology.forecasts.subsets import summed_over_depth
 from quakecenter.seismology.regions.grids import enclosing_region
 
-FITTED = {name: family for name, family in FAMILIES.items() if issubclass(family, FittedModel)}
-_IN_TIME = ("etas-time", "omori")
+_FITTED = {name: family for name, family in FAMILIES.items() if issubclass(family, FittedModel)}
 _MOST_EVENTS_IN_ALL = 10_000_000
 
 
@@ -50,7 +50,7 @@ class CommandWithFamilies(TyperCommand):
     def format_epilog(self, ctx: Any, formatter: Any) -> None:
         from quakecenter.monitoring.processes.baselines import BASELINES
 
-        listed: dict[str, type[Definition]] = {**(FAMILIES if self.name == "forecast" else FITTED)}
+        listed: dict[str, type[Definition]] = {**(FAMILIES if self.name == "forecast" else _FITTED)}
         for name, family in (listed | BASELINES if self.name == "fit" else listed).items():
             with formatter.section(f"Parameters of {name}"):
                 formatter.write_dl(describe_fields(family))
@@ -102,7 +102,7 @@ def forecast(
 
 
 def fit(
-    family: Annotated[str, typer.Argument(help=f"One of {', '.join([*FITTED, *_IN_TIME])}.")],
+    family: Annotated[str, typer.Argument(help=f"One of {', '.join([*_FITTED, *IN_TIME])}.")],
     catalog: CatalogFile,
     start: Start,
     end: End,
@@ -119,25 +119,20 @@ def fit(
     ] = None,
 ) -> None:
     """Fit a model to the events of a period. Earlier events trigger too."""
-    if family not in (known := [*FITTED, *_IN_TIME]):
+    if family not in (known := [*_FITTED, *IN_TIME]):
         raise InputError(f"{family!r:.60} is not a family that is fitted; those are {', '.join(known)}")
     given, window = parse_parameters(parameters), Window(start, end)
     if "fit_from" in given:
         raise InputError("--start is the start of the fitting period, so leave out the parameter fit_from")
     no_events = InputError(f"{family} has no background probabilities to write; leave out --events")
-    if events and family in _IN_TIME:
+    if events and family in IN_TIME:
         raise no_events
-    if family in _IN_TIME:
-        from quakecenter.monitoring.processes.baselines import BASELINES
-
-        baseline = BASELINES[family].parse(given, f"parameters of {family}")
-        area = read_area(region)
-        document = baseline.describe(files.history(catalog, window.end), window, area)
-        out.present(document, "monitoring.processes:baseline_report")
+    if family in IN_TIME:
+        fit_in_time(parse_baseline(family, given), files, catalog, window, region, out)
         return
     if out.report_file:
-        raise InputError(f"--report is for {' and '.join(_IN_TIME)}; leave it out for {family}")
-    model = FITTED[family].parse(given | {"fit_from": window.start}, f"parameters of {family}")
+        raise InputError(f"--report is for {' and '.join(IN_TIME)}; leave it out for {family}")
+    model = _FITTED[family].parse(given | {"fit_from": window.start}, f"parameters of {family}")
     grid = read_area(region)
     history = files.history(catalog, window.end)
     if grid is None:

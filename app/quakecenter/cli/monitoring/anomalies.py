@@ -1,11 +1,12 @@
 """The commands that look for departures from a baseline, and say what they are worth."""
 
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
 from quakecenter import formats
 from quakecenter.cli.files import CatalogFiles
+from quakecenter.cli.monitoring.processes import parse_baseline
 from quakecenter.cli.options import (
     Area,
     CatalogFile,
@@ -22,9 +23,6 @@ from quakecenter.cli.terminal import Output
 from quakecenter.errors import InputError
 from quakecenter.seismology import Window
 from quakecenter.seismology.times import parse_time
-
-if TYPE_CHECKING:
-    from quakecenter.monitoring.processes.baselines import Baseline
 
 _Family = Annotated[str, typer.Option("--baseline", metavar="FAMILY", help="etas-time or omori.")]
 _Mc = Annotated[str | None, typer.Option("--mc", metavar="M", help="The smallest magnitude that is used.")]
@@ -53,7 +51,7 @@ def residuals(
     """Compare events with a baseline in transformed time, within its fit and past it."""
     from quakecenter.monitoring.anomalies.baseline_checks import check_residuals
 
-    baseline, window = _baseline(family, mc, parse_parameters(parameters)), Window(start, end)
+    baseline, window = parse_baseline(family, parse_parameters(parameters), mc), Window(start, end)
     document = check_residuals(
         baseline,
         files.stated(catalog, window),
@@ -88,21 +86,11 @@ def change_point(
     values = parse_parameters(parameters)
     own = {key: values.pop(key) for key in Calibration.model_fields if key in values}
     calibration = Calibration.parse(own, "change-point")
-    baseline, window = _baseline(family, mc, values), Window(start, end)
+    baseline, window = parse_baseline(family, values, mc), Window(start, end)
     events = files.stated(catalog, window)
     area = read_area(region)
     document = check_change_point(baseline, events, window, area, calibration=calibration)
     out.present(document, "monitoring.anomalies:change_point_report")
-
-
-def _baseline(family: str, mc: str | None, values: dict[str, str]) -> "Baseline":
-    from quakecenter.monitoring.processes.baselines import BASELINES
-
-    if family not in BASELINES:
-        raise InputError(f"unknown baseline {family!r:.60}; choose {' or '.join(BASELINES)}")
-    if mc is not None and values.setdefault("mc", mc) != mc:
-        raise InputError("--mc and --param mc differ; give one of them")
-    return BASELINES[family].parse(values, family)
 
 
 def b_value(

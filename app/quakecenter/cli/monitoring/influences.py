@@ -65,7 +65,6 @@ class SeriesFlags:
 
 def _load_table(path: Path, reading: CatalogOptions, window: Window) -> tuple[Floats, Floats]:
     """Days since the window's start, and values."""
-
     times, values = read_time_series(path, reading.timezone, reading.date_order)
     return (times - to_datetime64(window.start)) / np.timedelta64(1, "D"), values
 
@@ -159,7 +158,6 @@ def schuster(
     ] = None,
 ) -> None:
     """Test whether events favour one phase of a cycle."""
-
     if phases and not (catalog or start or end or period or decluster or chosen.given):
         document = schuster_test(read_phases(phases)).document()
         notify("the phases must be those of independent events, such as mainshocks")
@@ -211,7 +209,6 @@ def rate_state(
     ] = None,
 ) -> None:
     """Turn a history of stress into rates and counts, by rate-and-state friction."""
-
     from quakecenter.monitoring.influences.rate_state import (
         PARAMETERS,
         RateState,

@@ -13,8 +13,7 @@ from quakecenter.figures.maps.layers import add_cells, base_map
 from quakecenter.figures.theme import DIVERGING, SEQUENTIAL
 from quakecenter.seismology import Region
 
-_MOST_LAYERS = 4
-_MOST_SLABS = 4
+_MOST_MAPS = 4  # of one quantity, at different depths
 _DAYS_IN_A_YEAR = 365.25
 # The title of the colour bar, and of the caption.
 _WORDS = {
@@ -77,7 +76,7 @@ def b_plots(region: Region, b: Floats, middle: float) -> list[Plot]:
 
 
 def _shown(region: Region) -> list[int]:
-    count = min(region.layers, _MOST_LAYERS)
+    count = min(region.layers, _MOST_MAPS)
     return [(2 * k + 1) * region.layers // (2 * count) for k in range(count)]
 
 
@@ -88,7 +87,7 @@ def _depths(region: Region, layer: int) -> str:
 def field_plots(region: Region, maps: Mapping[str, Floats], name: str) -> list[Plot]:
     """One scale for a few slabs of depth. The background is summed through a slab, and weighs the others."""
     background = maps["background"].reshape(-1, region.layers).clip(1e-300)
-    count = min(region.layers, _MOST_SLABS if name in ("background", "productivity") else 1)
+    count = min(region.layers, _MOST_MAPS if name in ("background", "productivity") else 1)
     cuts = np.arange(count + 1) * region.layers // count
     values = np.add.reduceat(background, cuts[:-1], axis=1)
     if name == "background":

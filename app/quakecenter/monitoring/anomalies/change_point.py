@@ -28,10 +28,9 @@ _MOST_BINS = 60
 _EXPECTED_BEFORE, _EXPECTED_AFTER = 10, 3
 _BATCH = 100
 _IDLE = 1e-3  # a large change in such a parameter moves the rate by less than this share
-_ITERATIONS = 15
-_ENOUGH_GAIN = 1e-3
+_ITERATIONS, _ENOUGH_GAIN = 15, 1e-3  # they end Newton's method
 _RIDGE = 1e-3  # keeps Newton's step finite where few bins hold events
-_NEGLIGIBLE = 1e-5
+_NEGLIGIBLE = 1e-5  # a direction of the scores with less weight is dropped
 
 
 class Calibration(Definition):

@@ -28,7 +28,7 @@ from quakecenter.monitoring.years import YEAR_DAYS
 
 MAX_STRESS_RATIO = 1e10  # of S to Aσ; beyond it, rounding reaches the sixth digit of the rate
 PARAMETERS = ("background_per_day", "a_sigma_mpa", "secular_mpa_per_year")
-_STEP = 1e-5
+_STEP = 1e-5  # for the derivatives, as a share of a parameter
 _MOST_DETAILED = 20  # changes of stress that get points of their own in a curve
 
 

@@ -23,7 +23,7 @@ from quakecenter.monitoring.processes.intensity import Intensity, Term
 from quakecenter.monitoring.processes.series import EventSeries
 
 _LARGEST_LOG = 200.0
-_STEP = 1e-4  # of a standard error
+_STEP = 1e-4  # for the curvature, as a share of a standard error
 EVENTS_PER_PARAMETER = 2
 _MOST_STEPS = 300
 
