@@ -20,9 +20,8 @@ from quakecenter.outside import program_files as files
 from quakecenter.outside.bubblewrap import SCRATCH, NoSandboxError, find_account
 from quakecenter.outside.file_view import FileView
 from quakecenter.outside.installations import software_of, system_software
-from quakecenter.outside.program_output import open_output
+from quakecenter.outside.program_output import open_output, read_mean_counts
 from quakecenter.outside.sandbox import Limits, run_sandboxed
-from quakecenter.outside.simulated_catalogs import read_mean_counts
 from quakecenter.seismology import Catalog, Window
 from quakecenter.seismology.fields import Definition, Name, Text
 from quakecenter.seismology.forecasts.catalog_forecast import MAX_SIMULATIONS

@@ -8,11 +8,13 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 
 from quakecenter.errors import InputError
+from quakecenter.formats.forecasts import simulated_csv
+from quakecenter.formats.forecasts.known_grid import Grid
 from quakecenter.formats.source import Source
 from quakecenter.outside.program_files import FORECASTS_FOLDER
 from quakecenter.outside.sandbox import WORK_FOLDER
 from quakecenter.outside.usage import opened
-from quakecenter.seismology import Window
+from quakecenter.seismology import DenseForecast, MagnitudeBins, Region, Window
 
 
 @contextmanager
@@ -48,3 +50,15 @@ def open_output(scratch: int, model: str, window: Window, max_bytes: int) -> Ite
         if state.st_size >= max_bytes:  # the kernel cuts a file there, and the program may not have noticed
             raise InputError(f"{name} has reached the limit of file_mb")
         yield Source(opened(output), name, max_bytes)
+
+
+def read_mean_counts(
+    source: Source, window: Window, region: Region, magnitudes: MagnitudeBins, simulations: int | None
+) -> DenseForecast:
+    """Its simulated catalogs, and their mean count in each bin.
+
+    Without `simulations`, their number is the highest `catalog_id` plus one.
+    """
+    with source.line_blocks() as blocks:
+        grid = Grid(region, magnitudes)
+        return simulated_csv.read_gridded(blocks, source, grid, window, simulations, remedy="give n_sims")

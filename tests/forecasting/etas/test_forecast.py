@@ -59,7 +59,7 @@ def assert_agrees(ours, simulated_mean):
         pytest.param(
             None, (-0.5, 138.97, 34.99, 59, 7.5), 0, 365, {"mu": 0.01}, id="a year, outside a corner"
         ),
-        pytest.param(10, (-0.01, 140.03, 35.72, 27, 6.5), 2, 3, {}, id="issued two days ahead"),
+        pytest.param(10, (-0.5, 140.03, 35.72, 27, 7.0), 2, 4, {}, id="issued two days ahead"),
         pytest.param(
             10, (-0.01, 140.09, 35.72, 27, 6.0), 0, 7, {"D": 1e-5, "gamma": 0.3}, id="far inside one cell"
         ),
@@ -123,17 +123,17 @@ def test_runaway_cascade_is_bounded_and_says_so():
 
 
 def test_simulations_pass_the_spatial_test_of_their_forecast_on_average():
-    region, catalog = box(10), history([(-0.02, 140.03, 35.72, 27, 7.0)])
-    window, model = Window(CUTOFF, CUTOFF + timedelta(days=5)), fixed(alpha=0.8, A=0.4)
+    region, catalog = box(10), history([(-0.02, 140.03, 35.72, 27, 7.0)] * 10)
+    window, model = Window(CUTOFF, CUTOFF + timedelta(days=5)), fixed(alpha=0.8, A=0.4, mu=4)
     fit = model.fit(Past(catalog, CUTOFF, region))
     drawn = [
-        model.simulate(region, window, seed=seed, history=catalog, fit=fit).catalog for seed in range(1500)
+        model.simulate(region, window, seed=seed, history=catalog, fit=fit).catalog for seed in range(150)
     ]
     ours = forecast(model, catalog, region, 0, 5)
     targets = evaluation.select_targets(
         Catalog.concatenate(drawn, Coverage()), region, ours.magnitudes, window
     )
-    assert len(targets) / 1500 == pytest.approx(ours.total, rel=0.03)
+    assert len(targets) / 150 == pytest.approx(ours.total, rel=0.03)
     counts = np.bincount(targets.cells, minlength=region.cells) / len(targets)
     busiest = np.argsort(ours.cell_shares)[-8:]
     np.testing.assert_allclose(counts[busiest], ours.cell_shares[busiest], atol=0.012)

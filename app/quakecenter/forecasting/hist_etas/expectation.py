@@ -22,11 +22,11 @@ from quakecenter.forecasting.etas.parameters import omori_share
 from quakecenter.forecasting.etas.plane import Events, Plane
 from quakecenter.forecasting.fit import Fit
 from quakecenter.forecasting.grid_cache import grid_cache
-from quakecenter.forecasting.hist_etas.branching import local_ratios
 from quakecenter.forecasting.hist_etas.ellipses.kernels import Ellipses
 from quakecenter.forecasting.hist_etas.fields import (
     Fields,
     Kernels,
+    local_ratios,
     mesh_height,
     mesh_points,
     without_outline,

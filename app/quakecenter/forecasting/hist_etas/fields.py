@@ -23,15 +23,21 @@ from scipy.spatial import KDTree
 
 from quakecenter.compute.arrays import Floats
 from quakecenter.forecasting.etas.fitting.search_space import BOUNDS
-from quakecenter.forecasting.etas.parameters import EtasParameters
+from quakecenter.forecasting.etas.parameters import EtasParameters, omori_share
 from quakecenter.forecasting.etas.plane import KM_PER_DEGREE, Plane
 from quakecenter.forecasting.smooth.mesh import Mesh
 from quakecenter.seismology import Region
+from quakecenter.seismology.magnitudes.law import MagnitudeLaw
 
 TRIGGERING = ("productivity", "alpha", "p", "q")  # a, s, v and w
 DEPTH_STRETCH = 1.5  # on a mesh, a km of depth counts as this many on the map
 _NEIGHBOUR = 5
 _POINTS_TO_A_NODE = 8
+# A patch may be above critical while the whole is not, since offspring leave it. Held there for every
+# generation they would run away, so the mean offspring within the window are capped.
+_MOST_IN_WINDOW = 0.9
+_STEPS = 32
+_GOLDEN_ANGLE = np.pi * (3 - np.sqrt(5))
 
 
 def without_outline(region: Region) -> Region:
@@ -109,3 +115,23 @@ class Fields:
         return cls(
             background, arrays["log_background"], triggering, arrays["triggering"], float(arrays["pivot"][0])
         )
+
+
+def local_ratios(parameters: EtasParameters, law: MagnitudeLaw, fields: Fields, days: float) -> Floats:
+    """At each node, the branching ratio that gives the local offspring within `days`, under the mean p."""
+    P, mesh, (excess, chances) = parameters, fields.triggering_mesh, law.quadrature()
+    share = float(P.omori_share(0, days))
+    kernels = Kernels.of(P, excess[:, None], fields.triggering, fields.pivot)
+    at_nodes = chances @ kernels.kappa * omori_share(0, days, P.c, kernels.p) / share
+
+    # Average over where a typical parent's offspring fall: a spiral through the quantiles of f.
+    steps = np.arange(_STEPS)
+    radii = P.distance_beyond(np.log((steps + 0.5) / _STEPS), np.array(fields.pivot))
+    offsets = np.zeros((_STEPS, 1, mesh.dimensions))
+    offsets[:, 0, :2] = radii[:, None] * np.column_stack(
+        [np.cos(_GOLDEN_ANGLE * steps), np.sin(_GOLDEN_ANGLE * steps)]
+    )
+    capped = at_nodes.clip(max=max(_MOST_IN_WINDOW / share, P.branching_ratio(law)))
+    reached = mesh.interpolation((mesh.nodes + offsets).reshape(-1, mesh.dimensions)) @ capped
+    ratios: Floats = reached.reshape(_STEPS, -1).mean(axis=0)
+    return ratios

@@ -14,9 +14,8 @@ from quakecenter.forecasting.etas.parameters import omori_share
 from quakecenter.forecasting.etas.plane import Events, Plane
 from quakecenter.forecasting.etas.simulation.process import Branching, selected
 from quakecenter.forecasting.fit import Fit
-from quakecenter.forecasting.hist_etas.branching import local_ratios
 from quakecenter.forecasting.hist_etas.ellipses.kernels import Ellipses
-from quakecenter.forecasting.hist_etas.fields import Fields, Kernels, mesh_points
+from quakecenter.forecasting.hist_etas.fields import Fields, Kernels, local_ratios, mesh_points
 from quakecenter.forecasting.hist_etas.maps import background_rates
 
 

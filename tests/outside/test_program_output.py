@@ -4,7 +4,7 @@ import pytest
 from quakecenter.errors import InputError
 from quakecenter.feedback import collect_notices
 from quakecenter.formats import source
-from quakecenter.outside.simulated_catalogs import read_mean_counts
+from quakecenter.outside.program_output import read_mean_counts
 from quakecenter.seismology import MagnitudeBins, builtin_region
 from tests.outside.events import YEAR, scattered
 
