@@ -123,17 +123,17 @@ def test_runaway_cascade_is_bounded_and_says_so():
 
 
 def test_simulations_pass_the_spatial_test_of_their_forecast_on_average():
-    region, catalog = box(10), history([(-0.02, 140.03, 35.72, 27, 7.0)] * 10)
-    window, model = Window(CUTOFF, CUTOFF + timedelta(days=5)), fixed(alpha=0.8, A=0.4, mu=4)
+    region, catalog = box(10), history([(-0.02, 140.03, 35.72, 27, 7.0)])
+    window, model = Window(CUTOFF, CUTOFF + timedelta(days=5)), fixed(alpha=0.8, A=0.4)
     fit = model.fit(Past(catalog, CUTOFF, region))
     drawn = [
-        model.simulate(region, window, seed=seed, history=catalog, fit=fit).catalog for seed in range(150)
+        model.simulate(region, window, seed=seed, history=catalog, fit=fit).catalog for seed in range(1500)
     ]
     ours = forecast(model, catalog, region, 0, 5)
     targets = evaluation.select_targets(
         Catalog.concatenate(drawn, Coverage()), region, ours.magnitudes, window
     )
-    assert len(targets) / 150 == pytest.approx(ours.total, rel=0.03)
+    assert len(targets) / 1500 == pytest.approx(ours.total, rel=0.03)
     counts = np.bincount(targets.cells, minlength=region.cells) / len(targets)
     busiest = np.argsort(ours.cell_shares)[-8:]
     np.testing.assert_allclose(counts[busiest], ours.cell_shares[busiest], atol=0.012)

@@ -11,6 +11,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -34,6 +35,7 @@ from quakecenter.seismology.times import DAY
 
 _Q = 2.0
 _MARGIN_DEGREES = 5.0  # mainshocks further from the region's box add nothing that matters
+_window_days = lru_cache(maxsize=512)(longest_window_days)  # each round asks about the same magnitudes
 
 
 @dataclass(frozen=True)
@@ -72,12 +74,13 @@ def aftershock_rates(
 
     counts, widening = np.zeros((2, len(catalog)))
     is_mainshock = np.array([name in names for name in catalog.ids], dtype=bool)
+    complete, complete_share = law.complete_mc, float(law.share_above(law.complete_mc))
     for sequence in _open_sequences(catalog, days, is_mainshock, near):
         events = np.append(sequence.mainshock, sequence.aftershocks)
         sizes = catalog.magnitude[events]
-        counts[events] = _expected_aftershocks(generic, law, days[events], sizes, exposure, task.days) / len(
-            events
-        )
+        usual = 10 ** (generic.a + law.b * (sizes[0] - complete)) / complete_share
+        expected = _expected_aftershocks(generic, usual, law.mc, days[events], sizes, exposure, task.days)
+        counts[events] = expected / len(events)
         widening[sequence.mainshock] = max(sizes[0] - 3.6 - 2 * math.log10(4 * generic.spread_km), 0)
     active = np.flatnonzero(counts)
     if not len(active):
@@ -105,7 +108,7 @@ def _open_sequences(catalog: Catalog, days: Floats, is_mainshock: Bools, wanted:
     """
     points = unit_vectors(catalog.longitude, catalog.latitude)
     sizes, back = np.unique(catalog.magnitude, return_inverse=True)
-    lengths = np.array([longest_window_days(size) for size in sizes])[back]
+    lengths = np.array([_window_days(size) for size in sizes.tolist()])[back]
     heads, free = np.flatnonzero(is_mainshock & wanted & (days + lengths >= 0)), np.flatnonzero(~is_mainshock)
     for head in heads[np.argsort(-catalog.magnitude[heads], kind="stable")]:
         size, later = catalog.magnitude[head], free[np.searchsorted(days[free], days[head], "right") :]
@@ -117,7 +120,8 @@ def _open_sequences(catalog: Catalog, days: Floats, is_mainshock: Bools, wanted:
 
 def _expected_aftershocks(
     generic: Generic,
-    law: MagnitudeLaw,
+    usual: float,
+    mc: float,
     days: Floats,
     magnitudes: Floats,
     exposure: Exposure,
@@ -126,16 +130,14 @@ def _expected_aftershocks(
     """Of M ≥ mc in the window. The first event is the mainshock, and days count from the cutoff.
 
     With few aftershocks c and p are generic, and K is its posterior mean under an exponential prior about the
-    generic K0 = 10^(a + b (M - mc)): K = K0 (1 + observed) / (1 + expected so far).
+    `usual` K0 = 10^(a + b (M - mc)): K = K0 (1 + observed) / (1 + expected so far).
     """
     count, c, p = len(days) - 1, generic.c, generic.p
     edges, shares = exposure.steps(days[0], 0.0)
-    complete = law.complete_mc
-    usual = 10 ** (generic.a + law.b * (magnitudes[0] - complete)) / float(law.share_above(complete))
     so_far = usual * decay_between(edges[:-1] - days[0], edges[1:] - days[0], c, p) @ shares
     k = usual * (1 + count) / (1 + so_far)
     if count >= generic.min_aftershocks:
-        series = EventSeries(days, magnitudes, float(days[0]), 0.0, law.mc, exposure=exposure)
+        series = EventSeries(days, magnitudes, float(days[0]), 0.0, mc, exposure=exposure)
         fit = fit_omori(series, mainshock=0)
         # On a bound the events show no power law, as in a sequence's first hours, and it cannot be carried on.
         if fit.converged and not fit.at_bounds:
