@@ -135,7 +135,7 @@ def _expected_aftershocks(
     count, c, p = len(days) - 1, generic.c, generic.p
     edges, shares = exposure.steps(days[0], 0.0)
     so_far = usual * decay_between(edges[:-1] - days[0], edges[1:] - days[0], c, p) @ shares
-    k = usual * (1 + count) / (1 + so_far)
+    k = float(usual * (1 + count) / (1 + so_far))
     if count >= generic.min_aftershocks:
         series = EventSeries(days, magnitudes, float(days[0]), 0.0, mc, exposure=exposure)
         fit = fit_omori(series, mainshock=0)
