@@ -77,8 +77,11 @@ def database_kind():
 def database_url(request, database_kind, tmp_path):
     """Of an empty database."""
     if getattr(request, "param", database_kind) == "sqlite":
-        return f"sqlite:///{tmp_path}/center.db"
-    return request.getfixturevalue("postgres").new_database()
+        yield f"sqlite:///{tmp_path}/center.db"
+    else:
+        postgres = request.getfixturevalue("postgres")
+        yield (url := postgres.new_database())
+        postgres.drop_database(url)
 
 
 @pytest.fixture(scope="session")

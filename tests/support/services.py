@@ -84,6 +84,10 @@ class Postgres:
         self._execute(f"CREATE DATABASE {name}")
         return self.url(name)
 
+    def drop_database(self, url):
+        """Its hundreds of files go much sooner now than once the system has written them to the disk."""
+        self._execute(f"DROP DATABASE {url.rpartition('/')[2]} WITH (FORCE)")
+
     def close(self):
         self.stop()
         shutil.rmtree(self.folder)

@@ -20,7 +20,7 @@ EXAMPLE = CHECKOUT / "examples/kanto-3-month.toml"
 def test_kanto_over_http_equals_the_in_process_run_and_a_second_run_adds_nothing(postgres, redis, tmp_path):
     catalog, url = shared_file("data/jma-felt-1919-2015.csv"), postgres.new_database()
     definition = tomllib.loads(EXAMPLE.read_text()) | {"rounds": 2}
-    definition["start"] = definition["start"].isoformat()
+    definition = json.loads(json.dumps(definition, default=lambda time: time.isoformat()))
     (etas,) = (model for model in definition["models"] if model["family"] == "etas")
     etas["parameters"] |= {"mc": 4.0, "learn_from": "2006-01-01"}  # fewer events make the fit short
     (file := tmp_path / "kanto.json").write_text(json.dumps(definition))
