@@ -10,8 +10,8 @@ from quakecenter import evaluation
 from quakecenter.errors import InputError, OutageError
 from quakecenter.formats import read_catalog, read_catalog_file, read_forecast, write_catalog, write_forecast
 from quakecenter.formats.forecasts.files import read_catalog_forecast
-from quakecenter.outside.fdsn import fetch_events
-from quakecenter.outside.fdsn_query import FdsnQuery
+from quakecenter.outside.fdsn.fetching import fetch_events
+from quakecenter.outside.fdsn.query import FdsnQuery
 from quakecenter.seismology import (
     Catalog,
     DenseForecast,

@@ -11,7 +11,7 @@ from quakecenter.center.watches.registration import WatchDefinition
 from quakecenter.experiment.definition import ExperimentDefinition, ModelDefinition
 from quakecenter.forecasting import FAMILIES
 from quakecenter.formats import read_region
-from quakecenter.outside.program import read_programs
+from quakecenter.outside.programs.program import read_programs
 from tests.docs.pages import PAGES, all_blocks, prose
 from tests.support.shared import CHECKOUT
 

@@ -6,7 +6,7 @@ from contextlib import closing
 import pytest
 from sqlalchemy import text
 
-from quakecenter.center.proof.archive_format import COVER, VERSION
+from quakecenter.center.proof.archive.layout import COVER, VERSION
 from quakecenter.errors import InputError
 from quakecenter.store.packing import MANIFEST_VERSION, unpack
 from tests.center.proof.forgery import Unpacked

@@ -12,7 +12,7 @@ from typing import Any, TypeVar
 from quakecenter.center.cache import LatestCache, RecentCache
 from quakecenter.center.settings import Settings
 from quakecenter.forecasting import Fit
-from quakecenter.outside.program import OutsideProgram, read_programs
+from quakecenter.outside.programs.program import OutsideProgram, read_programs
 from quakecenter.seismology import Catalog, Coverage, Extent, Forecast, Region
 from quakecenter.seismology.catalogs.declustering import mainshocks
 from quakecenter.store import ledger, registry

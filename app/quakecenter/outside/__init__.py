@@ -1,1 +1,1 @@
-"""The world beyond the center: FDSN event services, and an operator's own programs."""
+"""The world beyond the center: `fdsn/` asks event services, and `programs/` runs an operator's own models."""

@@ -12,7 +12,7 @@ from quakecenter.center.accounts import Account
 from quakecenter.center.catalogs.ingest import ingest
 from quakecenter.center.entries.uploads import Upload, UploadOptions, receive
 from quakecenter.center.local.run import run_due
-from quakecenter.center.proof.archive_writer import archive_chunks
+from quakecenter.center.proof.archive.writer import archive_chunks
 from quakecenter.center.proof.receipts import HeldReceipt
 from quakecenter.center.registry.registration import enter_model, register_model
 from quakecenter.center.results.round_reports import get_round

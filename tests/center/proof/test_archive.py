@@ -10,7 +10,7 @@ from fastapi.testclient import TestClient
 
 from quakecenter import evaluation
 from quakecenter.center.accounts import create_token
-from quakecenter.center.proof import archive_format, archive_writer
+from quakecenter.center.proof.archive import writer
 from quakecenter.center.proof.verification import verify_archive, verify_database
 from quakecenter.compute.hashing import digest_of
 from quakecenter.errors import InputError, LimitError
@@ -77,7 +77,7 @@ def test_forecast_stays_out_of_the_download_until_its_round_starts_except_for_it
 def test_blobs_of_many_chunks_and_lists_of_many_pages_are_archived_whole(center, tmp_path, monkeypatch):
     for module in (blobs, audit, archive_writer):
         monkeypatch.setattr(module, "CHUNK_BYTES", 64)
-    monkeypatch.setattr(archive_writer, "_PAGE", 2)
+    monkeypatch.setattr(writer, "_PAGE", 2)
     run_experiment(center)
     report = verify_archive(write_archive(center, tmp_path / "trial.zip"))
     assert (report.failures, report.checked["scores recomputed"]) == ([], 6)
@@ -85,7 +85,7 @@ def test_blobs_of_many_chunks_and_lists_of_many_pages_are_archived_whole(center,
 
 @pytest.mark.both_databases
 def test_download_ends_at_the_head_that_it_began_with_and_holds_no_connection(copy, tmp_path):
-    head, chunks = verify_database(copy).head, archive_writer.archive_chunks(copy, "trial", None)
+    head, chunks = verify_database(copy).head, writer.archive_chunks(copy, "trial", None)
     assert copy.database.engine.pool.checkedout() == 0
     copy._clock.set("2008-01-01")
     run_experiment(copy, name="other", rounds=1)

@@ -2,7 +2,7 @@ from fastapi import APIRouter
 from fastapi.responses import StreamingResponse
 
 from quakecenter.api.dependencies import Reader, TheCenter
-from quakecenter.center.proof.archive_writer import archive_chunks
+from quakecenter.center.proof.archive.writer import archive_chunks
 
 router = APIRouter(tags=["proof"])
 

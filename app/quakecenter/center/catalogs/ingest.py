@@ -19,7 +19,7 @@ from quakecenter.formats import CatalogOptions, read_catalog_file
 from quakecenter.seismology import Catalog, Coverage
 from quakecenter.seismology.catalogs.coverage_statement import IngestOptions, holes_in
 from quakecenter.seismology.times import format_time, to_datetime
-from quakecenter.store import registry, rounds, watching
+from quakecenter.store import registry, rounds, watches
 from quakecenter.store.blobs import put_blobs
 from quakecenter.store.catalog_changes import pack_change
 from quakecenter.store.database import Transaction
@@ -150,7 +150,7 @@ def commit_ingest(change: Change, prepared: PreparedIngest) -> Ingested:
             load_experiment(change.center, tx, experiment), changed, coverage_of(previous), coverage
         )
         rounds.mark_touched(tx, experiment.id, change.now, touched)
-    watching.mark_due(tx, catalog.id, change.now)
+    watches.mark_due(tx, catalog.id, change.now)
     return Ingested(version, True, found.counts)
 
 

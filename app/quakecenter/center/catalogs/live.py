@@ -11,8 +11,8 @@ from quakecenter.center.core import Center, Change
 from quakecenter.center.queue import Output, request_job
 from quakecenter.errors import NotFoundError, OutageError
 from quakecenter.feedback import collect_notices
-from quakecenter.outside.fdsn import fetch_events
-from quakecenter.outside.fdsn_query import FdsnQuery
+from quakecenter.outside.fdsn.fetching import fetch_events
+from quakecenter.outside.fdsn.query import FdsnQuery
 from quakecenter.seismology import Window
 from quakecenter.seismology.catalogs.coverage_statement import IngestOptions
 from quakecenter.seismology.fields import Time

@@ -90,6 +90,8 @@ def _check(table: ScoreTable, unknown: Mapping[str, set[int]], published: Json, 
                 unranked = ours[model]["rank"] is None
                 require(unranked == (standing["rank"] is None), f"it should be {'un' * unranked}ranked")
                 figures = {key: value for key, value in ours[model].items() if key in _FIGURES}
+                if ours[model]["reason"] and figures["rounds"]:  # of a missing figure, and not of its rank
+                    figures |= record.pool(record.side_by_side(model, table.reference or model)).document()
                 items.append({"model": model, "rank": standing["rank"]} | figures)
                 report.checked["pooled gains recomputed"] += bool(figures["rounds"])
                 require_close({key: standing.get(key) for key in figures}, figures)

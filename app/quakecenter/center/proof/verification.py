@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from quakecenter.center.core import Center
-from quakecenter.center.proof.archive_reader import DamagedArchiveError, open_archive
+from quakecenter.center.proof.archive.reader import DamagedArchiveError, open_archive
 from quakecenter.center.proof.blobs import BlobCheck
 from quakecenter.center.proof.chain import Link, parse_link, walk
 from quakecenter.center.proof.ensembles import EnsembleCheck

@@ -17,7 +17,7 @@ from quakecenter.experiment.definition import RegionChoice
 from quakecenter.monitoring.watches.settings import WatchSettings
 from quakecenter.seismology.fields import Name, PeriodText, Text
 from quakecenter.seismology.times import Period
-from quakecenter.store import jobs, registry, watching
+from quakecenter.store import jobs, registry, watches
 from quakecenter.store.database import Transaction
 from quakecenter.store.jobs import UNFINISHED, State
 from quakecenter.store.tables import CatalogRow, Json, RegionRow, WatchRow
@@ -72,7 +72,7 @@ def register_watch(change: Change, definition: WatchDefinition) -> bool:
 
 
 def remove_watch(change: Change, name: str) -> None:
-    watching.remove(change.tx, registry.require(change.tx, WatchRow, name))
+    watches.remove(change.tx, registry.require(change.tx, WatchRow, name))
     change.record("watch", {"name": name, "definition": None})
 
 
@@ -85,7 +85,7 @@ def get_watch(center: Center, name: str) -> WatchReport:
 def list_watches(center: Center, after: int = 0, limit: int | None = None) -> dict[int, WatchReport]:
     with center.read() as tx:
         return {
-            row.id: _report(tx, row, next((u.headline for u in watching.updates(tx, row.id, None, 1)), None))
+            row.id: _report(tx, row, next((u.headline for u in watches.updates(tx, row.id, None, 1)), None))
             for row in registry.page(tx, WatchRow, after, limit)
         }
 
@@ -93,7 +93,7 @@ def list_watches(center: Center, after: int = 0, limit: int | None = None) -> di
 def list_updates(center: Center, name: str, before: int | None, limit: int) -> dict[int, Json]:
     """The headline figures of each update, newest first."""
     with center.read() as tx:
-        rows = watching.updates(tx, registry.require(tx, WatchRow, name).id, before, limit)
+        rows = watches.updates(tx, registry.require(tx, WatchRow, name).id, before, limit)
         return {row.id: row.headline for row in rows}
 
 

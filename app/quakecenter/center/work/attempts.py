@@ -25,7 +25,7 @@ from quakecenter.center.work.forecast_jobs import prepare_forecast, run_forecast
 from quakecenter.center.work.study_jobs import run_study_job
 from quakecenter.center.work.threads import repeating
 from quakecenter.errors import InputError, OutageError
-from quakecenter.outside.program import ProgramError
+from quakecenter.outside.programs.program import ProgramError
 from quakecenter.store import jobs, rounds
 from quakecenter.store.database import DatabaseUnavailableError
 from quakecenter.store.jobs import State

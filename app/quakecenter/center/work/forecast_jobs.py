@@ -21,7 +21,7 @@ from quakecenter.feedback import collect_notices, notify
 from quakecenter.forecasting import FittedModel, Model, Task
 from quakecenter.forecasting.members import Members
 from quakecenter.forecasting.registry import stored_model
-from quakecenter.outside.program import run_program
+from quakecenter.outside.programs.program import run_program
 from quakecenter.seismology.times import format_time
 from quakecenter.store.database import Transaction, remembered
 from quakecenter.store.jobs import State

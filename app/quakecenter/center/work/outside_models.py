@@ -10,7 +10,7 @@ from quakecenter.center.entries.labels import note_revision
 from quakecenter.center.registry.registration import register_model
 from quakecenter.errors import ConflictError
 from quakecenter.experiment.definition import OUTSIDE, ModelDefinition
-from quakecenter.outside.program import check_programs
+from quakecenter.outside.programs.program import check_programs
 
 log = logging.getLogger(__name__)
 

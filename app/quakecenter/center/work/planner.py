@@ -24,7 +24,7 @@ from quakecenter.experiment.rounds import round_cutoff
 from quakecenter.feedback import collect_notices
 from quakecenter.forecasting.registry import family_of
 from quakecenter.seismology import Window
-from quakecenter.store import jobs, registry, rounds, watching
+from quakecenter.store import jobs, registry, rounds, watches
 from quakecenter.store.blobs import DamagedBlobError
 from quakecenter.store.database import Transaction
 from quakecenter.store.tables import CatalogVersionRow, ExperimentRow, ForecastRow, ResultRow, RoundRow
@@ -48,7 +48,7 @@ def plan_batch(center: Center) -> bool:
             due
             or rounds.experiments_to_open(tx, now)
             or registry.sources_due(tx, now)
-            or watching.due(tx, now)
+            or watches.due(tx, now)
         ):
             return False
         for experiment_id in {row.experiment_id for row in due}:
@@ -60,7 +60,7 @@ def plan_batch(center: Center) -> bool:
     with center.change() as change:
         for source in registry.sources_due(change.tx, change.now):
             request_sync(change, source)
-        for watch in watching.due(change.tx, change.now):
+        for watch in watches.due(change.tx, change.now):
             request_update(change, watch)
         due = sorted(rounds.rounds_to_review(change.tx, change.now, _BATCH), key=_order)
         for experiment_id, group in groupby(due, key=lambda row: row.experiment_id):

@@ -88,7 +88,7 @@ def archive(
     file: Annotated[Path, typer.Argument(help="The zip file to write.")],
 ) -> None:
     """Write an experiment's archive, as the public can download it."""
-    from quakecenter.center.proof.archive_writer import archive_chunks
+    from quakecenter.center.proof.archive.writer import archive_chunks
     from quakecenter.formats.destination import write_file
 
     with existing_center() as center:

@@ -20,9 +20,9 @@ from anyio.from_thread import start_blocking_portal
 from quakecenter.compute.arrays import Ints
 from quakecenter.errors import InputError, LimitError, OutageError
 from quakecenter.feedback import progress
-from quakecenter.outside.fdsn_query import FdsnQuery
-from quakecenter.outside.fdsn_service import RefusedError, Service
-from quakecenter.outside.fdsn_text import NO_ROWS, read_rows
+from quakecenter.outside.fdsn.query import FdsnQuery
+from quakecenter.outside.fdsn.service import RefusedError, Service
+from quakecenter.outside.fdsn.text import NO_ROWS, read_rows
 from quakecenter.seismology import Catalog, Coverage, Window
 from quakecenter.seismology.times import to_datetime64
 

@@ -5,11 +5,11 @@ import numpy as np
 import pytest
 
 from quakecenter.errors import InputError, LimitError, OutageError
-from quakecenter.outside import fdsn_service
-from quakecenter.outside.fdsn import fetch_events
-from quakecenter.outside.fdsn_query import FdsnQuery
+from quakecenter.outside.fdsn import service as fdsn_service
+from quakecenter.outside.fdsn.fetching import fetch_events
+from quakecenter.outside.fdsn.query import FdsnQuery
 from quakecenter.seismology import Extent, Window
-from tests.outside.events import YEAR, listed, scattered
+from tests.outside.fdsn.events import YEAR, listed, scattered
 from tests.support.fdsn_server import HEADER, FdsnServer
 
 ROW = b"a|2020-03-01T00:00:00|35|140|10|X|X|X|a|ML|4.5|X|Place|earthquake\n"

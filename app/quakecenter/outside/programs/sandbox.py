@@ -17,9 +17,15 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from quakecenter.formats.source import MEBIBYTE
-from quakecenter.outside import usage
-from quakecenter.outside.bubblewrap import ORIGINAL, SCRATCH, Account, NoSandboxError, prepare_sandbox
-from quakecenter.outside.file_view import FileView
+from quakecenter.outside.programs import usage
+from quakecenter.outside.programs.bubblewrap import (
+    ORIGINAL,
+    SCRATCH,
+    Account,
+    NoSandboxError,
+    prepare_sandbox,
+)
+from quakecenter.outside.programs.file_view import FileView
 
 LOG_BYTES = 64 * 1024
 MAX_SCRATCH_FILES = 200_000

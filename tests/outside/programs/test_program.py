@@ -7,11 +7,11 @@ import numpy as np
 import pytest
 
 from quakecenter.errors import InputError
-from quakecenter.outside.program import ProgramError, read_programs
-from tests.outside.events import listed, scattered
-from tests.outside.trials import FINISH, OUTPUT, run, trial
+from quakecenter.outside.programs.program import ProgramError, read_programs
+from tests.outside.fdsn.events import listed, scattered
+from tests.outside.programs.trials import FINISH, OUTPUT, run, trial
 
-ROOT = Path(__file__).parents[2]
+ROOT = Path(__file__).parents[3]
 
 
 @pytest.fixture

@@ -11,9 +11,9 @@ from quakecenter.errors import InputError
 from quakecenter.formats.forecasts import simulated_csv
 from quakecenter.formats.forecasts.known_grid import Grid
 from quakecenter.formats.source import Source
-from quakecenter.outside.program_files import FORECASTS_FOLDER
-from quakecenter.outside.sandbox import WORK_FOLDER
-from quakecenter.outside.usage import opened
+from quakecenter.outside.programs.files import FORECASTS_FOLDER
+from quakecenter.outside.programs.sandbox import WORK_FOLDER
+from quakecenter.outside.programs.usage import opened
 from quakecenter.seismology import DenseForecast, MagnitudeBins, Region, Window
 
 

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from quakecenter.errors import InputError
-from quakecenter.outside.file_view import FileView
+from quakecenter.outside.programs.file_view import FileView
 
 SCRATCH = "/tmp"  # the only place that can be written
 ORIGINAL = "/run/program"

@@ -1,9 +1,9 @@
 """Small programs to run as outside models."""
 
 from quakecenter.forecasting import Task
-from quakecenter.outside.program import OutsideProgram, run_program
+from quakecenter.outside.programs.program import OutsideProgram, run_program
 from quakecenter.seismology import MagnitudeBins, Window, builtin_region
-from tests.outside.events import scattered
+from tests.outside.fdsn.events import scattered
 
 WINDOW = Window("2021-01-01", "2021-01-11")
 OUTPUT = "forecasts/mine_2021-01-01_2021-01-11.csv"

@@ -18,7 +18,7 @@ from quakecenter.center.accounts import Account
 from quakecenter.center.core import Center
 from quakecenter.center.entries.visibility import may_see
 from quakecenter.center.experiment import Experiment, experiment_named
-from quakecenter.center.proof import archive_format as layout
+from quakecenter.center.proof.archive import layout
 from quakecenter.center.proof.blobs import manifest_parts
 from quakecenter.center.proof.record import DatabaseRecord
 from quakecenter.center.proof.report import Head

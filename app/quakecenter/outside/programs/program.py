@@ -16,12 +16,12 @@ from quakecenter.errors import InputError
 from quakecenter.forecasting.family import Issue, Task
 from quakecenter.formats.definitions import read_definition
 from quakecenter.formats.source import MEBIBYTE
-from quakecenter.outside import program_files as files
-from quakecenter.outside.bubblewrap import SCRATCH, NoSandboxError, find_account
-from quakecenter.outside.file_view import FileView
-from quakecenter.outside.installations import software_of, system_software
-from quakecenter.outside.program_output import open_output, read_mean_counts
-from quakecenter.outside.sandbox import Limits, run_sandboxed
+from quakecenter.outside.programs import files
+from quakecenter.outside.programs.bubblewrap import SCRATCH, NoSandboxError, find_account
+from quakecenter.outside.programs.file_view import FileView
+from quakecenter.outside.programs.installations import software_of, system_software
+from quakecenter.outside.programs.output import open_output, read_mean_counts
+from quakecenter.outside.programs.sandbox import Limits, run_sandboxed
 from quakecenter.seismology import Catalog, Window
 from quakecenter.seismology.fields import Definition, Name, Text
 from quakecenter.seismology.forecasts.catalog_forecast import MAX_SIMULATIONS

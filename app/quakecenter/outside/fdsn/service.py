@@ -16,8 +16,8 @@ from anyio.from_thread import BlockingPortal
 from quakecenter import __version__
 from quakecenter.errors import InputError, LimitError, OutageError
 from quakecenter.formats.source import MEBIBYTE
-from quakecenter.outside.fdsn_query import FdsnQuery
-from quakecenter.outside.fdsn_text import NO_ROWS, read_answer
+from quakecenter.outside.fdsn.query import FdsnQuery
+from quakecenter.outside.fdsn.text import NO_ROWS, read_answer
 from quakecenter.seismology.times import zoned
 
 MAX_ANSWER_BYTES = 64 * MEBIBYTE

@@ -14,7 +14,7 @@ from zipfile import ZIP_DEFLATED, ZIP_STORED, BadZipFile, ZipFile
 
 from pydantic import ValidationError
 
-from quakecenter.center.proof import archive_format as layout
+from quakecenter.center.proof.archive import layout
 from quakecenter.errors import InputError, LimitError, describe_problems
 from quakecenter.seismology.times import zoned
 from quakecenter.store.blobs import Bytes

@@ -4,9 +4,9 @@ import pytest
 from quakecenter.errors import InputError
 from quakecenter.feedback import collect_notices
 from quakecenter.formats import source
-from quakecenter.outside.program_output import read_mean_counts
+from quakecenter.outside.programs.output import read_mean_counts
 from quakecenter.seismology import MagnitudeBins, builtin_region
-from tests.outside.events import YEAR, scattered
+from tests.outside.fdsn.events import YEAR, scattered
 
 REGION, BINS = builtin_region("kanto"), MagnitudeBins.from_threshold(4)
 HEADER = "lon,lat,mag,time_string,depth,catalog_id,event_id\n"

@@ -1,0 +1,1 @@
+"""A client of FDSN event services. Start with `fetching.py`."""

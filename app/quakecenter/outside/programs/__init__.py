@@ -1,0 +1,1 @@
+"""An operator's own programs, run in a sandbox. Start with `program.py`, and then `sandbox.py`."""
