@@ -75,7 +75,7 @@ def test_forecast_stays_out_of_the_download_until_its_round_starts_except_for_it
 
 
 def test_blobs_of_many_chunks_and_lists_of_many_pages_are_archived_whole(center, tmp_path, monkeypatch):
-    for module in (blobs, audit, archive_writer):
+    for module in (blobs, audit, writer):
         monkeypatch.setattr(module, "CHUNK_BYTES", 64)
     monkeypatch.setattr(writer, "_PAGE", 2)
     run_experiment(center)
@@ -317,6 +317,6 @@ def test_damaged_bytes_are_refused_or_fail_or_do_no_harm(on_sqlite, tmp_path):
 
 @pytest.mark.parametrize("limit", ["MAX_MEMBERS", "MAX_BLOB_BYTES", "MAX_TOTAL_BYTES"])
 def test_archive_past_a_limit_is_refused(on_sqlite, monkeypatch, limit):
-    monkeypatch.setattr(archive_format, limit, 10)
+    monkeypatch.setattr(layout, limit, 10)
     with pytest.raises(LimitError, match="over the limit of 10"):
         verify_archive(on_sqlite.archive)

@@ -149,7 +149,8 @@ def test_children_in_their_own_session_end_with_the_program_and_at_its_time_limi
 def test_program_ends_when_its_worker_is_killed(program, tmp_path):
     mark = uuid.uuid4().hex
     mine = program(detached(mark) + "time.sleep(60)")
-    script = "import sys; from tests.outside.programs.trials import *; run(OutsideProgram.model_validate_json(sys.argv[1]))"
+    script = "import sys; from tests.outside.programs.trials import *; "
+    script += "run(OutsideProgram.model_validate_json(sys.argv[1]))"
     command = [sys.executable, "-c", script, mine.model_dump_json()]
     with subprocess.Popen(command, cwd=CHECKOUT, env=os.environ | {"TMPDIR": str(tmp_path)}) as worker:
         try:

@@ -95,6 +95,8 @@ def _sum_patch(table: Floats, sources: Ints, places: Floats, patch: Ints, result
     for j in patch:
         x, y, intercept, slope, total = places[j, 0], places[j, 1], places[j, 2], places[j, 3], 0.0
         for k in range(len(sources)):
-            on_map = ((x - near[0, k]) ** 2 + (y - near[1, k]) ** 2) * near[2, k]
+            # Not ** 2, which numba rounds by the flags of whichever kernel it compiled first.
+            dx, dy = x - near[0, k], y - near[1, k]
+            on_map = (dx * dx + dy * dy) * near[2, k]
             total += near[5, k] * vector_math.exp(on_map + near[3, k] + intercept + slope * near[4, k])
         result[j] = total
