@@ -10,7 +10,7 @@ from fastapi.testclient import TestClient
 
 from quakecenter import evaluation
 from quakecenter.center.accounts import create_token
-from quakecenter.center.proof.archive import writer
+from quakecenter.center.proof.archive import layout, writer
 from quakecenter.center.proof.verification import verify_archive, verify_database
 from quakecenter.compute.hashing import digest_of
 from quakecenter.errors import InputError, LimitError

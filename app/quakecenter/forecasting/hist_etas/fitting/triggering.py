@@ -1,4 +1,4 @@
-"""The terms of `etas/pair_terms.py` for a list of pairs, in which each parent has its own p and q."""
+"""The terms of `etas/fitting/pair_terms.py` for a list of pairs, in which each parent has its own p and q."""
 
 from __future__ import annotations
 
