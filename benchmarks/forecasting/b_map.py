@@ -14,7 +14,6 @@ from quakecenter.forecasting import Task, make_model
 from quakecenter.forecasting.magnitudes.b_map import fit_b_map
 from quakecenter.formats import read_catalog, read_region
 from quakecenter.seismology import Catalog, MagnitudeBins, Window
-from quakecenter.seismology.magnitudes.b_value import estimate_b_value
 from quakecenter.store.packing import pack_forecast
 
 # b from the shares of the way east, north and down.
@@ -66,10 +65,7 @@ def gain(catalog, name, parameters, threshold, years):
         window = Window(f"{year}-01-01", f"{year + 1}-01-01")
         task = Task(catalog, window.start, window, region, bins)
         model = make_model("ri", parameters | {"vary_b": True})
-        learned = task.history.between(model.learn_from, None).inside(region)
-        one = make_model("ri", parameters | {"b": estimate_b_value(learned.magnitude, model.mc)}).forecast(
-            task
-        )
+        one = make_model("ri", parameters).forecast(task)
         mapped, targets = model.forecast(task), select_targets(catalog, region, bins, window)
         ratios += [
             *np.log(mapped.rates_at(targets.cells, targets.bins) / one.rates_at(targets.cells, targets.bins))
