@@ -25,6 +25,15 @@ def test_one_word_tells_the_encoding(saved, notices, encoding, name, word):
     assert notices == [f"a: not UTF-8; read as {name}"]
 
 
+def test_sequence_in_any_of_jmas_regions_reads_as_shift_jis(saved):
+    files = shared_file("data/formats").glob("jma-int*.csv")
+    names = {row.split(",")[2] for path in files for row in text_of(path).splitlines()[1:]}
+    assert len(names) > 100
+    for name in names:
+        text = HEADER + (name + EVENT) * 30
+        assert text_of(saved(text.encode("cp932"))) == text
+
+
 def test_word_at_the_end_of_a_long_file_tells_it_too(saved):
     text = EVENT * 20_000 + "Forlì"
     assert text_of(saved(text.encode("cp1252"))) == text

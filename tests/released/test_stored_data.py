@@ -4,6 +4,7 @@ import json
 import lzma
 from contextlib import closing
 from pathlib import Path
+from zipfile import ZipFile
 
 import psycopg
 import pytest
@@ -139,3 +140,20 @@ def test_archive_verifies_and_gives_the_leaderboards_that_it_did(release):
     assert_verified(report, then["checked"])
     if not report.skipped["scores not recomputed"]:
         assert list(departures(then["leaderboards"], report.leaderboards)) == []
+
+
+@pytest.mark.parametrize(
+    "forged",
+    [{"mine": {"rank": 1}, "hopeless": {"rank": None, "missed": 0}}, {"hopeless": {"rank": 5}}],
+)
+def test_forged_rank_hides_neither_behind_an_unranked_model_nor_in_a_tie(forged, tmp_path):
+    with ZipFile(RELEASES[0] / "archive.zip") as honest, ZipFile(tmp_path / "forged.zip", "w") as copy:
+        for name in honest.namelist():
+            data = honest.read(name)
+            if name == "leaderboards.jsonl":
+                boards = [json.loads(line) for line in data.splitlines()]
+                for item in boards[0]["items"]:
+                    item |= forged.get(item["model"], {})
+                data = "".join(json.dumps(board) + "\n" for board in boards)
+            copy.writestr(name, data)
+    assert "does not follow from the gains" in str(verify_archive(tmp_path / "forged.zip").failures)

@@ -1,1 +1,1 @@
-"""Compiled kernels and the threads that run them."""
+"""Compiled kernels and the threads that run them. Start with `jit.py` and `pool.py`."""

@@ -96,6 +96,7 @@ class Model(Definition):
     # Raise it with any change that alters a forecast: stored forecasts record the revision that made them.
     revision: ClassVar[int]
     simulates: ClassVar[bool] = False  # does it heed a task's `catalogs`?
+    varies_b: ClassVar[bool] = False  # does it heed `vary_b`?
     has_clusters: ClassVar[bool] = False  # does it offer `clusters`? If not, its counts are Poisson
 
     # What it needs beside the catalog. A family that needs a fit subclasses FittedModel.
@@ -110,7 +111,7 @@ class Model(Definition):
 
     @model_validator(mode="after")
     def _has_events_for_b_map(self) -> Self:
-        if self.vary_b and not hasattr(self, "mc"):
+        if self.vary_b and not self.varies_b:
             raise InputError(f"{self.family} learns from no events, so set vary_b on the models that it uses")
         return self
 

@@ -26,6 +26,7 @@ from quakecenter.seismology.times import format_time
 class LearningModel(Model):
     """A family that learns from the events above a threshold, and takes magnitudes from one b-value."""
 
+    varies_b: ClassVar[bool] = True
     _most_events: ClassVar[int | None] = None  # in the region, that an estimated mc may leave
 
     mc: Magnitude | None = Field(None, description="Learn from events of M ≥ mc; by default estimated")

@@ -166,9 +166,9 @@ class Source:
             return "utf-8"
         import chardet  # with its models it takes a fifth of a second to load, which UTF-8 is spared
 
-        # Among thousands of digits, the few words that tell the encoding would count for nothing.
+        # Each word once: among thousands of digits they count for nothing, and repeated they mislead chardet.
         if not wide:
-            data = b"".join(word[0] + b"\n" for word in islice(_FOREIGN_WORD.finditer(data), 1000))
+            data = b"".join({word[0] + b"\n": None for word in islice(_FOREIGN_WORD.finditer(data), 1000)})
         known, default = (_UNICODE, None) if wide else (_LEGACY, "cp1252")
         found = chardet.detect(data, include_encodings=known, no_match_encoding=default, compat_names=False)
         if not (encoding := found["encoding"]):

@@ -246,6 +246,7 @@ def test_backdating_the_archive_does_not_excuse_a_missing_forecast(members, verd
     [
         ({"information_gain": 9.0}, "information_gain is 9.0"),
         ({"rank": 3}, "rank of"),
+        ({"rank": 0}, "rank of"),
         ({"rank": None}, "be ranked"),
     ],
 )

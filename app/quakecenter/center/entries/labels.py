@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 from quakecenter.center.core import Change
-from quakecenter.experiment.definition import OUTSIDE
 from quakecenter.experiment.kinds import Kind
 from quakecenter.forecasting import FAMILIES
+from quakecenter.forecasting.registry import family_of
 from quakecenter.store import registry
 from quakecenter.store.database import remembered
 from quakecenter.store.tables import EntryRow, RevisionRow, RoundRow
@@ -30,7 +30,7 @@ def note_revisions(change: Change) -> None:
 def label_computed(change: Change, entry: EntryRow, revision: str, row: RoundRow) -> Kind:
     """The kind of a forecast that the center has just computed from data before the cutoff."""
     family = entry.definition["family"]
-    code = f"{OUTSIDE}/{entry.name}" if family == OUTSIDE else family
+    code = f"{family}/{entry.name}" if family_of(entry.definition).needs_program else family
     note_revision(change, code, revision)
     if change.now < row.starts_at and row.closed_at is None:
         return Kind.REAL_TIME

@@ -1,1 +1,1 @@
-"""What an operator looks at: health, jobs, the ledger and logs."""
+"""What an operator looks at: health, jobs, the ledger and logs. Start with `health.py`."""

@@ -18,6 +18,7 @@ from quakecenter.experiment.track_record import (
     RoundChoice,
     ScoredRound,
     ScoreTable,
+    TrackRecord,
     track_record,
 )
 from quakecenter.store.tables import Json
@@ -100,18 +101,20 @@ def _check(table: ScoreTable, unknown: Mapping[str, set[int]], published: Json, 
     report.leaderboards.append(
         {"experiment": name, "reference": table.reference, "kinds": published["kinds"], "items": items}
     )
-    ranked = [item for item in items if item["rank"]]
-    if len(ranked) == sum(bool(each["rank"]) for each in ours.values()):
-        _check_ranks(ranked, ours)
+    ranked = [model for model, standing in listed.items() if standing["rank"] is not None]
+    if set(ranked) <= {item["model"] for item in items}:
+        _check_ranks(record, {model: listed[model]["rank"] for model in ranked}, ours)
 
 
-def _check_ranks(ranked: list[Json], ours: Mapping[str, Json]) -> None:
+def _check_ranks(record: TrackRecord, ranks: Mapping[str, int], ours: Mapping[str, Json]) -> None:
     """Gains that differ only by rounding may come in either order."""
-    for item in ranked:
-        model, gain = item["model"], item["information_gain"]
-        gains = [each["information_gain"] for each in ranked if each["information_gain"] is not None]
-        ties = 0 if gain is None else sum(abs(other - gain) <= 1e-9 for other in gains) - 1
-        require(
-            abs(item["rank"] - ours[model]["rank"]) <= ties,
-            f"the rank of {model} does not follow from the gains",
+    gains = {model: ours[model]["information_gain"] for model in ranks}
+    for model in [model for model, gain in gains.items() if gain is None]:  # a document has no infinity
+        gains[model] = record.pool(
+            record.side_by_side(model, record.table.reference or model)
+        ).information_gain
+    for model, rank in ranks.items():
+        least, most = (
+            sum(g > gains[model] + d for m, g in gains.items() if m != model) for d in (1e-9, -1e-9)
         )
+        require(least <= rank - 1 <= most, f"the rank of {model} does not follow from the gains")

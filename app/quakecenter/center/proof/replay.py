@@ -73,6 +73,7 @@ def _entry(history: History, link: Link) -> None:
     experiment, model = history.experiment(link.content["experiment"]), link.content["definition"]
     require(model["name"] not in experiment.entrants, _AGAIN)
     entrant = Entrant(Moment(link.sequence, link.time), model["family"])
+    # By name, since whoever verifies need not have the code of every family that the center had.
     if model["family"] == "ensemble":
         parameters = model["parameters"]
         entrant.baseline = parameters.get("baseline")

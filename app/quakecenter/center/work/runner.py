@@ -61,7 +61,7 @@ class Runner:
     def drain(self) -> None:
         """Run all that is due, and wait for the jobs that others are running.
 
-        Somebody waits for this. So a job that has failed is tried again without a back-off, and a kill costs
+        Somebody waits for this. So a back-off ends when nothing else is left, and a kill costs
         no attempt: if a job is what kills the process, they will see that.
         """
         plan(self.center)
@@ -71,7 +71,7 @@ class Runner:
             while True:
                 self.recover(release)
                 self._plan_if_due()
-                if tried := self.run_next(hurry=True):
+                if tried := self.run_next() or self.run_next(hurry=True):
                     advance(tried)
                 elif not plan_batch(self.center):
                     if self._is_done():

@@ -1,1 +1,1 @@
-"""The commands that run, read or call a center."""
+"""The commands that run, read or call a center. Start with `running.py`."""

@@ -1,1 +1,1 @@
-"""Plots of models and their fits."""
+"""Plots of models and their fits. Start with `models.py`."""

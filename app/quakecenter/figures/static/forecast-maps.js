@@ -1,4 +1,4 @@
-// Fills the maps and sections of forecast_maps.py from the rates in the page, and follows their controls.
+// Fills the maps and sections of maps/forecasts.py from the rates in the page, and follows their controls.
 "use strict";
 (() => {
   const root = document.getElementById("forecast-maps");
