@@ -100,11 +100,12 @@ def _impossible(waits: Floats) -> Bools:
         span, usual = np.abs(days[far] - days[event]), np.full(len(event), np.inf)
         return np.divide(np.abs(squares[far] - squares[event]), 2 * span, out=usual, where=span > 0), span
 
+    median = np.median(waits)
     for strays in (0, _STRAYS):
-        # The gaps from event `start` to event `end`. Most are ruled out by the wait on either side.
+        # The gaps from event `start` to event `end`. Most are ruled out by the waits beside them, or the median.
         length = days[1 + strays :] - days[: -1 - strays]
         beside = np.maximum(np.append(0, waits[: -1 - strays]), np.append(waits[1 + strays :], 0))
-        start = np.flatnonzero(length > 3 * beside)
+        start = np.flatnonzero(length > np.maximum(3 * beside, 5 * (1 + strays) * median))
         end, length = start + 1 + strays, length[start]
         longest = length / (_HOLE_WAITS + 5 * strays)
         steady = np.minimum(_STEADY_SHARE * length, _STEADY_DAYS)
