@@ -49,7 +49,7 @@ def main() -> int:
     print(f"{'variant':10}{'oracle':>10}{'ours':>10}{'ratio':>8}{'largest difference':>20}")
     met = True
     for variant in ("original", "moore", "modified"):
-        model = PatternInformatics(mc=MC, variant=variant, learn_from=T0, change_from=T1)
+        model = PatternInformatics(mc=MC, b=0.9, variant=variant, learn_from=T0, change_from=T1)
         oracle = partial(oracles.pattern_informatics, catalog, region, variant, MC, T0, T1, T2)
         difference = np.abs(model.scores(task_of(catalog, region)) - oracle()).max()  # warms both up
         slow, fast = median_seconds(oracle, 5), median_seconds(partial(forecast, model, catalog, region), 200)

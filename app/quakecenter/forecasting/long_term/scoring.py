@@ -12,6 +12,7 @@ from quakecenter.forecasting.family import Task
 from quakecenter.forecasting.learning import Lesson
 from quakecenter.forecasting.learning_model import LearningModel
 from quakecenter.seismology import FactorisedForecast
+from quakecenter.seismology.magnitudes.b_value import USUAL_B
 
 
 class LongTermModel(LearningModel):
@@ -26,7 +27,10 @@ class LongTermModel(LearningModel):
 
     def scores(self, task: Task) -> Floats:
         """The family's own map, one value for each cell, before the floor and any scaling to rates."""
-        return self._score(self._learn(task))
+        model = (
+            self.model_copy(update={"b": USUAL_B}) if self.mc is not None else self
+        )  # a map needs no estimate
+        return self._score(model._learn(task))
 
     def _forecast(self, task: Task) -> FactorisedForecast:
         lesson = self._learn(task)
