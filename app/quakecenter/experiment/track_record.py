@@ -47,7 +47,7 @@ class Competitor:
 
 @dataclass(frozen=True, eq=False)
 class ScoreTable:
-    """All that standings depend on. Round k is at index k - 1."""
+    """All that standings depend on. To choose among the rounds by number, round k must be at index k - 1."""
 
     definition: ExperimentDefinition
     reference: str | None

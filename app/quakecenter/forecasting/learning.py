@@ -46,10 +46,8 @@ class Lesson:
         """Where they are estimated, targets under mc are counted too: the catalog may miss many of them."""
         sizes = self.sizes
         if isinstance(sizes, EstimatedSizes) and threshold < sizes.lowest:
-            with (
-                suppress(InputError),
-                collect_notices(),
-            ):  # if it is stated to lack them, b carries the rate down
+            # If it is stated to lack them, b carries the rate down.
+            with suppress(InputError), collect_notices():
                 learning = select_learning(self.past, threshold, self.learning.start)
                 events = self.past.history.select(learning.inside)
                 return EstimatedSizes(events, learning.spans, threshold, sizes.given_b)

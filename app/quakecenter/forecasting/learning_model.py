@@ -108,9 +108,8 @@ class LearningModel(Model):
         if self.mc is None or sizes.complete_mc > lesson.mc or since > first:
             found = [f"mc = {lesson.mc:g}"] * (self.mc is None)
             found += [f"b = {sizes.b:.2f}"] * (self.b is None and knows_b)
+            estimated = f"estimated {' and '.join(found)}: " if found else ""
             notify(
-                f"estimated {' and '.join(found)}: "
-                * bool(found)
-                + f"in the region, the catalog is complete from M {sizes.complete_mc:g} up since "
+                f"{estimated}in the region, the catalog is complete from M {sizes.complete_mc:g} up since "
                 f"{format_time(since)[:10]}"
             )

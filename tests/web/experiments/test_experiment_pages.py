@@ -21,11 +21,6 @@ from tests.support.small_center import (
 MARKUP = "</script><img src=x onerror=alert(1)>%{x}"
 
 
-@pytest.fixture
-def site(second_center):
-    return TestClient(create_app(second_center))
-
-
 def read(site, path, status=200):
     response = site.get(path)
     assert response.status_code == status, response.text

@@ -4,13 +4,11 @@ import json
 
 import numpy as np
 import pytest
-from fastapi.testclient import TestClient
 from lxml import html
 
 from quakecenter.center.results.forecast_reports import Slot, get_forecast
 from quakecenter.center.work.runner import Runner
 from quakecenter.seismology.times import parse_time
-from quakecenter.server import create_app
 from quakecenter.web.experiments.round_page import round_page
 from quakecenter.web.export import export_site
 from quakecenter.web.site import Site
@@ -26,11 +24,6 @@ from tests.support.small_center import (
 )
 
 MARKUP = "</script><img src=x onerror=alert(1)>%{x}"
-
-
-@pytest.fixture
-def site(second_center):
-    return TestClient(create_app(second_center))
 
 
 def read(site, query="", number=1, status=200):

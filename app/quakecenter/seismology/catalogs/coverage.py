@@ -91,7 +91,7 @@ class Coverage:
         joined: list[Extent] = []
         for extent in sorted(self.extents, key=lambda e: (e._limits(), e.start)):
             if joined and joined[-1]._limits() == extent._limits() and extent.start <= joined[-1].end:
-                joined[-1] = joined[-1].model_copy(update={"end": max(joined[-1].end, extent.end)})
+                joined[-1] = joined[-1].during(joined[-1].start, max(joined[-1].end, extent.end))
             else:
                 joined.append(extent)
         object.__setattr__(self, "extents", tuple(joined))
@@ -107,8 +107,7 @@ class Coverage:
         return [Window(extent.start, extent.end) for extent in Coverage(tuple(serving)).extents]
 
     def covers(self, window: Window, region: Region, min_magnitude: float) -> bool:
-        spans = self.windows(region, min_magnitude)
-        return any(span.start <= window.start and window.end <= span.end for span in spans)
+        return self.lack(window, region, min_magnitude) is None
 
     def lack(self, window: Window, region: Region | None, min_magnitude: float) -> str | None:
         """Why a window is not covered, in words that follow "the catalog". None if it is."""
